@@ -8,23 +8,15 @@ differentiation one weighted degree at a time, by exact Groebner bases, until a 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import product
 
 from sage_symmetry.elimination.chain import Chain
+from sage_symmetry.elimination.dimension_bound import dependent_derivatives
+from sage_symmetry.elimination.finite_type import MAX_TERMS, FiniteSystem, finite_system
 from sage_symmetry.elimination.groebner import GradedIdeal
-from sage_symmetry.elimination.initial_data import free_cones
-from sage_symmetry.kernel.polynomials import Poly, degree, factors, from_terms, size, slots, split, terms, total
-from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.kernel.space import Kind
-from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.kernel.polynomials import Poly, size
 
-_MAX_SLOTS = 11
-_MAX_TERMS = 1500
 _MAX_WORK = 240_000
 _CANDIDATES = 10
-_MAX_GRID = 50_000
-# A constant that does not scale gets this fraction of the lowest weight.
-_FINE = 4
 
 
 def simpler_consequences(chain: Chain, polys: Sequence[Poly], length: Callable[[Poly], int]) -> list[Poly]:
@@ -33,113 +25,44 @@ def simpler_consequences(chain: Chain, polys: Sequence[Poly], length: Callable[[
 
     ``length`` measures a polynomial by its longest factor that may vanish.
     """
-    shortest, stop = min(map(size, polys)), chain.work + _MAX_WORK
-    found = _finite_part(chain, polys)
-    if found is None:
+    system = finite_system(chain, polys)
+    if system is None:
         return []
-    small, polys, back = _with_fewer_constants(chain, *found, polys)
-    present = {slot for p in [*polys, *small.polynomials()] for slot in slots(p)} - set(small.elements)
-    chosen = sorted(present | {slot for slot in found[0] if chain.space.atoms[slot].variables})
-    if len(chosen) > _MAX_SLOTS:
+    shortest = min(map(size, polys))
+    found = _closure(chain, system, length, shortest // 2, shortest)
+    if found is not None:
+        return found
+    bound = dependent_derivatives(system, chain)
+    if bound is None:
         return []
-    weights, steps = _scaling_weights(small, [*polys, *small.polynomials()], chosen)
-    ideal = GradedIdeal(weights)
-    for p in polys:
+    factor, minors = bound
+    # The minors are short, but splitting on their initials would lose what makes the rest of the closure easy.
+    found = _closure(chain, system._replace(polys=[*system.polys, *minors]), length, 1, shortest // 2)
+    return [system.restored(factor) * p for p in found or map(system.restored, minors)]
+
+
+def _closure(
+    chain: Chain, system: FiniteSystem, length: Callable[[Poly], int], wanted: int, tolerated: int
+) -> list[Poly] | None:
+    """Return the first consequences of the wanted length, or at the end the tolerated ones; ``None`` if it swells."""
+    small, steps, stop = system.chain, system.steps, chain.work + _MAX_WORK
+    ideal = GradedIdeal(system.weights)
+    for p in system.polys:
         ideal.add(p)
 
     def at_most(candidates: Iterable[Poly], terms: int) -> list[Poly]:
-        restored = (back.of_poly(p).num if back else p for p in sorted(candidates, key=size)[:_CANDIDATES])
-        return [p for p in restored if length(p) <= terms]
+        return [p for p in map(system.restored, sorted(candidates, key=size)[:_CANDIDATES]) if length(p) <= terms]
 
     idle = 0
     while idle < max(steps.values(), default=1) and (fresh := ideal.advance(small.space.ring)) is not None:
         chain.work += ideal.effort()
-        if (short := at_most((p for p, _ in fresh), shortest // 2)) or chain.work > stop:
+        if short := at_most((p for p, _ in fresh), wanted):
             return short
+        if chain.work > stop:
+            return None
         idle = 0 if fresh else idle + 1
         for p, weight in fresh:
             for variable, step in steps.items():
-                if slope := small.reduce(small.derivative(p, variable), _MAX_TERMS):
+                if slope := small.reduce(small.derivative(p, variable), MAX_TERMS):
                     ideal.add(slope, weight + step)
-    return at_most(ideal.saturation(small.space.ring), shortest)
-
-
-def _finite_part(chain: Chain, polys: Sequence[Poly]) -> tuple[set[int], list[int]] | None:
-    """Return the slots that reduced derivatives of the polynomials can hold, and the leaders that reduce them."""
-    space = chain.space
-    found = {slot for p in polys for slot in slots(p)}
-    names: set[str] = set()
-    leaders: list[int] = []
-    while fresh := {space.atoms[slot].name for slot in found if space.atoms[slot].kind == Kind.JET} - names:
-        names |= fresh
-        for name in sorted(fresh):
-            own = [leader for leader in chain.leaders() if space.atoms[leader].name == name]
-            cones = free_cones([space.atoms[leader].orders for leader in own], len(space.unknowns[name]))
-            if any(free for _, free in cones) or any(degree(chain.elements[leader], leader) > 1 for leader in own):
-                return None
-            found.update(space.jet(name, orders) for orders, _ in cones)
-            found.update(slot for leader in own for slot in slots(chain.reducer(leader, _MAX_TERMS)) if slot != leader)
-            leaders += own
-    if any(space.atoms[slot].kind > Kind.JET or slot in chain.elements for slot in found):
-        return None
-    return found, leaders
-
-
-def _with_fewer_constants(
-    chain: Chain, found: set[int], leaders: list[int], polys: Sequence[Poly]
-) -> tuple[Chain, list[Poly], Substitution | None]:
-    """Return the relevant part of the chain, with symbols for the constants' combinations if those are fewer."""
-    small = Chain(chain.space.copy(), chain.ranking, chain.ranks_parameters)
-    space = small.space
-    varying = {slot for slot in [*found, *leaders] if space.atoms[slot].variables}
-    groups = [split(p, varying) for p in [*polys, *(chain.elements[leader] for leader in leaders)]]
-    factored = {part: factors(part) for group in groups for part in group.values()}
-    combinations = list(dict.fromkeys(factor for parts in factored.values() for factor, _ in parts))
-    if len(combinations) >= len(found - varying):
-        small.elements = {leader: chain.elements[leader] for leader in leaders}
-        return small, list(polys), None
-    symbols = {factor: space.symbol(f"k {index}") for index, factor in enumerate(combinations)}
-
-    def renamed(monomial: tuple[tuple[int, int], ...], part: Poly) -> Poly:
-        constants = tuple((symbols[factor], power) for factor, power in factored[part])
-        return from_terms(space.ring, [(monomial + constants, part.lc())])
-
-    rewritten = [total([renamed(*pair) for pair in group.items()]) for group in groups]
-    small.elements = dict(zip(leaders, rewritten[len(polys) :]))
-    values = {space.atoms[slot].name: Rational(factor) for factor, slot in symbols.items()}
-    return small, rewritten[: len(polys)], Substitution(space, chain.space, values)
-
-
-def _scaling_weights(
-    chain: Chain, polys: Sequence[Poly], chosen: Sequence[int]
-) -> tuple[dict[int, int], dict[str, int]]:
-    """Return weights of the slots and the derivations that give as many terms as possible their polynomial's degree."""
-    import numpy
-
-    space = chain.space
-    present = sorted({slot for p in polys for slot in slots(p)} | set(chosen))
-    variables = sorted({variable for slot in present for variable in space.atoms[slot].variables})
-    atoms = {space.atoms[slot].name: space.atoms[slot] for slot in present if space.atoms[slot].kind != Kind.VARIABLE}
-    names = [*variables, *sorted(atoms)]
-
-    def row(slot: int) -> list[int]:
-        atom = space.atoms[slot]
-        counts = dict(zip(space.unknowns.get(atom.name, ()), atom.orders))
-        return [counts.get(name, 0) + (name == atom.name) * (-1 if atom.kind == Kind.VARIABLE else 1) for name in names]
-
-    rows = {slot: numpy.array(row(slot)) for slot in present}
-    ranges = [range(name in variables, 4 if name in variables or atoms[name].variables else 7) for name in names]
-    while numpy.prod([len(choices) for choices in ranges]) > _MAX_GRID:
-        longest = max(range(len(ranges)), key=lambda index: len(ranges[index]))
-        ranges[longest] = ranges[longest][:-1]
-    grid = numpy.array(list(product(*ranges))).T
-    score = 0 * grid[0]
-    for p in polys:
-        degrees = numpy.array([sum((rows[s] * e for s, e in m), 0 * rows[present[0]]) for m, _ in terms(p)]) @ grid
-        score += (degrees == degrees.max(axis=0)).sum(axis=0)
-    best = grid[:, numpy.argmax(score)]
-    ordered = sorted(chosen, key=lambda slot: chain.rank(slot) or (), reverse=True)
-    weights = {slot: int(rows[slot] @ best) for slot in ordered}
-    scale = _FINE if min(weights.values()) < 1 else 1
-    steps = {variable: int(weight) * scale for variable, weight in zip(variables, best)}
-    return {slot: max(1, weight * scale) for slot, weight in weights.items()}, steps
+    return at_most(ideal.saturation(small.space.ring), tolerated)

@@ -16,7 +16,8 @@ from sage_symmetry.runtime.limits import heavy
 _HEAVY_TERMS = 60
 
 
-def _standard_basis(ring: Any, polys: list[Poly], degree_bound: int = 0) -> list[Poly]:
+def standard_basis(ring: Any, polys: list[Poly], degree_bound: int = 0) -> list[Poly]:
+    """Return a reduced Groebner basis; of homogeneous polynomials, only up to a weighted degree if one is given."""
     return heavy(_std, ring, polys, degree_bound, weight=sum(map(size, polys)) / _HEAVY_TERMS)
 
 
@@ -28,7 +29,7 @@ def _std(ring: Any, polys: list[Poly], degree_bound: int) -> list[Poly]:
         return [p for p in singular_function("std")(ring.ideal(polys)) if p]
 
 
-def _renamed(ring: Any, p: Poly, positions: Any) -> Poly:
+def renamed(ring: Any, p: Poly, positions: Any) -> Poly:
     """Move to another ring; a variable whose position is ``None`` becomes 1."""
     pairs = terms(p)
     return from_terms(
@@ -45,9 +46,9 @@ def block_groebner_basis(ring: Any, polys: Sequence[Poly], main: Sequence[int], 
     larger = PolynomialRing(QQ, len(order) + 1, "g", order=blocks)
     inverse = larger.gen(0)
     for unit in units:
-        inverse *= _renamed(larger, unit, positions)
-    basis = _standard_basis(larger, [inverse - 1, *(_renamed(larger, p, positions) for p in polys)])
-    return [_renamed(ring, p, order) for p in basis if not p.degree(larger.gen(0))]
+        inverse *= renamed(larger, unit, positions)
+    basis = standard_basis(larger, [inverse - 1, *(renamed(larger, p, positions) for p in polys)])
+    return [renamed(ring, p, order) for p in basis if not p.degree(larger.gen(0))]
 
 
 class GradedIdeal:
@@ -94,8 +95,8 @@ class GradedIdeal:
         given = [p for p in self._waiting if p.degree() <= self._bound]
         self._waiting = [p for p in self._waiting if p.degree() > self._bound]
         known = {p.lm() for p in self._basis}
-        self._basis = _standard_basis(self._ring, self._basis + given, self._bound)
-        return [(_renamed(ring, p, self._order), int(p.degree())) for p in self._basis if p.lm() not in known]
+        self._basis = standard_basis(self._ring, self._basis + given, self._bound)
+        return [(renamed(ring, p, self._order), int(p.degree())) for p in self._basis if p.lm() not in known]
 
     def saturation(self, ring: Any) -> list[Poly]:
         """
@@ -107,9 +108,9 @@ class GradedIdeal:
         for variable in reversed(self._ring.gens()):
             stripped = [p // p.gcd(variable ** p.degree(variable)) for p in basis]
             if stripped != basis:
-                basis = _standard_basis(self._ring, stripped, self._bound)
+                basis = standard_basis(self._ring, stripped, self._bound)
                 divided *= variable
-        return [_renamed(ring, p * divided, self._order) for p in basis] if divided != 1 else []
+        return [renamed(ring, p * divided, self._order) for p in basis] if divided != 1 else []
 
     def effort(self) -> int:
         """Estimate the work of the last step."""
