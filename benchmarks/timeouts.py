@@ -11,7 +11,7 @@ import time
 from sage.all import QQ, SR, PolynomialRing, prod
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem
-from sage_symmetry.elimination.groebner import _standard_basis
+from sage_symmetry.elimination.groebner import standard_basis
 from sage_symmetry.integration import backends
 from sage_symmetry.integration.expansion import expanded
 from sage_symmetry.kernel import polynomials
@@ -58,7 +58,7 @@ def jobs():
         "gcd": for_ever(polynomials.gcd, a * b, a * c),
         "factorisation": for_ever(polynomials.factors, a * b),
         "resultant": for_ever(polynomials.resultant, a, b, z[1]),
-        "Groebner basis": for_ever(_standard_basis, *cyclic(9)),
+        "Groebner basis": for_ever(standard_basis, *cyclic(9)),
         "symbolic expansion": for_ever(expanded, (sum(SR.var("a1 a2 a3 a4 a5 a6 a7")) + 1) ** 30),
         "Maxima": integrate(backends._maxima_integral),
         "SymPy": integrate(backends._sympy_integral),

@@ -68,12 +68,12 @@ def expand():
 
 
 def cyclic(size=9):
-    from sage_symmetry.elimination.groebner import _standard_basis
+    from sage_symmetry.elimination.groebner import standard_basis
 
     ring = PolynomialRing(QQ, size, "g")
     twice = ring.gens() * 2
     sums = [sum(prod(twice[start : start + length]) for start in range(size)) for length in range(1, size)]
-    return _standard_basis(ring, [*sums, prod(ring.gens()) - 1], 50)
+    return standard_basis(ring, [*sums, prod(ring.gens()) - 1], 50)
 
 
 def calls():

@@ -15,6 +15,7 @@ from sage_symmetry.elimination.case_state import HEADROOM, CaseState, Pending
 from sage_symmetry.elimination.chain import EmptyCase, Swell
 from sage_symmetry.elimination.closure import simpler_consequences
 from sage_symmetry.elimination.irreducible import splitting_polynomials
+from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.elimination.scouting import short_consequence
 from sage_symmetry.errors import TooLargeError
 from sage_symmetry.kernel.polynomials import Poly, degree, size, slots, split
@@ -43,6 +44,8 @@ class Branch(CaseState):
         super().__init__(*arguments, **options)
         self.size_limit = size_limit
         self.is_open = False
+        # Whether the last action had no short equation to work with.
+        self.is_strained = False
         self.trail: tuple[Any, ...] = ()
         self.ancestors: tuple[Any, ...] = ()
 
@@ -53,6 +56,13 @@ class Branch(CaseState):
         leaf = self.copy()
         leaf.is_open = True
         return Finished(leaf)
+
+    def reranked(self, ranking: Ranking) -> Branch:
+        """Return this case at the start of an elimination under another ranking."""
+        twin = self.copy()
+        twin.pending, twin.is_open = [Pending(p) for p in self.equations()], False
+        twin.restart(twin.space, ranking)
+        return twin
 
     def step(self) -> list[Case | Finished]:
         branch = self.copy()
@@ -83,6 +93,7 @@ class Branch(CaseState):
         """Take one action; return the outcomes if it ends this branch."""
         allowance = _FIRST_ALLOWANCE
         while True:
+            self.is_strained = allowance > _FIRST_ALLOWANCE
             self._absorb_inequations(allowance * HEADROOM)
             self._prepare_pending(allowance)
             for rule in self._rules():
@@ -203,8 +214,10 @@ class Branch(CaseState):
         leader = self.chain.leader(entry.poly)
         assert entry.parts is not None
         if len(entry.parts) > 1:
-            self.pending.remove(entry)
-            return self._one_of(list(entry.parts))
+            # This case keeps the product, as it becomes the ancestor of the others.
+            rest = self.copy()
+            rest.pending.remove(entry)
+            return rest._one_of(list(entry.parts))
         assert leader is not None
         obstacles = self._obstacles(entry.poly, leader)
         if obstacles:

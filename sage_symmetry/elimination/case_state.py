@@ -275,8 +275,8 @@ class CaseState(Case):
 
     def restart(self, space: Space, ranking: Ranking) -> None:
         """Begin a new chain; the old one's elements must be pending again."""
-        work, self.chain = self.chain.work, Chain(space, ranking, self.chain.ranks_parameters)
-        self.chain.work = work
+        old, self.chain = self.chain, Chain(space, ranking, self.chain.ranks_parameters)
+        self.chain.work, self.chain.ceiling = old.work, old.ceiling
         self._done, self._failed, self.searched = set(), {}, set()
 
     def _open_pairs(self) -> list[Pair]:

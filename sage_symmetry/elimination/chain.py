@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
@@ -58,6 +59,8 @@ class Chain:
         self.elements: dict[int, Poly] = {}
         # A measure of the arithmetic done so far that, unlike time, is the same in every run.
         self.work = 0
+        # From this work on, every reduction with an allowance outgrows it.
+        self.ceiling = math.inf
         self._ranks: dict[int, tuple[Any, ...] | None] = {}
         self._sources: dict[int, int | None] = {}
         # Derivatives of elements by the slot that they lead, and those among them known to be fully reduced.
@@ -68,7 +71,7 @@ class Chain:
         twin = Chain(self.space.copy(), self.ranking, self.ranks_parameters)
         twin.elements, twin._ranks, twin._sources = dict(self.elements), dict(self._ranks), dict(self._sources)
         twin._reducers, twin._fresh = dict(self._reducers), set(self._fresh)
-        twin.work = self.work
+        twin.work, twin.ceiling = self.work, self.ceiling
         return twin
 
     def rank(self, slot: int) -> tuple[Any, ...] | None:
@@ -198,6 +201,8 @@ class Chain:
         def account(remainder: Poly, products: int) -> None:
             terms = size(remainder)
             if limit is not None and (products > _CANCELLATION * limit or terms > _CANCELLATION * limit // 8):
+                raise Swell
+            if limit is not None and self.work > self.ceiling:
                 raise Swell
             # Long coefficients make every operation dearer.
             weight = 1 + remainder.lc().height().nbits() // _BITS_PER_UNIT if terms > _STEP_WORK else 1

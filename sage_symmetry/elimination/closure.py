@@ -32,7 +32,7 @@ def simpler_consequences(chain: Chain, polys: Sequence[Poly], length: Callable[[
     found = _closure(chain, system, length, shortest // 2, shortest)
     if found is not None:
         return found
-    bound = dependent_derivatives(system, chain)
+    bound = dependent_derivatives(system, chain) if chain.work < chain.ceiling else None
     if bound is None:
         return []
     factor, minors = bound
@@ -45,7 +45,7 @@ def _closure(
     chain: Chain, system: FiniteSystem, length: Callable[[Poly], int], wanted: int, tolerated: int
 ) -> list[Poly] | None:
     """Return the first consequences of the wanted length, or at the end the tolerated ones; ``None`` if it swells."""
-    small, steps, stop = system.chain, system.steps, chain.work + _MAX_WORK
+    small, steps, stop = system.chain, system.steps, min(chain.work + _MAX_WORK, chain.ceiling)
     ideal = GradedIdeal(system.weights)
     for p in system.polys:
         ideal.add(p)

@@ -190,7 +190,7 @@ class _Cone:
             given = [entry for entry in waiting if entry[0].degree() == bound]
             waiting = [entry for entry in waiting if entry[0].degree() > bound]
             basis = self._basis(basis + [p for p, _ in given], bound)
-            if denominator.divides(self._numerator(basis) - target):
+            if not (self._numerator(basis) - target) % denominator:
                 return True
             waiting += [(_derived(tables[index], p), index + 1) for p, count in given for index in range(count)]
         return False

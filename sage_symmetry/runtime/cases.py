@@ -188,7 +188,7 @@ def _finish(tree: Tree, executor: Any, by_helper: bool) -> Any:
         if by_helper:
             return workers.finish_for_thread(tree)
     tree.advance()
-    return tree.conclusion()
+    return _finish(tree, executor, by_helper) if tree.reopen() else tree.conclusion()
 
 
 def _watched(watch: Watch | None, seconds: float | None, *arguments: Any) -> Any:

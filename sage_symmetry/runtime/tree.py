@@ -73,6 +73,10 @@ class Goal:
         """Whether this leaf makes all open cases irrelevant. Any such leaf must lead to the same conclusion."""
         return False
 
+    def second_attempts(self, leaves: dict[Path, Any]) -> tuple[list[Path], list[Case]]:
+        """Once no case is open, return the paths of some leaves, and cases to work on in their place."""
+        return [], []
+
     def conclude(self, values: list[Any]) -> Any:
         return values
 
@@ -111,6 +115,14 @@ class Tree:
     def is_done(self) -> bool:
         return bool(self.settled) or not self.open
 
+    def reopen(self) -> bool:
+        """Let the goal replace leaves of a tree that is done; return whether there is more to do."""
+        paths, cases = ([], []) if self.settled else self.goal.second_attempts(self.finished)
+        if cases:
+            new: dict[Path, Case] = {(index,): case for index, case in enumerate(cases, max(self.finished)[0] + 1)}
+            self._replace(paths, new, {}, self.spent, self.steps, self.settled)
+        return bool(cases)
+
     def conclusion(self) -> Any:
         return self.goal.conclude(self.settled[:1] or [self.finished[path] for path in sorted(self.finished)])
 
@@ -125,6 +137,7 @@ class Tree:
             old, new, leaves, (self.spent, self.steps, self.settled) = self._change
             for path in old:
                 self.open.pop(path, None)
+                self.finished.pop(path, None)
             self.open.update(new)
             self.finished.update(leaves)
             self._change = None

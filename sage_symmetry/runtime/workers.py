@@ -54,7 +54,7 @@ def _slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
         return time.monotonic() - start > (_SLICE if has_news else _LONG_SLICE)
 
     def work() -> list[Any]:
-        if not is_part and tree.is_done():
+        if not is_part and tree.is_done() and not tree.reopen():
             return [tree.conclusion()]
         tree.advance(is_enough, is_part)
         return []
@@ -111,7 +111,7 @@ def _by_helper(tree: Tree, is_part: bool) -> tuple[Tree, list[Any], BaseExceptio
 def finish_for_thread(tree: Tree) -> Any:
     """Return the conclusion of a tree that a thread other than the main one has asked for."""
     while True:
-        paths = list(tree.open)
+        paths = [*tree.open, *tree.finished]
         later, answer, limit = _by_helper(tree, False)
         if answer:
             return answer[0]

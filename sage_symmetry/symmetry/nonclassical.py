@@ -27,13 +27,13 @@ from sage_symmetry.formulas.display import Listing, indented, latex_lines, latex
 from sage_symmetry.formulas.tree import Number
 from sage_symmetry.rings.component import Component, condition_latex, condition_lines
 from sage_symmetry.rings.solution import Solution
-from sage_symmetry.runtime.cases import Goal, run, run_call
+from sage_symmetry.runtime.cases import Case, Goal, Path, run, run_call
 from sage_symmetry.symmetry.containment import holds_field
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.generator_families import NonclassicalFamily, unsolved
 from sage_symmetry.symmetry.ideals import nonclassical_ring
 from sage_symmetry.symmetry.nonclassical_equations import Setting
-from sage_symmetry.symmetry.nonclassical_search import ALGEBRAIC, Found, read_effort, root_search
+from sage_symmetry.symmetry.nonclassical_search import ALGEBRAIC, Found, read_effort, retries, root_search
 
 # Seconds that printing a component may spend on solving it.
 _PRINTING = 10
@@ -180,6 +180,14 @@ class Components(Goal):
     def present(self, value: Found | str) -> NonclassicalComponent | str:
         return value if isinstance(value, str) else NonclassicalComponent(self.setting, value)
 
+    def second_attempts(self, leaves: dict[Path, Any]) -> tuple[list[Path], list[Case]]:
+        found = {path: leaves[path] for path in sorted(leaves) if isinstance(leaves[path], Found)}
+        paths = [path for path, value in found.items() if value.leaf.is_open]
+        if all(found[path].is_final for path in paths):
+            return [], []
+        merged = with_open_cases_merged([value.leaf for value in found.values()])
+        return paths, retries(self.setting, [leaf for leaf in merged if leaf.is_open], self.budget or 0)
+
     def conclude(self, leaves_and_remarks: list[Any]) -> Listing:
         values = [value for value in leaves_and_remarks if isinstance(value, Found)]
         verdicts = {id(value.leaf): value.is_classical for value in values}
@@ -187,7 +195,7 @@ class Components(Goal):
         def may_absorb(outer: Branch, inner: Branch) -> bool:
             return not verdicts[id(outer)] or bool(verdicts.get(id(inner)))
 
-        leaves = without_included(with_open_cases_merged([value.leaf for value in values]), may_absorb)
+        leaves = without_included([value.leaf for value in values], may_absorb)
         found = [Found(leaf, verdicts.get(id(leaf))) for leaf in leaves]
         found.sort(key=lambda value: (value.is_classical is None, not value.is_classical))
         setting = self.setting
@@ -207,7 +215,7 @@ class Existence(Components):
         values = [value for value in leaves_and_remarks if isinstance(value, Found)]
         if any(map(self.settles, values)):
             return True
-        if undecided := [leaf for leaf in with_open_cases_merged([value.leaf for value in values]) if leaf.is_open]:
+        if undecided := [value.leaf for value in values if value.leaf.is_open]:
             raise UndecidedError(
                 f"no nonclassical symmetry was found, but a case stayed open ({undecided[0].describe()}); "
                 "a higher effort= may decide it"

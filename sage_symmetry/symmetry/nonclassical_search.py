@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from sage_symmetry.elimination.branch import Branch
+from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, TooLargeError
 from sage_symmetry.integration.functional_separation import SeparatingBranch
 from sage_symmetry.runtime.cases import Case, Finished
@@ -15,6 +18,11 @@ from sage_symmetry.symmetry.triviality import judge
 # At effort 1: the total work, which is some ten seconds, and the longest polynomial worked with.
 _BUDGET = 2_000_000
 _SIZE_LIMIT = 400
+# The same for the quick try of another ranking when a case begins to swell.
+_QUICK_BUDGET = 50_000
+_QUICK_SIZE_LIMIT = 100
+# Second attempts at open cases share half as much work again, but each gets at most one part in this many.
+_SHARES = 4
 
 # A leaf that is only a remark.
 ALGEBRAIC = "Left out: fields whose invariant solutions must obey an algebraic relation, and so are isolated"
@@ -34,10 +42,11 @@ def read_effort(effort: Any) -> tuple[int, int]:
 
 @dataclass
 class Found:
-    """A leaf, and whether it is classical; ``None`` if it is open."""
+    """A leaf, and whether it is classical; ``None`` if it is open, which ``is_final`` once other rankings failed."""
 
     leaf: Branch
     is_classical: bool | None
+    is_final: bool = False
 
 
 @dataclass
@@ -53,6 +62,7 @@ class Search(Case):
     branch: Branch
     is_deriving: bool = False
     is_recheck: bool = False
+    may_rerank: bool = True
 
     def size(self) -> int:
         return self.branch.size()
@@ -67,8 +77,60 @@ class Search(Case):
         return Finished(Found(self.branch.abandon().value, None))
 
     def step(self) -> list[Case | Finished]:
+        outcomes = self.branch.step()
+        children = [outcome for outcome in outcomes if isinstance(outcome, Branch)]
+        if not (self.may_rerank and len(children) > 1 and children[0].is_strained):
+            return self._continued(outcomes)
+        parent = replace(self, branch=children[0].ancestors[-1], may_rerank=False)
+        # A ranking that eliminates gives cases that are harder to read, so it waits until this search has failed.
+        for ranking in parent.other_rankings(eliminating=False)[:1]:
+            if (leaves := parent.tried_with(ranking, _QUICK_BUDGET, _QUICK_SIZE_LIMIT)) is not None:
+                return leaves
+        return parent._continued(outcomes)
+
+    def other_rankings(self, eliminating: bool) -> list[Ranking]:
+        """
+        Return rankings that prefer derivatives by the independent variables, in which many equations are monic.
+
+        If ``eliminating``, the unknowns that depend on most variables go first.
+        """
+        ranking, model = self.branch.chain.ranking, self.setting.model
+        if not isinstance(self.branch, SeparatingBranch) or not ranking.blocks:
+            return []
+        top, *lower = blocks = ranking.blocks
+        if eliminating:
+            unknowns = self.branch.space.unknowns
+            blocks = (*((name,) for name in sorted(top, key=lambda name: -len(unknowns[name]))), *lower)
+        orders = dict.fromkeys((model.independent[::-1], model.independent))
+        found = [Ranking((*order, *model.dependent[::-1]), blocks) for order in orders]
+        return [other for other in found if other != ranking]
+
+    def tried_with(self, ranking: Ranking, budget: int, size_limit: int) -> list[Case | Finished] | None:
+        """Return all leaves under another ranking, or ``None`` if one is open or the budget ends."""
+        start = self.branch.reranked(ranking)
+        start.size_limit = size_limit
+        waiting = [replace(self, branch=start, may_rerank=False)]
+        leaves: list[Case | Finished] = []
+        spent = 0
+        while waiting and spent <= budget:
+            case = waiting.pop()
+            case.branch.chain.ceiling = case.work() + budget - spent
+            outcomes = case.step()
+            ends = [outcome for outcome in outcomes if isinstance(outcome, Finished)]
+            cases = [outcome for outcome in outcomes if isinstance(outcome, Search)]
+            reached = [*(end.value.leaf for end in ends), *cases]
+            spent += max((other.work() - case.work() for other in reached), default=0)
+            for end in ends:
+                if end.value.is_classical is None:
+                    return None
+                end.value.leaf.chain.ceiling = math.inf
+            leaves += ends
+            waiting += cases[::-1]
+        return None if waiting else leaves
+
+    def _continued(self, outcomes: Iterable[Case | Finished]) -> list[Case | Finished]:
         found: list[Case | Finished] = []
-        for outcome in self.branch.step():
+        for outcome in outcomes:
             if isinstance(outcome, Branch):
                 found.append(replace(self, branch=outcome))
             elif isinstance(outcome, Finished) and outcome.value.is_open:
@@ -110,7 +172,37 @@ class Search(Case):
         found = [] if is_classical and self.is_recheck else [Finished(Found(probe, is_classical))]
         for index, branch in enumerate(rechecks):
             branch.trail = (*leaf.trail, index)
-        return [*found, *(Search(self.setting, branch, is_recheck=True) for branch in rechecks)]
+        return [*found, *(replace(self, branch=branch, is_recheck=True) for branch in rechecks)]
+
+
+@dataclass
+class Retry(Case):
+    """An open case, with the rankings that are yet to be tried on it, each with a budget of its own."""
+
+    search: Search
+    rankings: list[Ranking]
+    budget: int
+
+    def size(self) -> int:
+        return self.search.size()
+
+    def describe(self) -> str:
+        return self.search.describe()
+
+    def step(self) -> list[Case | Finished]:
+        branch = self.search.branch
+        if not self.rankings:
+            return [Finished(Found(branch, None, is_final=True))]
+        leaves = self.search.tried_with(self.rankings[0], self.budget, branch.size_limit or _SIZE_LIMIT)
+        return [replace(self, rankings=self.rankings[1:])] if leaves is None else leaves
+
+
+def retries(setting: Setting, leaves: list[Branch], budget: int) -> list[Case]:
+    """Return the second attempts at the open leaves of a search that had the given budget."""
+    searches = [Search(setting, leaf) for leaf in leaves]
+    rankings = [search.other_rankings(eliminating=True) for search in searches]
+    share = budget // 2 // max(sum(map(len, rankings)), _SHARES)
+    return [Retry(search, others, share) for search, others in zip(searches, rankings)]
 
 
 def root_search(setting: Setting, size_limit: int) -> Search:
