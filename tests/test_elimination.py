@@ -9,6 +9,7 @@ import pytest
 from sage.all import QQ, SR, Infinity, latex, tan, var
 
 from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem
+from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.errors import InputError
 from sage_symmetry.integration.polynomial_steps import IntegratingBranch
 from sage_symmetry.rings.component import Component
@@ -390,3 +391,10 @@ def test_an_exponent_too_large_to_write_leaves_only_its_case_open():
     assert zero.equations() == (R("y"),)
     assert special.is_open()
     assert "open" in str(special)
+
+
+def test_an_ancestor_keeps_the_product_that_it_split_on():
+    start = R.ideal(["u_x*v_t"])._start(Branch)
+    start.size_limit = 100
+    first, second = start.step()
+    assert first.ancestors[-1].equations() == second.ancestors[-1].equations() == start.equations()

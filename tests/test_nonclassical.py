@@ -1,4 +1,5 @@
 import tomllib
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -9,7 +10,8 @@ from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UndecidedError
 
 PROBLEMS = tomllib.loads((Path(__file__).parents[1] / "benchmarks" / "nonclassical.toml").read_text())["problem"]
-EQUATIONS = {problem["id"]: problem["equations"] for problem in PROBLEMS}
+RERANKED = {"bbm": ["u_t + u_x + u*u_x = u_xxt"], "boussinesq-system": ["u_t = v_x", "v_t = u*u_x + u_xxx"]}
+EQUATIONS = {problem["id"]: problem["equations"] for problem in PROBLEMS} | RERANKED
 
 
 @cache
@@ -33,8 +35,41 @@ def test_benchmark_problems(problem):
         assert any(C.contains(problem["witness"], problem.get("witness_for")) for C in found)
     if "witness_for" not in problem:
         assert DifferentialSystem(problem["equations"]).has_nonclassical_symmetries("t") == bool(found)
-    if problem["id"] not in ("generalised-boussinesq", "coupled-kdv"):
-        assert not any(C.is_open() for C in components(problem["id"]))
+    # The coupled KdV system keeps one case where its determining equations' divisor vanishes.
+    undecided = [list(map(str, C.equations())) for C in components(problem["id"]) if C.is_open()]
+    assert len(undecided) <= (problem["id"] == "coupled-kdv") and all("xi" in texts for texts in undecided)
+
+
+@pytest.mark.parametrize("name", ["generalised-boussinesq", "coupled-kdv", *RERANKED])
+def test_components_solve_the_determining_equations(name):
+    ideal = DifferentialSystem(EQUATIONS[name]).nonclassical_determining_equations("t")
+    cases = [list(map(str, case.gens())) for case in (ideal, *ideal.special_cases())]
+    for C in components(name):
+        assert C.is_open() or any(holds(C, *equations) for equations in cases)
+
+
+@pytest.mark.parametrize("name", RERANKED)
+def test_other_rankings_finish_what_the_first_does_not(name):
+    assert not any(C.is_open() for C in components(name))
+    assert any(C.contains({"x": 3, "t": 1}) for C in components(name))
+
+
+def test_bbm_has_only_its_classical_symmetries():
+    assert not DifferentialSystem(EQUATIONS["bbm"]).has_nonclassical_symmetries("t")
+    assert any(C.contains({"t": "t", "u": "-u - 1"}) for C in components("bbm"))
+
+
+def test_second_attempts_go_through_executors_and_threads():
+    def search(**options):
+        return DifferentialSystem(EQUATIONS["boussinesq-system"]).nonclassical_symmetries("t", **options)
+
+    def texts(found):
+        return [(str(C.equations()), str(C.nonzero()), C.is_classical()) for C in found]
+
+    with ProcessPoolExecutor(2) as pool:
+        assert texts(search(executor=pool)) == texts(components("boussinesq-system"))
+    with ThreadPoolExecutor(1) as thread:
+        assert texts(thread.submit(search, timeout=200).result()) == texts(components("boussinesq-system"))
 
 
 @pytest.mark.parametrize("name", ["burgers", "cubic-heat", "huxley", "boussinesq", "coupled-kdv"])
@@ -68,8 +103,14 @@ def test_generalised_boussinesq_singles_out_three_ratios():
     regular = [C for C in nonclassical("generalised-boussinesq") if not any(holds(C, p) for p in ("a", "b", "xi"))]
     ratios = [[ratio for ratio in (-1, 1, 2) if holds(C, f"b - ({ratio})*a")] for C in regular]
     assert sorted(set(map(tuple, ratios))) == [(-1,), (1,), (2,)]
-    # Only the linear equation stays open.
-    assert all(holds(C, "a", "b") for C in components("generalised-boussinesq") if C.is_open())
+    assert all(holds(C, "xi_x") for C in components("generalised-boussinesq") if holds(C, "a", "b"))
+
+
+def test_the_rod_equation_keeps_the_scaling_that_a_lower_term_destroys():
+    found = DifferentialSystem("u_tt + c*u_xx + u_xxxx = 0").nonclassical_symmetries("t")
+    assert not any(C.is_open() for C in found)
+    assert any(C.contains({"x": "x", "t": "2*t", "u": "5*u"}, {"c": 0}) for C in found)
+    assert all(holds(C, "c*xi_x") for C in found)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ Consequences from a bound on the dimension, where a Groebner basis over the rati
 Let ``I`` be the homogenised differential ideal of a finite system in ``k`` variables, and ``J`` that of the special
 case ``s = 0``, which is simple enough to compute exactly. If ``I + (g1, ..., gk)*J`` equals ``J`` in all high degrees,
 for any forms ``g``, then by Nakayama's lemma the zeros of ``I`` outside those of ``J`` have an affine dimension below
-``k``. So where ``s != 0``, any ``k`` derivatives of a solution are functionally dependent.
+``k``. So where ``s != 0``, any ``k`` derivatives of a solution are functionally dependent. A system that is homogeneous
+by itself has zeros of dimension ``k`` at most there, and its scaling depends on the ``k`` translations.
 
 That equality says that matrices have at least some rank. A rank can only drop modulo a prime, so one computation
 modulo a prime proves it over the rationals; an unlucky prime or form loses the consequence and nothing else.
@@ -32,7 +33,9 @@ from sage_symmetry.kernel.polynomials import Poly, from_terms, size, terms
 from sage_symmetry.runtime.limits import checkpoint
 
 _PRIME = 32003
-_MAX_WORK = 400_000
+_MAX_WORK = 500_000
+_CALL_WORK = 100
+_MAX_DEGREES = 30
 _MINORS = 10
 # The terms of the basis of a special case that still counts as simple.
 _SIMPLE = 400
@@ -42,7 +45,7 @@ Table = list[Poly]
 
 
 def dependent_derivatives(system: FiniteSystem, payer: Chain) -> tuple[Poly, list[Poly]] | None:
-    """Return a slot, and Jacobian minors that are proven to vanish unless it does. The work is charged to a chain."""
+    """Return a monomial, and Jacobian minors that are proven to vanish unless it does. ``payer`` counts the work."""
     slopes = _slopes(system)
     if not slopes:
         return None
@@ -53,9 +56,16 @@ def dependent_derivatives(system: FiniteSystem, payer: Chain) -> tuple[Poly, lis
     if special is None or not is_proven:
         return None
     space = system.chain.space
+    factor = space.poly(special[0])
+    constants = [slot for slot, row in zip(system.weights, zip(*slopes)) if not any(row)]
+    if not cone.filler and constants:
+        # No translation changes a constant, so one that is nonzero acts as the homogenising variable.
+        factor *= space.poly(constants[-1])
+    elif not cone.filler:
+        slopes.append([weight * space.poly(slot) for slot, weight in system.weights.items()])
     rows = [row for row in zip(*slopes) if any(row)]
     minors = [minor for chosen in combinations(rows, len(slopes)) if (minor := matrix(space.ring, chosen).det())]
-    return (space.poly(special[0]), sorted(minors, key=size)[:_MINORS]) if minors else None
+    return (factor, sorted(minors, key=size)[:_MINORS]) if minors else None
 
 
 def _slopes(system: FiniteSystem) -> list[list[Poly]]:
@@ -76,7 +86,11 @@ def _derived(table: Table, p: Poly) -> Poly:
 
 
 class _Cone:
-    """A finite system with a last, homogenising variable, on which the derivations act homogeneously."""
+    """
+    A finite system on which the derivations act homogeneously.
+
+    ``filler`` is the weight of a last, homogenising variable, or 0 if none is needed.
+    """
 
     def __init__(self, system: FiniteSystem, slopes: list[list[Poly]]) -> None:
         self.work = 0
@@ -92,14 +106,14 @@ class _Cone:
         self.steps = [max(1, *(top(p) - weights[slot] for slot, p in zip(weights, row))) for row in slopes]
         wanted = [(p, top(p)) for p in system.polys]
         wanted += [(p, weights[slot] + step) for row, step in zip(slopes, self.steps) for slot, p in zip(weights, row)]
-        filler = gcd(*(degree - weight for p, degree in wanted for _, weight, _ in graded(p))) or 1
-        self.weights = [*weights.values(), filler]
+        self.filler = gcd(*(degree - weight for p, degree in wanted for _, weight, _ in graded(p)))
+        self.weights = [*weights.values(), *filter(None, [self.filler])]
         self.ring = PolynomialRing(QQ, len(self.weights), "g", order=TermOrder("wdegrevlex", self.weights))
 
         def homogenised(p: Poly, degree: int) -> Poly:
             parts: dict[int, list[Any]] = {}
             for monomial, weight, value in graded(p):
-                parts.setdefault((degree - weight) // filler, []).append((monomial, value))
+                parts.setdefault((degree - weight) // (self.filler or 1), []).append((monomial, value))
             positions, last = {slot: index for index, slot in enumerate(self.slots)}, self.ring.gens()[-1]
             moved = (renamed(self.ring, from_terms(p.parent(), parts[k]), positions) * last**k for k in parts)
             return sum(moved, self.ring.zero())
@@ -110,7 +124,7 @@ class _Cone:
 
     def _basis(self, polys: list[Poly], degree_bound: int = 0) -> list[Poly]:
         basis = standard_basis(polys[0].parent(), polys, degree_bound)
-        self.work += sum(map(size, basis)) * len(basis) // 60
+        self.work += _CALL_WORK + sum(map(size, polys)) + sum(map(size, basis)) * len(basis) // 60
         return basis
 
     def _numerator(self, basis: list[Poly]) -> Any:
@@ -184,8 +198,11 @@ class _Cone:
         target = self._numerator(special)
         denominator = prod(1 - target.parent().gen() ** weight for weight in self.weights)
         basis: list[Poly] = []
-        while self.work < _MAX_WORK and (waiting := [entry for entry in waiting if entry[0]]):
+        for _ in range(_MAX_DEGREES):
             checkpoint()
+            waiting = [entry for entry in waiting if entry[0]]
+            if not waiting or self.work > _MAX_WORK:
+                break
             bound = min(p.degree() for p, _ in waiting)
             given = [entry for entry in waiting if entry[0].degree() == bound]
             waiting = [entry for entry in waiting if entry[0].degree() > bound]
