@@ -17,7 +17,7 @@ from sage.rings.rational_field import QQ
 from sage_symmetry.errors import TooLargeError
 from sage_symmetry.kernel import polynomials
 from sage_symmetry.kernel.linear_algebra import rational_combination
-from sage_symmetry.kernel.polynomials import Poly, coefficients, degree, from_terms, primitive, slots, split
+from sage_symmetry.kernel.polynomials import Poly, coefficients, degree, from_terms, primitive, slots, split, terms
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 
@@ -67,8 +67,8 @@ def _integer_power(value: Rational, exponent: Any) -> Rational:
 # Logarithms and roots
 
 
-def _factor_base(space: Space, value: Rational) -> tuple[Any, list[tuple[Poly, int]]]:
-    """Factor into a rational number and bases, choosing the signs of new bases to keep the number positive."""
+def _factor_base(space: Space, value: Rational) -> tuple[int, Any, list[tuple[Poly, int]]]:
+    """Factor into a power of -1, a positive number and bases, choosing the signs of new bases to avoid the first."""
     found: list[tuple[Poly, int]] = []
     for part, sign in ((value.num, 1), (value.den, -1)):
         for slot, relation in space.relations.items():
@@ -98,12 +98,28 @@ def _factor_base(space: Space, value: Rational) -> tuple[Any, list[tuple[Poly, i
     for base, count in bases:
         product *= Rational(base) ** count
     unit = space.normal(value / product).number()
-    flippable = [index for index in fresh if bases[index][1] % 2 and not _is_unit_base(space, bases[index][0])]
-    if unit < 0 and flippable:
-        index = max(flippable, key=lambda index: (min(bases[index][0].coefficients()) < 0, -index))
-        bases[index], unit = (-bases[index][0], bases[index][1]), -unit
+    odd = [index for index, (base, count) in enumerate(bases) if count % 2 and not _is_unit_base(space, base)]
+    turns = int(unit < 0)
+    if turns and odd:
+        index = max(odd, key=lambda index: (index in fresh, min(bases[index][0].coefficients()) < 0, -index))
+        base, count = bases[index]
+        if index in fresh:
+            bases[index], turns = (-base, count), 0
+        elif space.fixed_branches:
+            turns = count if _spelled(space, base)[0][1] > 0 else -count
     space.bases += [bases[index][0] for index in fresh]
-    return unit, bases
+    return turns, abs(unit), bases
+
+
+def _spelled(space: Space, p: Poly) -> list[tuple[list[Any], Any]]:
+    """Return the terms by names instead of slots, the last in the alphabet first."""
+
+    def spelling(slot: int) -> tuple[Any, ...]:
+        atom = space.atoms[slot]
+        return atom.name, atom.orders, [(_spelled(space, z.num), _spelled(space, z.den)) for z in atom.arguments]
+
+    named = [(sorted(((spelling(slot), n) for slot, n in powers), reverse=True), value) for powers, value in terms(p)]
+    return sorted(named, reverse=True)
 
 
 def _is_unit_base(space: Space, base: Poly) -> bool:
@@ -122,9 +138,9 @@ def log(space: Space, value: Rational) -> Rational:
     value = space.normal(value)
     if not value:
         raise ZeroDivisionError
-    unit, bases = _factor_base(space, value)
-    result = imaginary_unit(space) * pi(space) if unit < 0 else space.number(0)
-    for prime, count in abs(unit).factor():
+    turns, unit, bases = _factor_base(space, value)
+    result = imaginary_unit(space) * pi(space) * turns if turns else space.number(0)
+    for prime, count in unit.factor():
         result += space.value(space.function("log", (space.number(prime),))) * count
     for base, count in bases:
         name, arguments = _function_at(space, Rational(base))
@@ -153,9 +169,9 @@ def power(space: Space, base: Rational, exponent: Rational) -> Rational:
         return base
     if number is None:
         return exp(space, exponent * log(space, base))
-    unit, bases = _factor_base(space, base)
-    result = _half_turns(space, number) if unit < 0 else space.number(1)
-    for prime, count in abs(unit).factor():
+    turns, unit, bases = _factor_base(space, base)
+    result = _half_turns(space, number * turns) if turns else space.number(1)
+    for prime, count in unit.factor():
         result *= _base_power(space, space.number(prime), number * count)
     for factor, count in bases:
         result *= _base_power(space, Rational(factor), number * count)

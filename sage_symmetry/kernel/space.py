@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -48,6 +49,8 @@ class Space:
 
     # Whether sines of sums stay unexpanded. Slots may then be dependent: what vanishes is zero, but not conversely.
     whole_angles = False
+    # Whether sqrt(1 - x) is I*sqrt(x - 1) whichever came first. Otherwise the first radicand counts as positive.
+    fixed_branches = False
 
     def __init__(self, variables: Iterable[str] = (), unknowns: Mapping[str, tuple[str, ...]] | None = None) -> None:
         self.atoms: list[Atom] = []
@@ -87,20 +90,19 @@ class Space:
         self.__dict__.update(state)
         self._resize(self.__dict__.pop("size"))
 
-    def whole(self, function: Callable[..., Rational], *arguments: Any) -> Rational:
-        """Return a value that may need new slots. If that is cut short, retire them: one may lack its relation."""
-        count, functions = len(self.atoms), len(self.functions)
-        bases, positive = len(self.bases), len(self.taken_positive)
-        relations, identities = dict(self.relations), dict(self.identities)
+    def reserve(self, size: int) -> None:
+        """Move to a ring with at least this many slots."""
+        if size > len(self.gens):
+            self._resize(size)
+
+    @contextmanager
+    def fixing_branches(self) -> Iterator[None]:
+        """Relate the roots and logarithms of opposite values in one way, as values that were made apart need."""
+        before, self.fixed_branches = self.fixed_branches, True
         try:
-            return function(*arguments)
-        except BaseException:
-            # The numbers are not used again, since ranks and names are cached by them.
-            self._slots = {key: slot for key, slot in self._slots.items() if slot < count}
-            del self.functions[functions:], self.bases[bases:], self.taken_positive[positive:]
-            self.relations, self.identities = relations, identities
-            self._resize(self.ring.ngens())
-            raise
+            yield
+        finally:
+            self.fixed_branches = before
 
     def _add(self, key: Any, atom: Atom) -> int:
         slot = len(self.atoms)

@@ -22,7 +22,12 @@ Arguments = tuple[Rational, ...]
 
 def main_argument(name: str) -> int:
     """Return the position of the argument by which the function can be differentiated."""
-    return -1 if name.startswith(("bessel", "hypergeometric")) else 0
+    return -1 if has_recurrence(name) else 0
+
+
+def has_recurrence(name: str) -> bool:
+    """Whether the function is written in terms of its relatives with shifted parameters."""
+    return name.startswith(("bessel", "hypergeometric"))
 
 
 def _slot(space: Space, name: str, *arguments: Rational) -> Rational:

@@ -150,7 +150,8 @@ class Component(Typeset, SageObject):
             [0, -2]
         """
         leaf, source = self._leaf.copy(), self._ring._new_space()
-        value = into_leaf(source, leaf)(self._ring._export(p, source))
+        with leaf.space.fixing_branches():
+            value = into_leaf(source, leaf)(self._ring._export(p, source))
         remainder = leaf.chain.reduce(value.num)
         if leaf.space.vanishes(remainder) or leaf.is_open and self._ring(p) in self.equations():
             return self._ring.zero()

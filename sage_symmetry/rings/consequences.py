@@ -159,5 +159,5 @@ def search_directly(ideal: Any, max_terms: int) -> Consequences:
         return Consequences(ring, "Direct Search", [ring.one()], ())
     polys = sorted((p for p in search.equations + found if p), key=size)
     equations = dict.fromkeys(ring._equation(search.space, p) for p in polys)
-    ordered = sorted(equations, key=lambda p: (ring._rank(p._leader()), p.degree()) if p._jets() else ())
+    ordered = sorted(equations, key=lambda p: (p._tower.exporter.key(p._leader()), p.degree()) if p._jets() else ())
     return Consequences(ring, "Direct Search", ordered, [ring._equation(search.space, p) for p in search.nonzero])

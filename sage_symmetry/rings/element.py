@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from sage.rings.integer import Integer
@@ -11,15 +11,17 @@ from sage.structure.factorization import Factorization
 from sage.structure.richcmp import op_EQ, op_NE
 
 from sage_symmetry.elimination.plain_reduction import PlainChain, pseudo_divide
-from sage_symmetry.errors import InputError
+from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.symbolic import to_symbolic
 from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel import polynomials
-from sage_symmetry.kernel.derivation import by_slot, differentiate
+from sage_symmetry.kernel.derivation import by_slot
+from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.kernel.space import Kind
+from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.rings.towers import Tower, read_into
 from sage_symmetry.runtime.stored import Storable
 from sage_symmetry.typesetting import Shown
 
@@ -38,15 +40,38 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         (u_x, u, 2*u*u_x)
     """
 
-    def __init__(self, parent: Any, value: Rational) -> None:
+    def __init__(self, parent: Any, tower: Tower, value: Rational) -> None:
         CommutativeRingElement.__init__(self, parent)
-        self._value = parent._space.normal(value)
+        self._tower, self._value = parent._towers.trimmed(tower, value) if tower.functions else (tower, value)
 
     def _new(self, value: Rational) -> DifferentialPolynomial:
-        return type(self)(self.parent(), value)
+        return type(self)(self.parent(), self._tower, value)
+
+    def _with(self, other: DifferentialPolynomial) -> tuple[Tower, Rational, Rational]:
+        """Return a tower for both elements, and their values in it."""
+        if self._tower is other._tower:
+            return self._tower, self._value, other._value
+        mine, theirs = (self._tower, self._value), (other._tower, other._value)
+        tower = self.parent()._towers.joined(mine, theirs)
+        return tower, tower.receive(*mine), tower.receive(*theirs)
+
+    def _value_in(self, target: Space) -> Rational:
+        """Return the value in a space for computing, whose slots are handed out in the order of printing."""
+        exporter = Exporter(self._tower.space, self._tower.exporter.rank)
+        return read_into(target, [exporter.collected(self._value)])[0]
+
+    def _require_polynomial(self, jets: Collection[int] | None = None) -> None:
+        space, exporter, value = self._tower.space, self._tower.exporter, self._value
+        functions = [slot for slot in polynomials.slots(value.num) if space.atoms[slot].kind > Kind.JET]
+        for slot in [*functions, *sorted(polynomials.slots(value.den), key=exporter.key)]:
+            for inner in sorted(space.atoms[slot].support, key=exporter.key):
+                if space.atoms[inner].kind == Kind.JET and (jets is None or inner in jets):
+                    term = space.value(slot) if slot in functions else Rational(exporter.tidy(value.den)).inverse()
+                    written, jet = to_text(exporter.tree(term)), to_text(exporter.atom(inner))
+                    raise InputError(f"{written} is not polynomial in {jet}")
 
     def _tree_(self) -> Tree:
-        return self.parent()._exporter.collected(self._value)
+        return self._tower.exporter.collected(self._value)
 
     def _scope_(self) -> Scope:
         return self.parent()._scope
@@ -61,13 +86,16 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         return _from_text, (self.parent(), self._repr_())
 
     def _add_(self, other: DifferentialPolynomial) -> DifferentialPolynomial:
-        return self._new(self._value + other._value)
+        tower, a, b = self._with(other)
+        return type(self)(self.parent(), tower, a + b)
 
     def _sub_(self, other: DifferentialPolynomial) -> DifferentialPolynomial:
-        return self._new(self._value - other._value)
+        tower, a, b = self._with(other)
+        return type(self)(self.parent(), tower, a - b)
 
     def _mul_(self, other: DifferentialPolynomial) -> DifferentialPolynomial:
-        return self._new(self._value * other._value)
+        tower, a, b = self._with(other)
+        return type(self)(self.parent(), tower, a * b)
 
     def _lmul_(self, scalar: Any) -> DifferentialPolynomial:
         return self._new(self._value * scalar)
@@ -94,30 +122,46 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
     def _div_(self, other: DifferentialPolynomial) -> DifferentialPolynomial:
         if not other:
             raise ZeroDivisionError("division by zero")
-        return self.parent()._checked(self._value / other._value)
+        tower, a, b = self._with(other)
+        return self.parent()._checked(type(self)(self.parent(), tower, a / b))
 
     def __invert__(self) -> DifferentialPolynomial:
         return self.parent().one()._div_(self)
 
     def __bool__(self) -> bool:
-        return not self.parent()._space.vanishes(self._value.num)
+        return not self._tower.space.vanishes(self._value.num)
 
     def _richcmp_(self, other: DifferentialPolynomial, op: int) -> Any:
         if op not in (op_EQ, op_NE):
             return NotImplemented
-        return self.parent()._space.equal(self._value, other._value) == (op == op_EQ)
+        tower, a, b = self._with(other)
+        return tower.space.equal(a, b) == (op == op_EQ)
 
     def __hash__(self) -> int:
-        number = self._value.number()
-        atoms = (self.parent()._space.atoms[slot] for slot in self._value.slots())
-        jets = frozenset((atom.name, sum(atom.orders)) for atom in atoms if atom.kind == Kind.JET)
-        return hash(jets if number is None else number)
+        """Equal elements may hold different functions, so only the jets count, or the value of a number."""
+        space, value = self._tower.space, self._value
+        if space.identities:
+            value = Rational.of(*space.reduce_jointly([value.num, value.den]))
+        if (number := value.number()) is not None:
+            return hash(number)
+        jets = [slot for slot in space.closure(value.slots()) if space.atoms[slot].kind == Kind.JET]
+        if space.relations and not self.parent()._is_polynomial:
+            # In (sqrt(2)*u + 2)/(u + sqrt(2)) the jet only seems to occur.
+            jets = [slot for slot in jets if self._depends_on(slot)]
+        return hash(frozenset((space.atoms[slot].name, sum(space.atoms[slot].orders)) for slot in jets))
+
+    def _depends_on(self, jet: int) -> bool:
+        space = self._tower.space.copy()
+        try:
+            return not space.vanishes(by_slot(space, jet)(self._value).num)
+        except UnsupportedError:
+            return True
 
     def _jets(self) -> list[int]:
         """Return the derivatives that occur, at any depth, highest first."""
-        space = self.parent()._space
+        space = self._tower.space
         found = [slot for slot in space.closure(self._value.slots()) if space.atoms[slot].kind == Kind.JET]
-        return sorted(found, key=self.parent()._rank, reverse=True)
+        return sorted(found, key=self._tower.exporter.key, reverse=True)
 
     def is_unit(self) -> bool:
         """
@@ -162,7 +206,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             counted = isinstance(argument, (int, Integer))
         if not arguments:
             raise InputError(f"name the variable to differentiate by: one of {', '.join(ring._derivations)}")
-        return self._new(ring._space.whole(differentiate, ring._space, self._value, variables))
+        return type(self)(ring, *ring._towers.derivative(self._tower, self._value, variables))
 
     diff = derivative
 
@@ -176,7 +220,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: DifferentialPolynomialRing(QQ, "u", derivations="x, t")("u_xxt - u_t").order()
             3
         """
-        return Integer(max((sum(self.parent()._space.atoms[slot].orders) for slot in self._jets()), default=0))
+        return Integer(max((sum(self._tower.space.atoms[slot].orders) for slot in self._jets()), default=0))
 
     def _leader(self) -> int:
         jets = self._jets()
@@ -195,7 +239,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: R("u - v_x").leader(), R.change_ranking("elimination")("u - v_x").leader()
             (v_x, u)
         """
-        return self._new(self.parent()._space.value(self._leader()))
+        return self._new(self._tower.space.value(self._leader()))
 
     def degree(self, derivative: Any = None) -> Integer:
         """
@@ -211,8 +255,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         chosen = self.leader() if derivative is None else self.parent()(derivative)
         if not chosen._jets() or chosen != chosen.leader():
             raise InputError(f"{chosen} is no derivative of an indeterminate")
-        slot = chosen._leader()
-        self.parent()._require_polynomial(self._value, [slot])
+        atom = chosen._tower.space.atoms[chosen._leader()]
+        slot = self._tower.space.jet(atom.name, atom.orders)
+        self._require_polynomial([slot])
         return Integer(polynomials.degree(self._value.num, slot))
 
     def initial(self) -> DifferentialPolynomial:
@@ -226,7 +271,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             x*y
         """
         leader = self._leader()
-        self.parent()._require_polynomial(self._value, [leader])
+        self._require_polynomial([leader])
         return self._new(Rational.of(polynomials.leading_coefficient(self._value.num, leader), self._value.den))
 
     def separant(self) -> DifferentialPolynomial:
@@ -239,7 +284,12 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: DifferentialPolynomialRing(QQ, "y", derivations="x")("y_x^2 - 4*y").separant()
             2*y_x
         """
-        return self._new(by_slot(self.parent()._space, self._leader())(self._value))
+        leader, space = self._leader(), self._tower.space
+        if not any(leader in space.atoms[slot].support for slot in space.functions):
+            return self._new(by_slot(space, leader)(self._value))
+        # The chain rule may bring further functions.
+        space = space.copy()
+        return self.parent()._adopt(space, by_slot(space, leader)(self._value))
 
     def factor(self) -> Factorization:
         """
@@ -253,11 +303,10 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         """
         if not self:
             raise InputError("zero has no factorisation")
-        ring = self.parent()
         unit, found = self._value, []
         for p, count in polynomials.factors(self._value.num):
-            factor = Rational(ring._exporter.tidy(p))
-            if self._new(factor)._jets() or ring._space.is_constant(factor):
+            factor = Rational(self._tower.exporter.tidy(p))
+            if self._new(factor)._jets() or self._tower.space.is_constant(factor):
                 unit /= factor**count
                 found.append((self._new(factor), Integer(count)))
         found.sort(key=lambda pair: (polynomials.size(pair[0]._value.num), str(pair[0])))
@@ -299,15 +348,14 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             (y^3, -1)
         """
         ring = self.parent()
-        # In a space of its own, the numerical factor of the result depends on no earlier computation.
         space = ring._new_space()
         value = ring._export(self, space)
         members = chain.equations() if hasattr(chain, "equations") else chain
         divisors = [ring._export(member, space).num for member in ring._elements(members)]
         remainder, multiplier = pseudo_divide(space, ring._ranking, value.num, divisors)
         scaled = ring._equation(space, multiplier)
-        scale = scaled._value / ring._import(space, Rational(multiplier))._value
-        return scaled, self._new(ring._import(space, Rational.of(remainder, value.den))._value * scale)
+        tower, tidy, given = scaled._with(ring._import(space, Rational(multiplier)))
+        return scaled, ring._import(space, Rational.of(remainder, value.den)) * type(self)(ring, tower, tidy / given)
 
     def s_polynomial(self, other: Any) -> DifferentialPolynomial:
         """

@@ -83,11 +83,11 @@ class DifferentialIdeal(Typeset, SageObject):
         """Decide membership where reduction or the radical settles it; in general it is undecidable."""
         ring, p = self._ring, self._ring(p)
         multiplier, remainder = p.pseudo_division(self._generators)
-        if not remainder and not open_factors(ring._space, multiplier._value.num):
+        if not remainder and not open_factors(multiplier._tower.space.copy(), multiplier._value.num):
             return True
         if not ring.ideal(self._generators).radical_contains(p):
             return False
-        if not ring._parameters and all(is_linear(ring._space, q._value.num) for q in self._generators):
+        if not ring._parameters and all(is_linear(q._tower.space, q._value.num) for q in self._generators):
             return True
         raise UndecidedError(f"{p} lies in the radical; whether it lies in the ideal itself is not decided")
 

@@ -28,7 +28,7 @@ class Projection(Goal):
             raise UndecidedError(f"the case {value.describe()} could not be decided")
         component, kept = Component(self.ring, value), self.smaller.variable_names()
         equations, nonzero = (
-            [p for p in group if all(self.ring._space.atoms[slot].name in kept for slot in p._jets())]
+            [p for p in group if all(p._tower.space.atoms[slot].name in kept for slot in p._jets())]
             for group in (component.equations(), component.nonzero())
         )
         return self.smaller.ideal(equations, nonzero=nonzero)

@@ -45,6 +45,7 @@ from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.element import DifferentialPolynomial
 from sage_symmetry.rings.rankings import describe_ranking, read_ranking
+from sage_symmetry.rings.towers import Towers, read_into
 from sage_symmetry.runtime.stored import Storable
 from sage_symmetry.typesetting import Shown
 
@@ -125,10 +126,14 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
         self._derivations, self._parameters, self._ranking = derivations, parameters, ranking
         self._is_polynomial = is_polynomial
         self._scope = Scope(derivations, dict(unknowns), parameters, functions)
-        self._space = self._new_space()
-        self._rank = Chain(self._space, ranking, ranks_parameters=False).rank
-        applied = {name for name, own in unknowns if len(own) == 1 < len(derivations)}
-        self._exporter = Exporter(self._space, self._rank, applied)
+        empty = self._new_space()
+        for name in parameters:
+            empty.symbol(name)
+        self._towers = Towers(empty, self._exporter_of)
+
+    def _exporter_of(self, space: Space) -> Exporter:
+        applied = {name for name, own in space.unknowns.items() if len(own) == 1 < len(self._derivations)}
+        return Exporter(space, Chain(space, self._ranking, ranks_parameters=False).rank, applied)
 
     def _new_space(self) -> Space:
         """Return an empty space for one computation, whose course then depends on no earlier one."""
@@ -155,27 +160,22 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             raise InputError(f"{name} is no derivation of the ring; those are {', '.join(self._derivations)}")
         return name
 
-    def _require_polynomial(self, value: Rational, jets: Collection[int] | None = None) -> None:
-        space = self._space
-        functions = [slot for slot in slots(value.num) if space.atoms[slot].kind > Kind.JET]
-        for slot in [*functions, *slots(value.den)]:
-            for inner in space.atoms[slot].support:
-                if space.atoms[inner].kind == Kind.JET and (jets is None or inner in jets):
-                    term = space.value(slot) if slot in functions else Rational(value.den).inverse()
-                    written, jet = to_text(self._exporter.tree(term)), to_text(self._exporter.atom(inner))
-                    raise InputError(f"{written} is not polynomial in {jet}")
-
-    def _checked(self, value: Rational) -> DifferentialPolynomial:
+    def _checked(self, element: DifferentialPolynomial) -> DifferentialPolynomial:
         if self._is_polynomial:
-            self._require_polynomial(self._space.normal(value))
-        return self.element_class(self, value)
+            element._require_polynomial()
+        return element
+
+    def _adopt(self, space: Space, value: Rational) -> DifferentialPolynomial:
+        return self.element_class(self, *self._towers.adopt(space, value))
 
     def _element_constructor_(self, value: Any = 0) -> DifferentialPolynomial:
         if isinstance(value, (int, Integer)):
-            return self.element_class(self, self._space.number(value))
+            plain = self._towers.plain
+            return self.element_class(self, plain, plain.space.number(value))
         if hasattr(value, "_scope_") and not isinstance(value, str):
             value = to_text(value._tree_())
-        return self._checked(self._space.whole(evaluate, self._space, read_formula(value, self._scope)))
+        space = self._towers.scratch()
+        return self._checked(self._adopt(space, *read_into(space, [read_formula(value, self._scope)])))
 
     def _coerce_map_from_(self, other: Any) -> bool:
         if isinstance(other, DifferentialPolynomialRing):
@@ -196,32 +196,39 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
 
     def _import(self, source: Space, value: Rational) -> DifferentialPolynomial:
         """Return the element that has the names of a value from another space."""
-        space = self._space
+        plain = self._towers.plain
+        atoms = [source.atoms[slot] for slot in value.slots()]
+        is_plain = all(atom.kind <= Kind.JET for atom in atoms)
+        space = plain.space if is_plain else self._towers.scratch()
 
         def rule(slot: int) -> Rational | None:
             atom = source.atoms[slot]
             is_unknown = atom.kind == Kind.ARBITRARY and atom.name in space.unknowns
             return space.value(space.jet(atom.name, atom.orders)) if is_unknown else None
 
-        return self.element_class(self, space.whole(Substitution(source, space, rule=rule), value))
+        value = Substitution(source, space, rule=rule)(value)
+        return self.element_class(self, plain, value) if is_plain else self._adopt(space, value)
 
     def _equation(self, source: Space, p: Poly) -> DifferentialPolynomial:
         """Import an equation, scaled to integer coefficients and a positive first term."""
-        return self.element_class(self, Rational(self._exporter.tidy(self._import(source, Rational(p))._value.num)))
+        element = self._import(source, Rational(p))
+        return element._new(Rational(element._tower.exporter.tidy(element._value.num)))
 
     def _export(self, element: Any, target: Space) -> Rational:
-        """Return an element's value in another space, handing out that space's slots in the order of printing."""
+        """Return the value of an element that is polynomial in its jets, in another space."""
         element = self(element)
-        self._require_polynomial(element._value)
-        return evaluate(target, Exporter(self._space, self._rank).collected(element._value))
+        element._require_polynomial()
+        return element._value_in(target)
 
     def _substitute(self, element: DifferentialPolynomial, values: Mapping[str, Any]) -> Any:
         if unknown := [name for name in values if name not in (*self._scope.unknowns, *self._parameters)]:
             raise InputError(f"{unknown[0]} is no indeterminate or parameter of the ring")
         space, scope = self._new_space(), replace(self._scope, parameters=None)
         images = {name: evaluate(space, read_formula(value, scope)) for name, value in values.items()}
+        source = self._new_space()
+        value = element._value_in(source)
         try:
-            return to_expression(space, Substitution(self._space, space, images)(element._value))
+            return to_expression(space, Substitution(source, space, images)(value))
         except ZeroDivisionError:
             raise InputError("the substitution divides by zero") from None
 
@@ -259,9 +266,8 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             sage: R.gens(), R.gen(1), R.ngens()
             ((u, v), v, 2)
         """
-        return tuple(
-            self.element_class(self, self._space.value(self._space.jet(name))) for name in self._scope.unknowns
-        )
+        plain, space = self._towers.plain, self._towers.plain.space
+        return tuple(self.element_class(self, plain, space.value(space.jet(name))) for name in self._scope.unknowns)
 
     def gen(self, index: int = 0) -> DifferentialPolynomial:
         """Return one indeterminate; see :meth:`gens` for an example."""

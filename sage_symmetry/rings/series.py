@@ -147,7 +147,9 @@ class _Expansion:
 
     def _in_leaf(self, p: Any) -> Rational:
         source = self.ring._new_space()
-        return self.leaf.chain.normal_form(into_leaf(source, self.leaf)(self.ring._export(p, source)))
+        with self.leaf.space.fixing_branches():
+            value = into_leaf(source, self.leaf)(self.ring._export(p, source))
+        return self.leaf.chain.normal_form(value)
 
     def _singular(self, reason: str) -> InputError:
         return InputError(f"the point is singular for this component: {reason}; choose another point or other values")

@@ -43,10 +43,7 @@ class Problem:
     def of(ring: Any, equations: Iterable[Any], nonzero: Iterable[Any]) -> Problem:
         space = ring._new_space()
         # Unlike elimination, the solver can do with unknowns inside functions.
-        exporter = Exporter(ring._space, ring._rank)
-        zero, others = (
-            [evaluate(space, exporter.collected(p._value)) for p in polys] for polys in (equations, nonzero)
-        )
+        zero, others = ([p._value_in(space) for p in polys] for polys in (equations, nonzero))
         defined = [value.den for value in zero + others if not value.den.is_one()]
         functions = sorted({atom.name for atom in space.atoms if atom.kind == Kind.ARBITRARY})
         return Problem(space, [p.num for p in zero], [p.num for p in others] + defined, ring._parameters, (*functions,))
