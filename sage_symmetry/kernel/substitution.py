@@ -35,6 +35,7 @@ class Substitution:
         self.values = values or {}
         self.rule = rule
         self.images: dict[int, Rational] = {}
+        self._jets: dict[tuple[str, tuple[str, ...]], Rational] = {}
 
     def of_slot(self, slot: int) -> Rational:
         image = self.images.get(slot)
@@ -56,11 +57,25 @@ class Substitution:
             variables = jet_variables(self.source, slot)
             if atom.name not in self.values and target.unknowns[atom.name] == self.source.unknowns[atom.name]:
                 return target.value(target.jet(atom.name, atom.orders))
+            # The source may be a system's own space, whose slots later computations start from.
+            if self.rule is None and target is not self.source:
+                return self._of_jet(atom.name, variables)
             lower = tuple(variables[:-1].count(name) for name in self.source.unknowns[atom.name])
             return differentiate(target, self.of_slot(self.source.jet(atom.name, lower)), variables[-1:])
-        if atom.name in self.values:
-            return self.values[atom.name]
-        return target.value(target.jet(atom.name) if atom.name in target.unknowns else target.symbol(atom.name))
+        return self._of_name(atom.name)
+
+    def _of_name(self, name: str) -> Rational:
+        if name in self.values:
+            return self.values[name]
+        return self.target.value(self.target.jet(name) if name in self.target.unknowns else self.target.symbol(name))
+
+    def _of_jet(self, name: str, variables: tuple[str, ...]) -> Rational:
+        """Differentiate the image of an unknown, without slots in the source for the lower derivatives."""
+        if not variables:
+            return self._of_name(name)
+        if (name, variables) not in self._jets:
+            self._jets[name, variables] = differentiate(self.target, self._of_jet(name, variables[:-1]), variables[-1:])
+        return self._jets[name, variables]
 
     def _homogenised(self, p: Poly) -> tuple[Poly, Poly]:
         images = {slot: self.of_slot(slot) for slot in slots(p)}

@@ -40,6 +40,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         (u_x, u, 2*u*u_x)
     """
 
+    _tower: Tower
+    _value: Rational
+
     def __init__(self, parent: Any, tower: Tower, value: Rational) -> None:
         CommutativeRingElement.__init__(self, parent)
         self._tower, self._value = parent._towers.trimmed(tower, value) if tower.functions else (tower, value)

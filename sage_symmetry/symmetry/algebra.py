@@ -15,6 +15,8 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from copy import copy
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -43,6 +45,9 @@ from sage_symmetry.symmetry.generator_families import Family
 from sage_symmetry.symmetry.generators import Generators, RawFamily, integrate, simple_members
 from sage_symmetry.symmetry.manifold import Sheet, doubtful_factors
 from sage_symmetry.symmetry.model import Model, functions_as_unknowns
+
+# For each pair of generators: the weights of their commutator, and its part in the families.
+Brackets = dict[tuple[int, int], tuple[list[Rational], Field | None]]
 
 
 def as_vector_field(model: Model, space: Space, field: Field) -> VectorField:
@@ -101,7 +106,7 @@ class SymmetryAlgebra(Typeset, SageObject):
         self._system = self._determining.completed()
         self._dimension = initial_data.dimension(free_data(self._system)) if dimension is None else dimension
         self._found: Generators | None = None
-        self._brackets: dict[tuple[int, int], tuple[list[Rational], Field | None]] | None = None
+        self._brackets: tuple[Brackets, Space] | None = None
 
     def _integrated(self) -> Generators:
         if self._found is None:
@@ -194,7 +199,9 @@ class SymmetryAlgebra(Typeset, SageObject):
 
     def _members(self) -> tuple[VectorField, ...]:
         """Return the members of the families whose functions are constant or linear."""
-        found = self._integrated()
+        solver = copy(self._integrated().solver)
+        solver.space = solver.space.copy()
+        found = replace(self._integrated(), space=solver.space, solver=solver)
         members = simple_members(self._model, self._determining, found)
         return tuple(as_vector_field(self._model, found.space, field) for field in members)
 
@@ -222,7 +229,8 @@ class SymmetryAlgebra(Typeset, SageObject):
         written = written_factors(space, polys)
         defined = [value.den for value in model.equations]
         defined += [argument.den for atom in model.space.atoms for argument in atom.arguments]
-        extra = written_factors(model.space, [f for p in defined for f in doubtful_factors(model.space, p)])
+        own = model.space.copy()
+        extra = written_factors(own, [f for p in defined for f in doubtful_factors(own, p)])
         known = set(map(to_text, written))
         return written + [tree for tree in extra if to_text(tree) not in known]
 
@@ -240,20 +248,22 @@ class SymmetryAlgebra(Typeset, SageObject):
         """
         return Entries(map(to_symbolic, self._assumed()))
 
-    def _commutators(self) -> dict[tuple[int, int], tuple[list[Rational], Field | None]]:
+    def _commutators(self) -> tuple[Brackets, Space]:
         found = self._integrated()
         if self._brackets is None:
+            # Brackets may need further functions, which must not change how the generators are written.
+            space = found.space.copy()
             pairs = list(combinations(range(len(found.basis)), 2))
-            brackets = [bracket_values(found.space, found.basis[i], found.basis[j]) for i, j in pairs]
-            table = dict(zip(pairs, expand_in_basis(found.space, self._model.variables, found.basis, brackets)))
+            brackets = [bracket_values(space, found.basis[i], found.basis[j]) for i, j in pairs]
+            table = dict(zip(pairs, expand_in_basis(space, self._model.variables, found.basis, brackets)))
             for (i, j), (weights, rest) in list(table.items()):
                 table[j, i] = [-weight for weight in weights], rest and {name: -value for name, value in rest.items()}
-            zero = [found.space.number(0)] * len(found.basis)
-            self._brackets = table | {(i, i): (zero, None) for i in range(len(found.basis))}
+            zero = [space.number(0)] * len(found.basis)
+            self._brackets = table | {(i, i): (zero, None) for i in range(len(found.basis))}, space
         return self._brackets
 
     def _structure_constants(self) -> list[list[list[Any]]]:
-        table, space = self._commutators(), self._integrated().space
+        table, space = self._commutators()
         if any(rest for _, rest in table.values()):
             raise UnsupportedError("the generators do not close: a commutator lies partly in a family")
         size = range(len(self._names()))
@@ -280,7 +290,7 @@ class SymmetryAlgebra(Typeset, SageObject):
               X1    ... 0     X1
               X2    ... -X1   0
         """
-        table, space = self._commutators(), self._integrated().space
+        table, space = self._commutators()
 
         def entry(weights: list[Rational], rest: Field | None) -> TableEntry:
             terms = [(to_tree(space, weight), index) for index, weight in enumerate(weights) if weight]

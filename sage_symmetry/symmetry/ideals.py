@@ -140,7 +140,7 @@ def classical_ideal(model: Model, pieces: list[Sheet], names: Any) -> Determinin
 
 def _declared_nonzero(model: Model, ring: Any) -> list[Any]:
     """Return the user's inequations that constrain parameters and arbitrary functions."""
-    space = model.space
+    space = model.space.copy()
     doubtful = [factor for p in model.nonzero for factor in doubtful_factors(space, p)]
     return [ring._equation(space, p) for p in doubtful if not any(has_derivative(space, slot) for slot in slots(p))]
 
