@@ -103,13 +103,14 @@ def components(number):
 
 def on_ideal(number):
     ring, equations = IDEALS[number]
-    ideal, jet = ring.ideal(equations), ring.gen().derivative("x", 2)
-    yield lambda: (ideal, ideal.characteristic_set(), ideal.direct_search(), ideal.involutive_form())
+    ideal = partial(ring.ideal, equations)
+    other = f"{ring.variable_names()[0]}_xx + sqrt(1 - x)*cos(x/2)"
+    yield lambda: (ideal(), ideal().characteristic_set(), ideal().direct_search(), ideal().involutive_form())
     yield lambda: (components(number), latex(components(number)), pickle.loads(pickle.dumps(components(number))))
-    yield lambda: [(C.reduce(jet + ring("sqrt(1 - x)*cos(x/2)")), C.initial_data()) for C in components(number)]
+    yield lambda: [(C.reduce(other), C.initial_data()) for C in components(number)]
     yield lambda: components(number)[0].series(2, 2)
     if ring is ODES:
-        yield ideal.solve
+        yield lambda: ideal().solve()
 
 
 def on_system(text):

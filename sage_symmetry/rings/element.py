@@ -21,7 +21,7 @@ from sage_symmetry.kernel.derivation import by_slot
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.rings.towers import Tower, read_into
+from sage_symmetry.rings.towers import Placed, Tower, read_into
 from sage_symmetry.runtime.stored import Storable
 from sage_symmetry.typesetting import Shown
 
@@ -42,6 +42,8 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
 
     _tower: Tower
     _value: Rational
+    # The value in the tower where it last met another element, since one operand often serves many operations.
+    _guest: Placed | None = None
 
     def __init__(self, parent: Any, tower: Tower, value: Rational) -> None:
         CommutativeRingElement.__init__(self, parent)
@@ -54,9 +56,13 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         """Return a tower for both elements, and their values in it."""
         if self._tower is other._tower:
             return self._tower, self._value, other._value
-        mine, theirs = (self._tower, self._value), (other._tower, other._value)
-        tower = self.parent()._towers.joined(mine, theirs)
-        return tower, tower.receive(*mine), tower.receive(*theirs)
+        tower = self.parent()._towers.joined((self._tower, self._value), (other._tower, other._value))
+        return tower, self._moved(tower), other._moved(tower)
+
+    def _moved(self, tower: Tower) -> Rational:
+        if self._guest is None or self._guest[0] is not tower:
+            self._guest = tower, tower.receive(self._tower, self._value)
+        return self._guest[1]
 
     def _value_in(self, target: Space) -> Rational:
         """Return the value in a space for computing, whose slots are handed out in the order of printing."""

@@ -12,10 +12,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.build import walk
 from sage_symmetry.formulas.tree import Call, Tree
-from sage_symmetry.kernel.derivation import differentiate, total_derivative
+from sage_symmetry.kernel.derivation import total_derivative
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.polynomials import Poly, size, total
@@ -111,12 +110,12 @@ class _Named:
 class Tower(_Named):
     """The space of one set of functions. ``exporter`` writes its values in the ranking of the ring."""
 
-    def __init__(self, space: Space, functions: Functions, exporter: Exporter) -> None:
+    def __init__(
+        self, space: Space, functions: Functions, images: dict[Function, Rational], exporter: Exporter
+    ) -> None:
         super().__init__(space)
-        self.functions, self.exporter = functions, exporter
-        ordered = sorted(functions)
-        self._images = dict(zip(ordered, read_into(space, [function.tree for function in ordered])))
-        self._is_closed: dict[str, bool] = {}
+        self.functions, self._images, self.exporter = functions, images, exporter
+        self._wider: dict[str, tuple[Tower, dict[int, Rational]] | None] = {}
 
     def _image(self, source: _Named, slot: int) -> Rational:
         atom, space = source.space.atoms[slot], self.space
@@ -141,17 +140,20 @@ class Tower(_Named):
         num = _renamed(value.num, monomials, space.ring)
         return Rational(num) if value.den.is_one() else Rational.of(num, _renamed(value.den, monomials, space.ring))
 
-    def is_closed(self, variable: str) -> bool:
-        """Whether the derivatives by a variable need no further functions."""
-        if variable not in self._is_closed:
-            trial = self.space.copy()
-            try:
-                for slot in self.space.functions:
-                    total_derivative(trial, variable).of_slot(slot)
-            except UnsupportedError:
-                return False
-            self._is_closed[variable] = trial.functions == self.space.functions
-        return self._is_closed[variable]
+    def derivative(self, value: Rational, variable: str) -> Placed:
+        """Differentiate here, or in a copy that also has the functions which the chain rule brings."""
+        if variable not in self._wider:
+            space = self.space.copy()
+            along = total_derivative(space, variable)
+            rules = {slot: along.of_slot(slot) for slot in self.space.functions}
+            is_closed = space.functions == self.space.functions
+            self._wider[variable] = None if is_closed else (Tower(space, self.functions, {}, Exporter(space)), rules)
+        tower, rules = self._wider[variable] or (self, {})
+        value = tower.receive(self, value)
+        along = total_derivative(tower.space, variable)
+        # A space forgets its derivatives when it grows, and a second chain rule might write them differently.
+        along.images.update(rules)
+        return tower, tower.space.normal(along(value))
 
 
 Placed = tuple[Tower, Rational]
@@ -170,26 +172,25 @@ class Towers:
         return self._empty.copy()
 
     def _build(self, functions: Functions) -> Tower:
-        space = self.scratch()
-        return Tower(space, functions, self._exporter_of(space))
+        space, ordered = self.scratch(), sorted(functions)
+        images = read_into(space, [function.tree for function in ordered])
+        return Tower(space, functions, dict(zip(ordered, images)), self._exporter_of(space))
 
     def _holding(self, functions: Functions) -> Tower:
         return self._kept(functions) if functions else self.plain
 
     def adopt(self, space: Space, value: Rational) -> Placed:
         """Place a value from a space with the names of the ring."""
-        source, value = _Named(space), space.normal(value)
+        return self._settled(_Named(space), space.normal(value))
+
+    def _settled(self, source: _Named, value: Rational) -> Placed:
         tower = self._holding(source.needs(value))
-        return self.trimmed(tower, tower.receive(source, value))
+        return tower, tower.space.normal(tower.receive(source, value))
 
     def trimmed(self, tower: Tower, value: Rational) -> Placed:
         """Bring a value to normal form, and leave behind the functions that it no longer holds."""
         value = tower.space.normal(value)
-        functions = tower.needs(value)
-        if functions == tower.functions:
-            return tower, value
-        smaller = self._holding(functions)
-        return smaller, smaller.space.normal(smaller.receive(tower, value))
+        return (tower, value) if tower.needs(value) == tower.functions else self._settled(tower, value)
 
     def joined(self, first: Placed, second: Placed) -> Tower:
         """Return the tower in which two values meet."""
@@ -198,7 +199,7 @@ class Towers:
         return self._holding(first[0].needs(first[1]) | second[0].needs(second[1]))
 
     def derivative(self, tower: Tower, value: Rational, variables: list[str]) -> Placed:
-        if all(map(tower.is_closed, variables)):
-            return tower, differentiate(tower.space, value, variables)
-        space = tower.space.copy()
-        return self.adopt(space, differentiate(space, value, variables))
+        for variable in variables:
+            wider, value = tower.derivative(value, variable)
+            tower, value = self.trimmed(tower, value) if wider is tower else self._settled(wider, value)
+        return tower, value
