@@ -11,6 +11,7 @@ import pickle
 import random
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from itertools import permutations
 from multiprocessing import get_context
@@ -159,11 +160,16 @@ def answer(index):
     return attempt(computations()[index])
 
 
+def answer_alone(index):
+    """Fork from a process that has computed nothing, and from its main thread, which PARI needs."""
+    with ProcessPoolExecutor(1, get_context("fork")) as pool:
+        return pool.submit(answer, index).result()
+
+
 def answers(seed):
     order = list(range(len(computations())))
     if seed is None:
-        with get_context("fork").Pool(1, maxtasksperchild=1) as pool:
-            return pool.map(answer, order, chunksize=1)
+        return list(map(answer_alone, order))
     rng = random.Random(seed)
     pollute(rng)
     rng.shuffle(order)
