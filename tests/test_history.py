@@ -237,6 +237,9 @@ def test_opposite_radicands_meet_in_one_way():
     texts = ["sqrt(1 - x)", "sqrt(x - 1)", "1/sqrt(x - 1)", "(1 - x)^(1/4)", "log(1 - x)", "log(x - 1)"]
     for first, second in permutations(texts, 2):
         assert R(first) + R(second) == R(f"{first} + {second}")
+    for roots in ("sqrt(1 - x)*sqrt(-1 - x)", "sqrt(x - 1)*sqrt(x + 1)", "sqrt(x - 1)"):
+        p, q = R("arcsin(x)"), R(roots)
+        assert (p + q).derivative("x") == p.derivative("x") + q.derivative("x")
     for first, second in permutations(texts[:2]):
         p, q = ODES(f"y_x - {first}"), ODES(f"y_x - {second}")
         assert p.reduce([q]) == ODES.ideal(q).decompose()[0].reduce(p) == p - q

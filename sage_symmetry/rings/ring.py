@@ -127,6 +127,7 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
         self._is_polynomial = is_polynomial
         self._scope = Scope(derivations, dict(unknowns), parameters, functions)
         empty = self._new_space()
+        empty.fixed_branches = True
         for name in parameters:
             empty.symbol(name)
         self._towers = Towers(empty, self._exporter_of)
