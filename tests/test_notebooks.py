@@ -3,10 +3,12 @@
 import json
 import os
 import re
+import signal
 import sys
 from pathlib import Path
 
 import pytest
+from cysignals.pysignals import changesignal
 
 nbclient = pytest.importorskip("nbclient")
 nbformat = pytest.importorskip("nbformat")
@@ -31,7 +33,9 @@ def kernel(tmp_path, monkeypatch):
 
 
 def outputs(notebook, folder):
-    nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": str(folder)}}).execute()
+    # The client's event loop leaves Python's default handler in the place of Sage's, which other tests need.
+    with changesignal(signal.SIGINT, signal.default_int_handler):
+        nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": str(folder)}}).execute()
     return [(cell.source, output) for cell in notebook.cells for output in cell.get("outputs", ())]
 
 
