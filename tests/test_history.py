@@ -17,10 +17,11 @@ from itertools import permutations
 from multiprocessing import get_context
 
 import pytest
-from sage.all import QQ, SR, latex
+from sage.all import QQ, SR, assumptions, forget, latex
 
-from sage_symmetry import DifferentialPolynomialRing, DifferentialSystem, SymmetryError
+from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem, SymmetryError
 from sage_symmetry.kernel.space import Space
+from sage_symmetry.runtime.cases import run_call
 
 R = DifferentialPolynomialRing(QQ, "u, v", derivations="x, t", parameters="a, n")
 ODES = DifferentialPolynomialRing(QQ, "y", derivations="x", parameters="a, n")
@@ -190,6 +191,26 @@ def fresh():
 @pytest.mark.parametrize("seed", ["1", "2"])
 def test_any_order_and_hash_seed_give_the_text_of_a_fresh_process(seed, fresh):
     assert answers_of_a_process(seed, seed) == fresh
+
+
+def test_assumptions_do_not_reach_a_computation_and_survive_it():
+    def solutions():
+        system = DifferentialSystem("u_t + u*u_x = u_xx")
+        return str(system.invariant_solutions({"x": "t", "t": 1, "u": 1})), str(system.symmetries())
+
+    expected = solutions()
+    assert "airy" in expected[0]
+    try:
+        x, *_ = SR.var("x t z C1 C2", domain="positive")
+        n = SR.var("n", domain="integer")
+        made = str(assumptions())
+        assert solutions() == expected
+        assert run_call(lambda: (x.is_positive(), n.is_integer())) == (False, False)
+        with pytest.raises(ComputationTimeout):
+            DifferentialSystem("u_t = u_xx").symmetries(timeout=0)
+        assert str(assumptions()) == made and x.is_positive() and n.is_integer()
+    finally:
+        forget()
 
 
 def test_an_element_is_written_in_its_own_functions():

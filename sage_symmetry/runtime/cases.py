@@ -20,6 +20,7 @@ from sage.structure.sage_object import SageObject
 from sage_symmetry.errors import ComputationTimeout, InputError, SymmetryError, UnsupportedError
 from sage_symmetry.runtime import stored
 from sage_symmetry.runtime.alarm import in_main_thread
+from sage_symmetry.runtime.assumptions import without_assumptions
 from sage_symmetry.runtime.limits import OutOfMemory, OutOfTime, Watch, read_seconds, remaining, strictly, watching
 from sage_symmetry.runtime.progress import counted
 from sage_symmetry.runtime.stored import OPTIONS, Origin
@@ -192,9 +193,10 @@ def _finish(tree: Tree, executor: Any, by_helper: bool) -> Any:
 
 
 def _watched(watch: Watch | None, seconds: float | None, *arguments: Any) -> Any:
-    if watch is not None:
-        watching.set(watch)
-    return strictly(seconds, _finish, *arguments)
+    if watch is None:
+        return strictly(seconds, _finish, *arguments)
+    watching.set(watch)
+    return without_assumptions(strictly, seconds, _finish, *arguments)
 
 
 def _drive(tree: Tree, origin: Origin | None, **options: Any) -> Any:

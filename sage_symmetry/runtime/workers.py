@@ -11,6 +11,7 @@ from typing import Any
 
 from sage_symmetry.runtime import stored
 from sage_symmetry.runtime.alarm import in_main_thread
+from sage_symmetry.runtime.assumptions import without_assumptions
 from sage_symmetry.runtime.limits import (
     TICK,
     GaveUp,
@@ -73,7 +74,7 @@ def _slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
 
 
 def _fresh_slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
-    return Context().run(_slice, payload, deadline, is_part)
+    return Context().run(without_assumptions, _slice, payload, deadline, is_part)
 
 
 def task(name: bytes, payload: bytes, deadline: float | None) -> bytes:
