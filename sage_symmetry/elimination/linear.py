@@ -12,6 +12,7 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
+from sage_symmetry.elimination.rank_shortcut import completed_by_rank
 from sage_symmetry.kernel.derivation import total_derivative
 from sage_symmetry.kernel.polynomials import (
     Poly,
@@ -35,6 +36,9 @@ Modulus = Callable[[list[Poly]], list[Poly]]
 _BITS = 10
 _FIELD = (1 << _BITS) - 1
 _SHORT_PIVOT = 4
+_LONG_PIVOT = 6
+# From this many terms on, an equation is worth the shortcut by ranks.
+_SWOLLEN = 500
 
 
 class Derivatives:
@@ -281,8 +285,26 @@ class LinearSystem:
             accumulate(difference, key, -multiply(p, a[top]))
         return self.clean(difference)
 
-    def complete(self, equations: Iterable[Equation]) -> None:
+    def _copy(self) -> LinearSystem:
+        twin = LinearSystem(self.space, self.derivatives, self.modulus)
+        twin.basis, twin.pivots, twin._doubts = dict(self.basis), dict(self.pivots), self._doubts
+        twin._leaders = list(map(list, self._leaders))
+        return twin
+
+    def with_equations(self, equations: Iterable[Equation]) -> LinearSystem:
+        """Return a copy that is completed with further equations, by elimination alone."""
+        twin = self._copy()
+        twin.complete(equations, may_guess=False)
+        return twin
+
+    def divide_by(self, polys: Iterable[Poly]) -> None:
+        """Note that the result holds only where some coefficients are nonzero."""
+        self.pivots.update(dict.fromkeys(factor for p in polys for factor in self._doubtful(p)))
+
+    def complete(self, equations: Iterable[Equation], may_guess: bool = True) -> None:
         """Add equations and all integrability conditions: shortest first, long and doubtful divisors last."""
+        # The system and its conditions before the first division by a long polynomial.
+        plain: tuple[LinearSystem, list[Equation]] | None = None
         waiting = [equation for equation in map(self.clean, equations) if equation]
         deferred: list[Equation] = []
         done: set[tuple[int, int]] = set()
@@ -296,9 +318,17 @@ class LinearSystem:
                     deferred = [equation for equation in deferred if not self._is_easy(equation)]
                     continue
                 best = self._take_cheapest(deferred)
-                self.pivots.update(dict.fromkeys(self._doubtful(best[max(best)])))
+                primitive = self._primitive(best, max(best))
+                if may_guess and not plain and _is_long(primitive[max(best)]):
+                    plain = self._copy(), [best, *deferred]
+                if may_guess and plain and _weight(primitive)[0] > _SWOLLEN:
+                    may_guess = False
+                    if (found := completed_by_rank(*plain)) is not None:
+                        vars(self).update(vars(found))
+                        return
+                self.divide_by([best[max(best)]])
                 # The equation reduces to zero, but keeps the loop going.
-                waiting = [best, *self._insert(self._primitive(best, max(best)), max(best))]
+                waiting = [best, *self._insert(primitive, max(best))]
         for leader in sorted(self.basis):
             self._reducer(leader)
 
@@ -386,6 +416,10 @@ def accumulate(equation: Equation, key: int, p: Poly) -> None:
             del equation[key]
             return
     equation[key] = p
+
+
+def _is_long(pivot: Poly) -> bool:
+    return size(pivot) > _LONG_PIVOT and any(size(factor) > _LONG_PIVOT for factor, _ in factors(pivot))
 
 
 def _weight(equation: Equation) -> tuple[int, int]:
