@@ -12,7 +12,7 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
-from sage_symmetry.elimination.rank_shortcut import completed_by_rank
+from sage_symmetry.elimination.rank_shortcut import completed_by_rank, seem_finite
 from sage_symmetry.kernel.derivation import total_derivative
 from sage_symmetry.kernel.polynomials import (
     Poly,
@@ -38,7 +38,7 @@ _FIELD = (1 << _BITS) - 1
 _SHORT_PIVOT = 4
 _LONG_PIVOT = 6
 # From this many terms on, an equation is worth the shortcut by ranks.
-_SWOLLEN = 500
+_SWOLLEN = int(__import__("os").environ.get("SW", 1000))
 
 
 class Derivatives:
@@ -106,6 +106,8 @@ class LinearSystem:
         self.modulus = modulus
         self.basis: dict[int, Equation] = {}
         self.pivots: dict[Poly, None] = {}
+        # The slots of one more such factor, if it was too long to compute.
+        self.unstated: list[int] = []
         self._leaders: list[list[int]] = [[] for _ in derivatives.names]
         self._sources: dict[int, int | None] = {}
         self._asked: list[list[int]] = [[] for _ in derivatives.names]
@@ -291,20 +293,30 @@ class LinearSystem:
         twin._leaders = list(map(list, self._leaders))
         return twin
 
+    def _adopt(self, other: LinearSystem | None) -> bool:
+        if other is not None:
+            vars(self).update(vars(other))
+        return other is not None
+
     def with_equations(self, equations: Iterable[Equation]) -> LinearSystem:
         """Return a copy that is completed with further equations, by elimination alone."""
         twin = self._copy()
-        twin.complete(equations, may_guess=False)
+        twin.complete(equations)
         return twin
 
     def divide_by(self, polys: Iterable[Poly]) -> None:
         """Note that the result holds only where some coefficients are nonzero."""
         self.pivots.update(dict.fromkeys(factor for p in polys for factor in self._doubtful(p)))
 
-    def complete(self, equations: Iterable[Equation], may_guess: bool = True) -> None:
-        """Add equations and all integrability conditions: shortest first, long and doubtful divisors last."""
-        # The system and its conditions before the first division by a long polynomial.
+    def complete(self, equations: Iterable[Equation], may_guess: bool = False, must_state: bool = True) -> None:
+        """
+        Add equations and all integrability conditions: shortest first, long and doubtful divisors last.
+
+        If ``may_guess``, conditions that swell go to :func:`completed_by_rank`, which takes ``must_state``.
+        """
+        # The system and its conditions once they are finite, and if possible before a division by a long polynomial.
         plain: tuple[LinearSystem, list[Equation]] | None = None
+        is_past_plain = False
         waiting = [equation for equation in map(self.clean, equations) if equation]
         deferred: list[Equation] = []
         done: set[tuple[int, int]] = set()
@@ -317,15 +329,15 @@ class LinearSystem:
                     waiting.sort(key=_weight)
                     deferred = [equation for equation in deferred if not self._is_easy(equation)]
                     continue
+                if may_guess and not is_past_plain and seem_finite(self, deferred):
+                    plain = self._copy(), list(deferred)
+                if may_guess and plain and sum(_weight(equation)[0] for equation in deferred) > _SWOLLEN:
+                    may_guess = False
+                    if self._adopt(completed_by_rank(*plain, must_state)):
+                        return
                 best = self._take_cheapest(deferred)
                 primitive = self._primitive(best, max(best))
-                if may_guess and not plain and _is_long(primitive[max(best)]):
-                    plain = self._copy(), [best, *deferred]
-                if may_guess and plain and _weight(primitive)[0] > _SWOLLEN:
-                    may_guess = False
-                    if (found := completed_by_rank(*plain)) is not None:
-                        vars(self).update(vars(found))
-                        return
+                is_past_plain = is_past_plain or may_guess and plain is not None and _is_long(primitive[max(best)])
                 self.divide_by([best[max(best)]])
                 # The equation reduces to zero, but keeps the loop going.
                 waiting = [best, *self._insert(primitive, max(best))]

@@ -28,7 +28,7 @@ from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.symbolic import from_symbolic, symbol, to_symbolic
-from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.formulas.tree import Arbitrary, Tree
 from sage_symmetry.kernel.export import Exporter, to_tree
 from sage_symmetry.kernel.identities import to_expression
 from sage_symmetry.kernel.polynomials import Poly, factors, slots
@@ -103,7 +103,7 @@ class SymmetryAlgebra(Typeset, SageObject):
         """With a ``dimension``, stand for a larger algebra of which only the model's part can be written down."""
         self._model, self._pieces, self._is_partial = model, pieces, dimension is not None
         self._determining = determining_equations(model, pieces, simplified=True)
-        self._system = self._determining.completed()
+        self._system = self._determining.completed(must_state=False)
         self._dimension = initial_data.dimension(free_data(self._system)) if dimension is None else dimension
         self._found: Generators | None = None
         self._brackets: tuple[Brackets, Space] | None = None
@@ -124,6 +124,8 @@ class SymmetryAlgebra(Typeset, SageObject):
         found = self._integrated()
         positive = [to_text(to_tree(self._model.space, value)) for value in self._model.space.taken_positive]
         remarks = [f"on the region {', '.join(f'{text} > 0' for text in positive)}"] if positive else []
+        if self._system.unstated:
+            remarks.append("generic(...) stands for a polynomial that was too long to compute")
         if not self.is_complete():
             integrated = self._dimension is not Infinity and found.families
             remarks.append("the last constraints could not be integrated" if integrated else "not proven complete")
@@ -232,7 +234,12 @@ class SymmetryAlgebra(Typeset, SageObject):
         own = model.space.copy()
         extra = written_factors(own, [f for p in defined for f in doubtful_factors(own, p)])
         known = set(map(to_text, written))
-        return written + [tree for tree in extra if to_text(tree) not in known]
+        return written + [tree for tree in extra if to_text(tree) not in known] + self._unstated_assumption()
+
+    def _unstated_assumption(self) -> list[Tree]:
+        space = self._system.space
+        data = tuple(sorted((to_tree(space, space.value(slot)) for slot in self._system.unstated), key=to_text))
+        return [Arbitrary("generic", data, (0,) * len(data))] if data else []
 
     def assumptions(self) -> tuple[Any, ...]:
         """

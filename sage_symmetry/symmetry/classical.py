@@ -43,10 +43,12 @@ class Determining:
     equations: list[Equation]
     divisors: list[Poly]
 
-    def completed(self, modulus: Modulus | None = None, nonzero: Iterable[Poly] = ()) -> LinearSystem:
+    def completed(
+        self, modulus: Modulus | None = None, nonzero: Iterable[Poly] = (), must_state: bool = True
+    ) -> LinearSystem:
         system = LinearSystem(self.space, self.table, modulus)
         system.pivots.update(dict.fromkeys(nonzero))
-        system.complete(self.equations)
+        system.complete(self.equations, may_guess=True, must_state=must_state)
         return system
 
 
