@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
 from sage_symmetry.elimination.rank_shortcut import completed_by_rank, seem_finite
+from sage_symmetry.kernel.circular import without_circular_content
 from sage_symmetry.kernel.derivation import total_derivative
 from sage_symmetry.kernel.polynomials import (
     Poly,
@@ -225,6 +226,9 @@ class LinearSystem:
             # A root hides common factors. They show once the parameter is written in terms of the root.
             polys = joint_remainder(list(map(self.space.lift, equation.values())), *found)
             equation = self.clean(_without_content(dict(zip(equation, polys)), leader))
+        if size(equation[leader]) > _SHORT_PIVOT and self.space.relations:
+            polys = without_circular_content(self.space, list(equation.values()))
+            equation = dict(zip(equation, self.modulus(polys) if self.modulus else polys))
         return _without_content(equation, leader)
 
     def _doubtful(self, p: Poly) -> list[Poly]:
