@@ -94,7 +94,9 @@ def _classify(table: Table, symbols: list[Any]) -> OptimalSystem:
         ideals = [Span(basis[: span.stop]) for span, _ in layers]
         minimal = len({line_invariants(x, table, ideals) for x in vectors}) == len(vectors)
 
-    factors = sorted({f * ~f.lc() for polynomial in nonzero for f, _ in polynomial.factor()})
+    # Numbers have factors too, which are no polynomials.
+    polynomials = [part for part in nonzero if part not in QQ]
+    factors = sorted({f * ~f.lc() for polynomial in polynomials for f, _ in polynomial.factor()})
     factors = [f for f in factors if not table.scalars.has_no_real_zero(f)]
     assumptions = [table.scalars.symbolic(f * f.denominator() if table.scalars.base is QQ else f) for f in factors]
     return OptimalSystem([_symbolic(x, descent, symbols) for x in vectors], minimal, assumptions)
