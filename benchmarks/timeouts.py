@@ -41,7 +41,7 @@ def integrate(task):
     x = SR.var("x")
     f = 1 / (x**7 + x + 1) ** 9 + x.sin() ** 60 * (x**3).exp() * (x**2 + 1).sqrt() ** 41
     arguments = (backends.from_symbolic(f), backends.from_symbolic(x))
-    return for_ever(backends.isolated, backends._in_child, task, arguments)
+    return for_ever(backends.isolated, backends._in_child, task, arguments, 10**12)
 
 
 class Endless(Goal):
@@ -61,7 +61,6 @@ def jobs():
         "Groebner basis": for_ever(_standard_basis, *cyclic(9)),
         "symbolic expansion": for_ever(expanded, (sum(SR.var("a1 a2 a3 a4 a5 a6 a7")) + 1) ** 30),
         "Maxima": integrate(backends._maxima_integral),
-        "SymPy": integrate(backends._sympy_integral),
         "conclusion": lambda timeout: run([Call(int)], Endless(), timeout=timeout),
         "decomposition": lambda timeout: hard.decompose(timeout=timeout),
     }

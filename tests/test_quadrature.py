@@ -54,14 +54,18 @@ def test_what_has_no_closed_form_stays_an_integral():
     assert str(integral(2 * x + exp(x**3), x, thorough=False)) == "x^2 + integrate(e^(x^3), x)"
 
 
-def test_back_ends_are_silent_and_leave_nothing_behind(capfd, monkeypatch):
-    monkeypatch.setattr("sage_symmetry.integration.backends.ALLOWANCE", 30.0)
+def test_back_ends_are_silent_and_leave_nothing_behind(capfd):
     f = a * exp(x) * (1 + sin(x)) / (1 + cos(x))
     assert antiderivative(f, x, thorough=False) is None
     assert is_small(antiderivative(f, x).diff(x) - f)
     assert assumptions() == []
     assert not a.is_positive()
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_thorough_search_finds_an_exact_derivative_that_maxima_misses():
+    f = (exp(x) * sin(x) / (1 + x)).diff(x).factor()
+    assert is_small(antiderivative(f, x).diff(x) - f)
 
 
 def test_deadline():

@@ -1,14 +1,12 @@
 """
-The one way to Maxima and SymPy. Each call runs in a forked process with a few seconds' allowance.
+The one way to Maxima. Each call runs in a forked process, and ends after a fixed number of Maxima's own steps.
 
-So neither can hang, print, ask a question or leave an assumption behind. Their answers are unchecked suggestions.
+So it cannot hang, print, ask a question or leave an assumption behind. Its answers are unchecked suggestions.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
-from importlib import import_module
 from typing import Any
 
 from sage.symbolic.expression import Expression
@@ -18,36 +16,38 @@ from sage_symmetry.errors import SymmetryError
 from sage_symmetry.formulas.symbolic import from_symbolic, to_symbolic, undefined_function
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.integration.shapes import has_integral, head, is_arbitrary, parts, substitute
-from sage_symmetry.runtime.limits import GaveUp, isolated
+from sage_symmetry.runtime.guard import GaveUp
+from sage_symmetry.runtime.limits import isolated
+from sage_symmetry.runtime.work import MILLION, charge, remembered
 
-ALLOWANCE = 3.0
+# A step is a call of one of these, through which Maxima's simplifier and its polynomial arithmetic pass.
+_COUNTED = ("simplifya", "ptimes", "pplus", "pgcd", "pquotient")
+_STEPS = 2 * MILLION
+# What any question is charged. Most of its time goes into starting Maxima.
+_WORK = 3 * MILLION // 2
 
 
 def antiderivatives(f: Expression, x: Expression) -> Iterator[Expression]:
-    for task, library in ((_maxima_integral, None), (_sympy_integral, "sympy")):
-        yield from _ask(task, library, [f, x])
+    yield from _ask(_maxima_integral, [f, x])
 
 
 def ode_relations(
     equation: Expression, x: Expression, jets: Sequence[Expression], constants: Sequence[Expression]
 ) -> Iterator[Expression]:
     """Yield expressions in ``x``, ``y`` and the constants that should vanish, for an equation of order one or two."""
-    yield from _ask(_maxima_ode, None, [equation, x, *jets, *constants])
+    yield from _ask(_maxima_ode, [equation, x, *jets, *constants])
 
 
-def _ask(task: Callable[..., list[Any]], library: str | None, arguments: list[Expression]) -> Iterator[Expression]:
+def _ask(task: Callable[..., list[Any]], arguments: list[Expression]) -> Iterator[Expression]:
     if any(has_integral(argument) or any(map(is_arbitrary, parts(argument))) for argument in arguments):
         return
-    # Names like `lambda` or `gamma` mean something else to the libraries.
+    # Names like `lambda` or `gamma` mean something else to Maxima.
     symbols = sorted({str(symbol) for argument in arguments for symbol in argument.variables()})
     hidden = {SR.symbol(name): SR.symbol(f"backend{index}") for index, name in enumerate(symbols)}
     try:
-        if library is not None:
-            # Once here, rather than in every child. Maxima is not, because it would take over signal handlers.
-            import_module(library)
         trees = _answers(task, tuple(from_symbolic(argument.subs(hidden)) for argument in arguments))
         answers = [to_symbolic(tree) for tree in trees]
-    except (ImportError, SymmetryError):
+    except (GaveUp, SymmetryError):
         return
     known = {str(symbol) for symbol in hidden.values()}
     for answer in answers:
@@ -56,20 +56,41 @@ def _ask(task: Callable[..., list[Any]], library: str | None, arguments: list[Ex
             yield substitute(answer, {new: old for old, new in hidden.items()})
 
 
-@lru_cache(maxsize=256)
+@remembered
 def _answers(task: Callable[..., list[Any]], arguments: tuple[Tree, ...]) -> tuple[Tree, ...]:
-    try:
-        return isolated(_in_child, task, arguments, seconds=ALLOWANCE)
-    except GaveUp:
-        return ()
+    charge(_WORK)
+    # Maxima starts anew in each child, because here it would take over signal handlers.
+    return isolated(_in_child, task, arguments, _STEPS, is_attempt=True)
 
 
-def _in_child(task: Callable[..., list[Any]], arguments: tuple[Tree, ...]) -> tuple[Tree, ...]:
+def _in_child(task: Callable[..., list[Any]], arguments: tuple[Tree, ...], steps: int) -> tuple[Tree, ...]:
     try:
-        return tuple(task(*arguments))
+        steps_left = _count_down(steps)
+        answers = tuple(task(*arguments))
+        # Maxima catches some of its own errors, and goes on with a worse answer.
+        return answers if steps_left() >= 0 else ()
     except Exception:
-        # The libraries fail in every way. No answer only leaves the equation among the remaining ones.
+        # Maxima fails in every way. No answer only leaves the equation among the remaining ones.
         return ()
+
+
+def _count_down(steps: int) -> Callable[[], int]:
+    """Make all of Maxima's steps fail after so many. Return a function that tells how many are left."""
+    from sage.interfaces.maxima_lib import maxima_lib
+    from sage.libs.ecl import ecl_eval
+
+    # The first command loads packages, which is not to count.
+    maxima_lib.eval("0")
+    ecl_eval(f"(defparameter cl-user::*steps-left* {steps})")
+    for name in _COUNTED:
+        ecl_eval(
+            f"""(let ((plain (fdefinition 'maxima::{name})))
+                  (setf (fdefinition 'maxima::{name})
+                        (lambda (&rest arguments)
+                          (when (minusp (decf cl-user::*steps-left*)) (error "out of steps"))
+                          (apply plain arguments))))"""
+        )
+    return lambda: ecl_eval("cl-user::*steps-left*").python()
 
 
 def _prepare_maxima(expression: Expression) -> None:
@@ -90,15 +111,6 @@ def _maxima_integral(f: Tree, x: Tree) -> list[Tree]:
 
     _prepare_maxima(to_symbolic(f))
     return [from_symbolic(_without_absolute_values(maxima_integrator(to_symbolic(f), to_symbolic(x))))]
-
-
-def _sympy_integral(f: Tree, x: Tree) -> list[Tree]:
-    import sympy
-
-    from sage_symmetry.formulas.sympy_bridge import from_sympy, to_sympy
-
-    # Meijer's G function gives answers on other sheets, which would not pass the check.
-    return [from_sympy(sympy.integrate(to_sympy(f), to_sympy(x), conds="none", meijerg=False))]
 
 
 def _maxima_ode(*trees: Tree) -> list[Tree]:

@@ -12,9 +12,9 @@ from sage_symmetry.kernel.polynomials import Poly, coefficients, degree
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.runtime.limits import within
+from sage_symmetry.runtime.work import MILLION, within
 
-_SEARCH_SECONDS = {1: 1.5, 2: 5}
+_SEARCH_WORK = {1: 3 * MILLION, 2: 8 * MILLION}
 
 
 class GeneralSolution(NamedTuple):
@@ -48,7 +48,7 @@ def antiderivative(space: Space, value: Rational, variable: str, effort: int) ->
     from sage_symmetry.kernel.identities import from_expression, to_expression
 
     formula = within(
-        _SEARCH_SECONDS[effort],
+        _SEARCH_WORK[effort],
         quadrature.antiderivative,
         to_expression(space, value),
         symbol(variable),
@@ -133,12 +133,12 @@ def _by_formulas(
     from sage_symmetry.kernel.identities import from_expression, to_expression
 
     x, formulas = symbol(variable), [to_expression(space, value) for value in coefficients]
-    basis = within(_SEARCH_SECONDS[effort], solve_linear_ode, formulas, x, thorough=effort > 1)
+    basis = within(_SEARCH_WORK[effort], solve_linear_ode, formulas, x, thorough=effort > 1)
     if basis is None:
         return [], []
     particular = [
         within(
-            _SEARCH_SECONDS[effort],
+            _SEARCH_WORK[effort],
             particular_solution,
             formulas,
             to_expression(space, side),

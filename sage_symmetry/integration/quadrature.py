@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from math import gcd
 
 from sage.functions.error import erf, erfi
@@ -77,7 +78,7 @@ _PRIMITIVES = (
 
 
 def antiderivative(f: Expression, x: Expression, thorough: bool = True) -> Expression | None:
-    """Return an antiderivative of ``f`` by ``x``, or ``None``. Only if ``thorough`` are Maxima and SymPy asked."""
+    """Return an antiderivative of ``f`` by ``x``, or ``None``. Only if ``thorough`` is Maxima asked."""
     f = SR(f)
     if not f.has(x):
         return f * x
@@ -86,12 +87,20 @@ def antiderivative(f: Expression, x: Expression, thorough: bool = True) -> Expre
     found = _Search(f).integrate(f, x, 0)
     if found is not None and vanishes(found.diff(x) - f):
         return found
-    # On radicals of polynomials the back ends know no more than the methods above, and take seconds to say so.
+    # On radicals of polynomials Maxima knows no more than the methods above, and takes a second to say so.
     if thorough and (is_rational_in(f, x) or any(head(part) and part.has(x) for part in parts(f))):
-        for candidate in backends.antiderivatives(f, x):
+        for candidate in _last_resorts(f, x):
             if vanishes(candidate.diff(x) - f):
                 return candidate
     return None
+
+
+def _last_resorts(f: Expression, x: Expression) -> Iterator[Expression]:
+    yield from backends.antiderivatives(f, x)
+    # The methods before this one may have left it no budget.
+    with suppress(*DEAD_ENDS):
+        if (found := _Search(f)._by_closure(reduced(f), x, 0)) is not None:
+            yield found
 
 
 def _with_integrals(f: Expression, x: Expression) -> Expression | None:

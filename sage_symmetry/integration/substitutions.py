@@ -57,7 +57,7 @@ class Substitution:
     convert: Callable[[Expression], Expression | None]
 
     def rewrite(self, expression: Expression) -> Expression | None:
-        checkpoint()
+        checkpoint(work=500)
         try:
             converted = self.convert(expression)
             return None if converted is None else free_of(converted, self.x)

@@ -8,6 +8,7 @@ from sage_symmetry.kernel.functions import integral, partial_derivative
 from sage_symmetry.kernel.polynomials import Poly, multiply, partial, slots, total
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.runtime.work import uncounted
 
 
 class Derivation:
@@ -19,12 +20,18 @@ class Derivation:
         self.space = space
         self.rule = rule
         self.images = {} if images is None else images
+        self._is_shared = images is not None
 
     def of_slot(self, slot: int) -> Rational:
         image = self.images.get(slot)
         if image is None:
             plain = self.space.atoms[slot].kind <= Kind.JET
-            image = self.images[slot] = self.rule(slot) if plain else self._chain_rule(slot)
+            if plain:
+                image = self.rule(slot)
+            else:
+                # A space keeps its images, but not when it is sent to a worker.
+                image = uncounted(self._chain_rule, slot) if self._is_shared else self._chain_rule(slot)
+            self.images[slot] = image
         return image
 
     def _chain_rule(self, slot: int) -> Rational:

@@ -16,8 +16,12 @@ from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import coefficient_rows
 from sage_symmetry.kernel.space import Space
+from sage_symmetry.runtime.work import charge
 
 Expression = Any
+
+# The work on a symbolic expression before and after the kernel has it, apart from what grows with its size.
+_PASSAGE_WORK = 150
 
 
 class _Pole(InputError, ZeroDivisionError):
@@ -25,6 +29,7 @@ class _Pole(InputError, ZeroDivisionError):
 
 
 def from_expression(space: Space, expression: Expression) -> Rational:
+    charge(_PASSAGE_WORK)
     try:
         return evaluate(space, from_symbolic(SR(expression)))
     except InputError as error:

@@ -16,6 +16,7 @@ from sage.rings.polynomial.polydict import ETuple
 from sage.rings.rational_field import QQ
 
 from sage_symmetry.runtime.limits import checkpoint, heavy
+from sage_symmetry.runtime.work import charge, metering
 
 Poly = Any
 Monomial = tuple[tuple[int, int], ...]
@@ -25,6 +26,8 @@ _PAIRS_AT_ONCE = 200_000
 # From this many terms or this degree on, a gcd or a factorisation may take seconds.
 _HEAVY_TERMS = 2000
 _HEAVY_DEGREE = 200
+# Up to this many terms, an operation is charged the same whatever its operands.
+_FEW_TERMS = 12
 
 
 class _PoolRing(MPolynomialRing_libsingular):
@@ -127,18 +130,37 @@ def total(parts: list[Poly]) -> Poly:
     return sum(parts[1:], parts[0])
 
 
+def _words(p: Poly) -> int:
+    """Estimate the length of the coefficients, by which the work on a nonzero polynomial grows."""
+    return 1 + int(p.lc().height().nbits()) // 128
+
+
+def _library_work(p: Poly) -> int:
+    """Estimate the share of one operand in the work of a gcd."""
+    count = p.number_of_terms()
+    return 15 + (count * (2 + int(p.degree()) // 8) * _words(p) if count > _FEW_TERMS else 0)
+
+
 def multiply(a: Poly, b: Poly) -> Poly:
     """Multiply, in pieces if the product is large, so that deadlines and interrupts are seen."""
     count_a, count_b = a.number_of_terms(), b.number_of_terms()
-    if count_a * count_b <= _PAIRS_AT_ONCE:
-        return a * b
+    pairs = count_a * count_b
+    if (meter := metering()) is not None:
+        meter.charge(10 + (pairs * _words(a) * _words(b) // 12 if pairs > _FEW_TERMS else 0))
+    if pairs <= _PAIRS_AT_ONCE:
+        product = a * b
+        if meter is not None and pairs > _FEW_TERMS:
+            # A product whose terms do not collapse is far dearer.
+            meter.charge(product.number_of_terms() // 2)
+        return product
     if count_a > count_b:
         a, b, count_b = b, a, count_a
     pieces = [value * monomial for value, monomial in a]
     step = max(1, _PAIRS_AT_ONCE // count_b)
     product = b.parent().zero()
     for start in range(0, len(pieces), step):
-        checkpoint(product.number_of_terms())
+        count = product.number_of_terms()
+        checkpoint(count, count // 2)
         product += total(pieces[start : start + step]) * b
     return product
 
@@ -159,7 +181,8 @@ def gcd(a: Poly, b: Poly) -> Poly:
         return a.parent().one()
     if a.parent() is not b.parent():
         a, b = a + 0 * b, b + 0 * a
-    return heavy(a.gcd, b, weight=(a.number_of_terms() + b.number_of_terms()) / _HEAVY_TERMS)
+    work = 0 if metering() is None else _library_work(a) + _library_work(b)
+    return heavy(a.gcd, b, weight=(a.number_of_terms() + b.number_of_terms()) / _HEAVY_TERMS, work=work)
 
 
 def resultant(a: Poly, b: Poly, generator: Poly) -> Poly:
@@ -199,10 +222,12 @@ def factors(p: Poly) -> list[tuple[Poly, int]]:
         return [(monic(p), 1)]
     if p.number_of_terms() == 1:
         return [(generator, int(p.degree(generator))) for generator in p.variables()]
-    checkpoint()
+    checkpoint(work=100 + 2 * size(p))
     found = _factors_if_linear(p)
     if found is None:
-        found = heavy(_factors, p, weight=size(p) / _HEAVY_TERMS + int(p.degree()) / _HEAVY_DEGREE)
+        highest = int(p.degree())
+        work = 100 + 8 * _library_work(p) + highest**2 // 2
+        found = heavy(_factors, p, weight=size(p) / _HEAVY_TERMS + highest / _HEAVY_DEGREE, work=work)
     return sorted(found, key=lambda pair: pair[0])
 
 
@@ -239,6 +264,7 @@ def _factors_if_linear(p: Poly) -> list[tuple[Poly, int]] | None:
 
 def exact_quotient(p: Poly, divisor: Poly) -> Poly | None:
     """Return the quotient of two polynomials of one ring, or ``None`` if there is a remainder."""
+    charge(20 + size(p) // 2)
     if size(divisor) == 1:
         quotient = p // divisor
         return quotient if size(quotient) == size(p) else None
@@ -263,7 +289,8 @@ def pseudo_remainder(
     if initial.is_constant():
         divisor, initial = divisor * ~initial.lc(), multiplier
     while high >= low:
-        checkpoint(p.number_of_terms())
+        count = p.number_of_terms()
+        checkpoint(count, 40 + count // 2)
         top = leading_coefficient(p, slot)
         if before_step is not None:
             before_step(p, size(top) * size(divisor) + size(p) * (size(initial) - 1))

@@ -19,6 +19,7 @@ from sage_symmetry.rings.families.leaves import Problem, simplest_nonzero, solut
 from sage_symmetry.rings.families.members import without_members
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Goal, run
+from sage_symmetry.runtime.work import uncounted
 
 
 @dataclass
@@ -69,7 +70,7 @@ def solve_ideal(
     Return families that together hold all solutions of the ideal on which the given expressions are nonzero.
 
     ``generic`` is ``True`` or some names of parameters; special values of those are not looked at. Only if
-    ``thorough`` are Maxima and SymPy asked.
+    ``thorough`` is Maxima asked.
 
     EXAMPLES::
 
@@ -82,7 +83,8 @@ def solve_ideal(
           where a != 0
     """
     ring = ideal.ring()
-    problem = Problem.of(ring, ideal.gens(), (*ideal.nonzero(), *ring._elements(nonzero)))
+    # Rings are shared, so the work in one depends on what it has seen.
+    problem = uncounted(lambda: Problem.of(ring, ideal.gens(), (*ideal.nonzero(), *ring._elements(nonzero))))
     start = SolvingBranch(
         problem.space,
         ring._ranking,
@@ -111,7 +113,7 @@ def solve_component(component: Any, *, thorough: bool = False) -> list[Solution]
          where C1 != 0]
     """
     ring, leaf = component.ring(), component._leaf.copy()
-    problem = Problem.of(ring, component.equations(), component.nonzero())
+    problem = uncounted(lambda: Problem.of(ring, component.equations(), component.nonzero()))
     formulas = {
         name: written(leaf.space, leaf.images[name]) if name in leaf.images else applied(name, own)
         for name, own in problem.space.unknowns.items()

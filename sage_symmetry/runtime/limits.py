@@ -1,8 +1,8 @@
 """
 The one place that knows about deadlines and the memory limit.
 
-A :func:`time_limit` is noticed at checkpoints only, so code may catch :class:`OutOfTime` and go on. The ``timeout`` of
-a public call is a :func:`strictly` kept one: an alarm backs it, and it always ends the whole call.
+A :func:`time_limit` is noticed at checkpoints only. The ``timeout`` of a public call is a :func:`strictly` kept one: an
+alarm backs it. Either ends the whole call; a search that may give up and go on has an allowance of work instead.
 """
 
 from __future__ import annotations
@@ -18,13 +18,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeVar
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.runtime import progress
+from sage_symmetry.runtime import guard, progress
 from sage_symmetry.runtime.alarm import Rang, with_alarm
+from sage_symmetry.runtime.guard import CutShort, GaveUp
 from sage_symmetry.runtime.memory import Gauge
 from sage_symmetry.runtime.stored import for_transport
+from sage_symmetry.runtime.work import Meter, OutOfWork, charge, metering, on_meter, room
 
 T = TypeVar("T")
 
@@ -34,6 +37,9 @@ TICK = 0.05
 _GRACE = 0.6
 _UNHURRIED = 200
 _PR_SET_PDEATHSIG = 1
+# The work of one round of a loop, and of a library call of weight 1.
+_ROUND_WORK = 25
+_HEAVY_WORK = 5000
 
 
 class OutOfTime(BaseException):
@@ -42,10 +48,6 @@ class OutOfTime(BaseException):
 
 class OutOfMemory(BaseException):
     """The memory limit is reached. Only the outermost driver catches this, so no answer depends on the machine."""
-
-
-class GaveUp(Exception):
-    """An attempt used up its own allowance or died; the caller's deadline has not passed."""
 
 
 class Watch:
@@ -85,6 +87,18 @@ class Watch:
             self._display.close(self._status() if self._verbose else None)
 
 
+class _Guarded(Watch):
+    """The watch of a forked process that must reach checkpoints to stay alive."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        guard.wind()
+
+    def look(self, now: float) -> None:
+        guard.wind()
+        super().look(now)
+
+
 _deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
 watching: ContextVar[Watch | None] = ContextVar("watch", default=None)
 
@@ -110,8 +124,14 @@ def remaining() -> float | None:
     return None if deadline is None else deadline - time.monotonic()
 
 
-def checkpoint(terms: int = 0) -> None:
-    """Raise :class:`OutOfTime` or :class:`OutOfMemory` at a limit. ``terms`` is the size of a polynomial at hand."""
+def checkpoint(terms: int = 0, work: int = _ROUND_WORK) -> None:
+    """
+    Charge some work, and raise at a limit of work, time or memory. ``terms`` is the size of a polynomial at hand.
+
+    A loop whose number of rounds depends on a clock must charge no ``work``.
+    """
+    if (meter := metering()) is not None:
+        meter.charge(work)
     deadline, watch, now = _deadline.get(), watching.get(), time.monotonic()
     if deadline is not None and now >= deadline:
         raise OutOfTime
@@ -137,16 +157,6 @@ def time_limit(seconds: float | None) -> Iterator[None]:
         _deadline.set(outer)
 
 
-def within(seconds: float, search: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
-    """Return what a search finds in its time, or ``None``. If the caller's own time is up, that is raised."""
-    try:
-        with time_limit(seconds):
-            return search(*arguments, **options)
-    except OutOfTime:
-        checkpoint()
-        return None
-
-
 def strictly(seconds: float | None, function: Callable[..., T], *arguments: Any) -> T:
     """Return ``function(*arguments)``, or raise :class:`OutOfTime` even where it reaches no checkpoint."""
     if seconds is None:
@@ -158,49 +168,62 @@ def strictly(seconds: float | None, function: Callable[..., T], *arguments: Any)
         raise OutOfTime from None
 
 
-def heavy(function: Callable[..., T], *arguments: Any, weight: float) -> T:
+def heavy(function: Callable[..., T], *arguments: Any, weight: float, work: int | None = None) -> T:
     """
     Return the result of a library call without side effects. From ``weight`` 1 on, it may take seconds.
 
     Such a call is done in another process, while this one watches time and memory: an alarm would have to jump out
-    of the library, perhaps out of ``malloc``. Without a deadline that is worth its price only for far larger calls.
+    of the library, perhaps out of ``malloc``. Without a limit that is worth its price only for far larger calls.
+    The estimated ``work`` is charged first, so a search never starts a call that it cannot afford.
     """
-    if weight < (_UNHURRIED if _deadline.get() is None else 1):
+    if (meter := metering()) is not None:
+        meter.charge(int(_HEAVY_WORK * weight) if work is None else work)
+    if weight < (_UNHURRIED if meter is None and _deadline.get() is None else 1):
         return function(*arguments)
     try:
-        return isolated(function, *arguments)
+        return isolated(function, *arguments, is_attempt=meter is not None, may_die=False)
+    except CutShort:
+        raise
     except GaveUp:
         # Singular exits when it gets no memory.
         raise OutOfMemory("the process that did a large step has died") from None
 
 
-def isolated(function: Callable[..., T], *arguments: Any, seconds: float | None = None) -> T:
+def isolated(function: Callable[..., T], *arguments: Any, is_attempt: bool = False, may_die: bool = True) -> T:
     """
     Return ``function(*arguments)``, computed in a forked process that is killed when time or memory runs out.
 
-    This is for code that cannot be interrupted or that leaves state behind: Singular, Maxima, SymPy.
-    Raises :class:`GaveUp` after ``seconds``, or if the process dies. Its exceptions are raised here.
+    This is for code that cannot be interrupted or that leaves state behind: Singular and Maxima. Its work is
+    charged and its exceptions are raised here; :class:`GaveUp` is raised if the process dies. What ``is_attempt``
+    runs under the guard, and warns and raises :class:`CutShort` if that ends it, or if it ``may_die`` and does.
     """
-    checkpoint()
+    checkpoint(work=0)
     reading, writing = os.pipe()
-    child = None
+    child, status = None, 0
     try:
         try:
             child = os.fork()
             if child == 0:
-                _answer(writing, function, arguments)
+                _answer(writing, function, arguments, is_attempt)
         finally:
             if child == 0:
                 os._exit(0)
             os.close(writing)
-        until = math.inf if seconds is None else time.monotonic() + seconds
-        payload = receive(reading, lambda: _supervise(child, until))
+        payload = receive(reading, lambda: _supervise(child))
     finally:
         if child:
             os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
+            status = os.waitpid(child, 0)[1]
         os.close(reading)
-    return value_of(payload)
+    if payload is None:
+        has_rung = os.waitstatus_to_exitcode(status) == -signal.SIGPROF
+        raise guard.cut_short(has_rung) if is_attempt and (has_rung or may_die) else GaveUp("the worker process died")
+    (succeeded, value), spent, messages = pickle.loads(payload)
+    guard.warn(messages)
+    charge(spent)
+    if succeeded:
+        return value
+    raise value
 
 
 def value_of(outcome: bytes | None) -> Any:
@@ -213,15 +236,13 @@ def value_of(outcome: bytes | None) -> Any:
     raise value
 
 
-def _supervise(child: int, until: float) -> None:
-    checkpoint()
-    if time.monotonic() > until:
-        raise GaveUp("the attempt took too long")
+def _supervise(child: int) -> None:
+    checkpoint(work=0)
     if (watch := watching.get()) is not None:
         watch.check_memory(child)
 
 
-def _answer(pipe: int, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+def _answer(pipe: int, function: Callable[..., Any], arguments: tuple[Any, ...], is_attempt: bool) -> None:
     # Ctrl-C is for the parent, which would take the death of this process for a failed attempt.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
@@ -229,15 +250,19 @@ def _answer(pipe: int, function: Callable[..., Any], arguments: tuple[Any, ...])
     silence = os.open(os.devnull, os.O_RDWR)
     for stream in (0, 1, 2):
         os.dup2(silence, stream)
-    watching.set(Watch())
-    send(pipe, for_transport(outcome_of(function, *arguments)))
+    watching.set(_Guarded() if is_attempt else Watch())
+    messages: list[str] = []
+    guard.collected.set(messages)
+    meter = Meter(room())
+    outcome = outcome_of(function if metering() is None else partial(on_meter, meter, function), *arguments)
+    send(pipe, for_transport((outcome, meter.spent, messages)))
 
 
 def outcome_of(function: Callable[..., Any], *arguments: Any) -> tuple[bool, Any]:
     """Return whether a call succeeded, with its result or its exception, to be raised in another process."""
     try:
         return True, function(*arguments)
-    except (Exception, OutOfTime, OutOfMemory) as error:
+    except (Exception, OutOfTime, OutOfMemory, OutOfWork) as error:
         return False, error
 
 

@@ -9,11 +9,11 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextvars import Context
 from typing import Any
 
-from sage_symmetry.runtime import stored
+from sage_symmetry.runtime import guard, stored
 from sage_symmetry.runtime.alarm import in_main_thread
+from sage_symmetry.runtime.guard import GaveUp
 from sage_symmetry.runtime.limits import (
     TICK,
-    GaveUp,
     OutOfMemory,
     OutOfTime,
     Watch,
@@ -45,7 +45,7 @@ def _wall_deadline() -> float | None:
 
 
 def _slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
-    """Advance a tree for a while. Return it with its conclusion, in a list, and with the limit that stopped it."""
+    """Advance a tree for a while. Return it with its conclusion, in a list, the limit that stopped it, and warnings."""
     tree: Tree = pickle.loads(payload)
     start, known = time.monotonic(), len(tree.finished)
 
@@ -61,6 +61,8 @@ def _slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
 
     watch = Watch()
     watching.set(watch)
+    messages: list[str] = []
+    guard.collected.set(messages)
     answer: list[Any] = []
     limit: BaseException | None = None
     try:
@@ -69,7 +71,13 @@ def _slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
         limit = error
     tree.mend()
     tree.largest = max(tree.largest, watch.largest)
-    return stored.for_transport((tree, answer, limit))
+    return stored.for_transport((tree, answer, limit, messages))
+
+
+def _received(reply: bytes) -> tuple[Tree, list[Any], BaseException | None]:
+    tree, answer, limit, messages = pickle.loads(reply)
+    guard.warn(messages)
+    return tree, answer, limit
 
 
 def _fresh_slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
@@ -103,7 +111,7 @@ def _by_helper(tree: Tree, is_part: bool) -> tuple[Tree, list[Any], BaseExceptio
 
     checkpoint()
     try:
-        return pickle.loads(ask(meanwhile, _fresh_slice, stored.for_transport(tree), deadline, is_part))
+        return _received(ask(meanwhile, _fresh_slice, stored.for_transport(tree), deadline, is_part))
     except GaveUp:
         raise OutOfMemory("the process that did the work has died") from None
 
@@ -208,7 +216,7 @@ class Spread:
         for future in sorted(done, key=self._running.__getitem__):
             paths = self._running.pop(future)
             has_failed = future.cancelled() or future.exception() is not None
-            part = None if has_failed else pickle.loads(future.result())[0]
+            part = None if has_failed else _received(future.result())[0]
             if part is not None and part.steps:
                 self._tree.join(paths, part)
             else:

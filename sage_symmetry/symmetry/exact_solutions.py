@@ -9,7 +9,10 @@ from sage_symmetry.formulas.display import Listing
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Case, Finished, run
-from sage_symmetry.symmetry import candidates
+from sage_symmetry.runtime.guard import GaveUp
+from sage_symmetry.runtime.limits import isolated
+from sage_symmetry.runtime.work import MILLION, uncounted
+from sage_symmetry.symmetry import candidates, checks
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.invariant_solutions import Invariance, Outcome, Solutions, passes, reduce_again
 from sage_symmetry.symmetry.model import Model
@@ -18,8 +21,8 @@ from sage_symmetry.symmetry.search import Effort, Search
 from sage_symmetry.symmetry.solution_lists import InvariantSolution, with_fresh_names
 
 # Many reductions lead to equations without closed solutions, so no single one may take long.
-_QUICK = Effort(4.0, thorough=False, is_exhaustive=False)
-_PATIENT = replace(_QUICK, seconds=10.0)
+_QUICK = Effort(6 * MILLION, thorough=False, is_exhaustive=False)
+_PATIENT = replace(_QUICK, work=15 * MILLION)
 _MAX_FIELDS = 8
 
 
@@ -32,14 +35,27 @@ def _outcome(search: Search, solutions: list[InvariantSolution] | None = None) -
     return Finished(Outcome(tuple(solutions or ()), remarks))
 
 
+class _Stage(Case):
+    """A case that works in a process of its own, since only there can the guard end a library call that hangs."""
+
+    def explore(self) -> list[Case | Finished]:
+        raise NotImplementedError
+
+    def step(self) -> list[Case | Finished]:
+        try:
+            return isolated(self.explore, is_attempt=True)
+        except GaveUp as error:
+            return [Finished(Outcome((), (f"Gave up on {self.describe()}, as {error}",)))]
+
+
 @dataclass(frozen=True, eq=False)
-class _Classical(Case):
+class _Classical(_Stage):
     model: Model
 
     def describe(self) -> str:
         return "the classical symmetries"
 
-    def step(self) -> list[Case | Finished]:
+    def explore(self) -> list[Case | Finished]:
         model, search = self.model, _search(self.model, _PATIENT)
         # Symbolic speeds would make the symmetries of a reduced PDE slow, so waves are only reduced to plane waves.
         effort = replace(_PATIENT, is_deep=False)
@@ -58,7 +74,8 @@ def _nonclassical_fields(system: Any, variable: str) -> tuple[list[VectorField],
     """Return the explicit generators for generic parameters, and the number of families that are not explicit."""
     components = system.nonclassical_symmetries(variable, generic=True)
     families = [family for component in components if not component.is_classical() for family in component.families()]
-    explicit = [family.generator() for family in families if not family.constraints() and not family.conditions()]
+    # These are written in shared rings, where the work depends on what they have seen.
+    explicit = uncounted(lambda: [f.generator() for f in families if not f.constraints() and not f.conditions()])
     return [field for field in explicit if not _is_rescaled(system, field)], len(families) - len(explicit)
 
 
@@ -67,7 +84,8 @@ def _is_rescaled(system: Any, field: VectorField) -> bool:
     space = field._space()
     values = list(field._values(space).values())
     cleared = common_denominator(values)[0]
-    return system._is_symmetry(field._with(space, dict(zip(field._trees, map(Rational, cleared)))))
+    rescaled = field._with(space, dict(zip(field._trees, map(Rational, cleared))))
+    return checks.is_symmetry(uncounted(getattr, system, "_sheets"), rescaled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +100,7 @@ class _Nonclassical(Case):
 
     def step(self) -> list[Case | Finished]:
         model: Model = self.system._model
-        search = _search(model, replace(_QUICK, seconds=6.0))
+        search = _search(model, replace(_QUICK, work=8 * MILLION))
         found = search.attempt(self.describe(), _nonclassical_fields, self.system, model.independent[-1], apart=True)
         fields, unsolved = found or ([], 0)
         if unsolved:
@@ -108,7 +126,7 @@ class _Direct(Case):
     def step(self) -> list[Case | Finished]:
         # This attempt is an extra, so its failure needs no remark.
         model: Model = self.system._model
-        search = _search(model, replace(_QUICK, seconds=2.0))
+        search = _search(model, replace(_QUICK, work=3 * MILLION))
         found = search.eliminate(model) or []
         explicit = _checked(search, model, [solution for solution in found if solution.is_explicit()], None)
         cases: list[Case | Finished] = [Finished(Outcome(tuple(explicit)))]
@@ -120,7 +138,7 @@ class _Direct(Case):
 
 
 @dataclass(frozen=True, eq=False)
-class _Ordinary(Case):
+class _Ordinary(_Stage):
     """Integrates an ODE, first as it stands, then after lowering its order, and last through invariant solutions."""
 
     model: Model
@@ -132,9 +150,9 @@ class _Ordinary(Case):
         reduction = lower_order(type, self.model, field, search.taken, False)
         return [lifted for s in search.solve(reduction._reduced_model()) for lifted in reduction._lifted(s)]
 
-    def step(self) -> list[Case | Finished]:
+    def explore(self) -> list[Case | Finished]:
         model = self.model
-        search = _search(model, Effort(10.0, thorough=True, is_exhaustive=True))
+        search = _search(model, Effort(15 * MILLION, thorough=True, is_exhaustive=True))
         found = _checked(search, model, search.solve(model), None)
         if found and all(solution.is_explicit() for solution in found):
             return [_outcome(search, found)]

@@ -37,7 +37,9 @@ from sage_symmetry.integration.shapes import (
 from sage_symmetry.kernel.identities import linear_coefficients
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Case, Finished, Goal, run
-from sage_symmetry.runtime.limits import GaveUp, OutOfTime, checkpoint, isolated, time_limit
+from sage_symmetry.runtime.guard import GaveUp
+from sage_symmetry.runtime.limits import checkpoint, isolated
+from sage_symmetry.runtime.work import MILLION, limited
 from sage_symmetry.symmetry import candidates, lifting
 from sage_symmetry.symmetry.charts import numbered
 from sage_symmetry.symmetry.fields import VectorField
@@ -56,8 +58,11 @@ from sage_symmetry.symmetry.solution_lists import (
     without_spurious_constants,
 )
 
-_THOROUGH = Effort(20.0, thorough=True, is_exhaustive=True)
+_THOROUGH = Effort(30 * MILLION, thorough=True, is_exhaustive=True)
 _ATTEMPTS = 5
+# The most work for one attempt in a special case or a second reduction, and for all second reductions of a system.
+_SIDE_WORK = 9 * MILLION
+_AGAIN_WORK = 18 * MILLION
 Values = dict[str, Tree]
 
 
@@ -132,9 +137,9 @@ class Invariance(Case):
         return {*self.taken, *names_of(self.model, self.generator)}
 
     def step(self) -> list[Case | Finished]:
-        """Work in a process of its own, since a single operation on polynomials can outlast every deadline."""
+        """Work in a process of its own, since a single operation on polynomials can hang."""
         try:
-            return isolated(self.explore, seconds=_ATTEMPTS * self.effort.seconds)
+            return limited(_ATTEMPTS * self.effort.work, isolated, self.explore, is_attempt=True)
         except GaveUp as error:
             generator = _field_at(self.generator, self.values)
             unsolved = whole(surface_model(self.model, generator))._replace(conditions=self.conditions)
@@ -194,7 +199,7 @@ class Invariance(Case):
                         continue
                     if _is_usable(_field_at(self.generator, values | root)):
                         effort = replace(
-                            self.effort, seconds=min(self.effort.seconds, 6.0), thorough=False, is_deep=False
+                            self.effort, work=min(self.effort.work, _SIDE_WORK), thorough=False, is_deep=False
                         )
                         condition = doubt if len(solved[0]) == 1 else _as_condition(root)
                         cases.append(
@@ -287,7 +292,7 @@ def reduce_again(search: Search, model: Model) -> list[Solution]:
     """Return the explicit solutions of an unsolved reduced system that its own symmetries give."""
     found: list[InvariantSolution] = []
     used: list[VectorField] = []
-    effort = Effort(min(search.effort.seconds / 2, 6.0), thorough=False, is_exhaustive=False)
+    effort = Effort(min(search.effort.work // 2, _SIDE_WORK), thorough=False, is_exhaustive=False)
 
     def fields() -> Iterator[VectorField]:
         if len(model.independent) > 1:
@@ -295,18 +300,19 @@ def reduce_again(search: Search, model: Model) -> list[Solution]:
         if search.effort.is_deep or len(model.independent) == 1:
             yield from candidates.classical_fields(search, model)
 
+    def collect() -> None:
+        for generator in fields():
+            used.append(generator)
+            queue: list[Any] = [Invariance(model, generator, effort, True, frozenset(search.taken))]
+            for item in queue:
+                if isinstance(item, Finished):
+                    found.extend(solution for solution in item.value.solutions if solution.is_explicit())
+                else:
+                    queue += item.explore()
+
     try:
-        with time_limit(min(search.effort.seconds, 12.0)):
-            for generator in fields():
-                used.append(generator)
-                queue: list[Any] = [Invariance(model, generator, effort, True, frozenset(search.taken))]
-                for item in queue:
-                    if isinstance(item, Finished):
-                        found += [solution for solution in item.value.solutions if solution.is_explicit()]
-                    else:
-                        queue += item.explore()
-    except OutOfTime:
-        checkpoint()
+        limited(min(search.effort.work, _AGAIN_WORK), collect)
+    except GaveUp:
         search.remarks.append(f"gave up on reducing {shown(model)} further")
     if len(model.independent) > 1:
         return list(without_repeats(found))

@@ -36,10 +36,10 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import depends_on_parameters, may_vanish
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.runtime.cases import run
-from sage_symmetry.runtime.limits import within
+from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.symmetry.model import Model
 
-_CHECK_SECONDS = 2
+_CHECK_WORK = 3 * MILLION
 _HOPELESS = 10**6
 _INVERSES = {"exp": "log", "log": "exp", "sin": "arcsin", "arcsin": "sin", "arctan": "tan"}
 
@@ -118,7 +118,7 @@ def sheets(model: Model) -> list[Sheet]:
 def check_consistency(model: Model) -> list[Sheet] | None:
     """Refuse a system that is quickly seen to be unusable. Return its sheets if they came along the way."""
     try:
-        return within(_CHECK_SECONDS, sheets, model)
+        return within(_CHECK_WORK, sheets, model)
     except UnsupportedError:
         return None
 

@@ -66,7 +66,7 @@ def _call(name: str, arguments: list[Any], precise: bool) -> Any:
     function = _special(mpmath.mp, name)
 
     def one(*values: complex) -> complex:
-        checkpoint()
+        checkpoint(work=300)
         return complex(function(*values)) if all(abs(value) < 1e3 for value in values) else complex("nan")
 
     return numpy.vectorize(one, otypes=[complex])(*arguments)
@@ -169,7 +169,7 @@ class _Fit:
         current, damping = starts, numpy.full(len(starts), 1e-3)
         residual, error = misses(current)
         for count in range(60 if real else 400):
-            checkpoint()
+            checkpoint(work=500)
             if not self.constants or error.min() < 1e-11 or damping.min() > 1e3:
                 break
             if real and count >= 12 and error.min() > 0.5 ** (count - 6):
@@ -201,7 +201,7 @@ class _Fit:
         constants = [context.mpc(complex(value)) for value in start]
         target, step = self.precise_values(member, (), near), context.mpf(10) ** -25
         for _ in range(50 if constants else 0):
-            checkpoint()
+            checkpoint(work=5000)
             here = self.precise_values(self.family, constants, near)
             slopes = context.matrix(len(here), len(constants))
             for index in range(len(constants)):

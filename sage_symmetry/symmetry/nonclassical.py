@@ -28,6 +28,7 @@ from sage_symmetry.formulas.tree import Number
 from sage_symmetry.rings.component import Component, condition_latex, condition_lines
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Goal, run, run_call
+from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.symmetry.containment import holds_field
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.generator_families import NonclassicalFamily, unsolved
@@ -35,8 +36,8 @@ from sage_symmetry.symmetry.ideals import nonclassical_ring
 from sage_symmetry.symmetry.nonclassical_equations import Setting
 from sage_symmetry.symmetry.nonclassical_search import ALGEBRAIC, Found, read_effort, root_search
 
-# Seconds that printing a component may spend on solving it.
-_PRINTING = 10
+# The work that printing a component may spend on solving it.
+_PRINTING = 15 * MILLION
 
 
 class NonclassicalComponent(Component):
@@ -88,15 +89,19 @@ class NonclassicalComponent(Component):
     @cached_property
     def _solves_quickly(self) -> bool:
         try:
-            self.families(timeout=_PRINTING)
+            families = run_call(within, _PRINTING, getattr, self, "_families", timeout=None)
         except ComputationTimeout:
+            # Memory has run out.
             return False
-        return True
+        if families is not None:
+            # A helper process may have done the work.
+            self._families = families
+        return families is not None
 
     def _shown_families(self) -> tuple[list[NonclassicalFamily], list[str]]:
         """Return what to print of a finished component, and remarks. Printing must not wait long for the solver."""
         if "_families" not in vars(self) and not self._solves_quickly:
-            return [self.general_form()], [f"not solved within {_PRINTING} s: families() works longer"]
+            return [self.general_form()], ["not solved within the allowance for printing: families() works longer"]
         explicit = [family for family in self._families if not family.constraints()]
         if len(explicit) == len(self._families) or len(self._families) == 1:
             return list(self._families), []

@@ -1,4 +1,4 @@
-"""Solving a reduced system by whichever method suits it, giving up on attempts that take too long."""
+"""Solving a reduced system by whichever method suits it, giving up on attempts that take too much work."""
 
 from __future__ import annotations
 
@@ -36,7 +36,9 @@ from sage_symmetry.kernel.space import Kind
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.rings.solution import Solution
-from sage_symmetry.runtime.limits import GaveUp, OutOfTime, checkpoint, isolated, strictly
+from sage_symmetry.runtime.guard import CutShort, GaveUp
+from sage_symmetry.runtime.limits import checkpoint, isolated
+from sage_symmetry.runtime.work import limited, uncounted
 from sage_symmetry.symmetry.charts import numbered
 from sage_symmetry.symmetry.lifting import as_jets, unsolved
 from sage_symmetry.symmetry.model import Model, jet_space
@@ -49,13 +51,13 @@ T = TypeVar("T")
 @dataclass(frozen=True)
 class Effort:
     """
-    ``seconds`` is the allowance of one attempt. Only if ``thorough`` are Maxima and SymPy asked.
+    ``work`` is the allowance of one attempt. Only if ``thorough`` is Maxima asked.
 
     ``is_exhaustive`` says that all solutions are wanted, so that any doubt about that deserves a remark.
     Unless ``is_deep``, a reduced PDE is reduced again only by translations.
     """
 
-    seconds: float
+    work: int
     thorough: bool
     is_exhaustive: bool
     is_deep: bool = True
@@ -81,13 +83,18 @@ def is_polynomial(model: Model) -> bool:
     return not any(atoms[slot].kind == Kind.JET for slot in inside)
 
 
-def _by_elimination(model: Model, thorough: bool) -> list[Solution]:
-    from sage_symmetry.rings.solving import solve_ideal
-
+def _as_ideal(model: Model) -> tuple[Any, list[Any]]:
     ring = ring_of(model.space)
     ideal = ring.ideal([ring._import(model.space, Rational(value.num)) for value in model.equations])
     divisors = [*model.nonzero, *(value.den for value in model.equations if not value.den.is_one())]
-    nonzero = [ring._import(model.space, Rational(p)) for p in divisors]
+    return ideal, [ring._import(model.space, Rational(p)) for p in divisors]
+
+
+def _by_elimination(model: Model, thorough: bool) -> list[Solution]:
+    from sage_symmetry.rings.solving import solve_ideal
+
+    # Rings are shared, so the work in one depends on what it has seen.
+    ideal, nonzero = uncounted(_as_ideal, model)
     return list(solve_ideal(ideal, nonzero, generic=True, thorough=thorough))
 
 
@@ -101,15 +108,13 @@ class Search:
         self.remarks: list[str] = []
 
     def attempt(self, what: str, function: Callable[..., T], *arguments: Any, apart: bool = False) -> T | None:
-        """Return the result, or ``None`` with a remark. Work that may not notice a deadline is done ``apart``."""
-        seconds = self.effort.seconds
+        """Return the result, or ``None`` with a remark. Work that may hang in a library is done ``apart``."""
         try:
             if apart:
-                return isolated(strictly, seconds, function, *arguments, seconds=seconds + 1)
-            return strictly(seconds, function, *arguments)
-        except (OutOfTime, GaveUp):
-            checkpoint()
-            self.remarks.append(f"gave up on {what}")
+                return limited(self.effort.work, isolated, function, *arguments, is_attempt=True)
+            return limited(self.effort.work, function, *arguments)
+        except GaveUp as error:
+            self.remarks.append(f"gave up on {what}" + (f", as {error}" if isinstance(error, CutShort) else ""))
         except (SymmetryError, ArithmeticError, RuntimeError) as error:
             # Sage's symbolic ring reports poles and missing derivatives as runtime errors.
             self.remarks.append(f"gave up on {what}" + (f": {error}" if str(error) else ""))
@@ -155,7 +160,7 @@ class Search:
 
         found = self.attempt(f"solving {shown(model)}", solve, False, adjustable)
         if found is not None and self.effort.thorough and not found.exhaustive and not any(s.is_general for s in found):
-            better = self.attempt(f"asking Maxima and SymPy about {shown(model)}", solve, True, adjustable)
+            better = self.attempt(f"asking Maxima about {shown(model)}", solve, True, adjustable)
             found = better or found
         back: dict[str, Tree] = {str(name): jet for name, jet in zip(symbols, jets)}
         solutions = [_from_ode(solution, x, y, back) for solution in found or []]

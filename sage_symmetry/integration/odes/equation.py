@@ -74,7 +74,7 @@ def total_derivative(
     expression: Expression, x: Expression, jets: Sequence[Expression], slope: Expression = ONE
 ) -> Expression:
     """Differentiate by ``x``, where the jets are derivatives by a variable whose own derivative is ``slope``."""
-    checkpoint()
+    checkpoint(work=200)
     chain = total(higher * differentiate(expression, jet) for jet, higher in zip(jets, jets[1:]))
     return differentiate(expression, x) + slope * chain
 

@@ -34,7 +34,7 @@ def derivatives(y: Expression, x: Expression, order: int) -> list[Expression]:
     """Return ``y`` and its derivatives up to the order."""
     result = [y]
     for _ in range(order):
-        checkpoint()
+        checkpoint(work=200)
         slope = differentiate(result[-1], x)
         result.append(reduced(slope) if len(result) > 1 and not _has_branches(slope, x) else slope)
     return result

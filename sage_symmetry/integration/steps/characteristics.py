@@ -166,7 +166,7 @@ def factor_operator(state: SolvingState) -> Outcome:
         return _along(state, {x: b, t: 2 * c}, t)
     if (cases := state.unless_nonzero([discriminant])) is not None:
         return cases
-    roots = radical_roots(tuple(written(space, Rational(entry)) for entry in (a, b, c))) or ()
+    roots = searched(radical_roots, tuple(written(space, Rational(entry)) for entry in (a, b, c))) or ()
     twin = state.copy()
     invariants = {twin.fresh("z"): add([Name(x), multiply([root, Name(t)])]) for root in roots}
     inverse = inverse_change(invariants, directions) if len(roots) == 2 else None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from sage_symmetry.formulas.rewriting import with_values
 from sage_symmetry.formulas.symbolic import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Name, Number, Power, Product, Sum, Tree
 from sage_symmetry.integration.shapes import DEAD_ENDS
+from sage_symmetry.runtime.work import remembered
 
 
 class Family(NamedTuple):
@@ -28,7 +28,7 @@ class Families(NamedTuple):
     exhaustive: bool
 
 
-@lru_cache(maxsize=256)
+@remembered
 def ode_families(equation: Tree, variable: str, jets: tuple[str, ...], thorough: bool) -> Families:
     from sage_symmetry.integration.odes import solve_ode
 
@@ -70,7 +70,7 @@ def _with_coefficient(term: Tree) -> tuple[Tree, Fraction]:
     return term, Fraction(1)
 
 
-@lru_cache(maxsize=256)
+@remembered
 def inverses(formula: Tree, unknown: str, value: Tree) -> tuple[Tree, ...]:
     """Return values of the unknown at which the formula takes the value; the caller checks what it needs."""
     from sage_symmetry.integration.algebraic import root_candidates
@@ -82,7 +82,7 @@ def inverses(formula: Tree, unknown: str, value: Tree) -> tuple[Tree, ...]:
         return ()
 
 
-@lru_cache(maxsize=256)
+@remembered
 def radical_roots(coefficients: tuple[Tree, ...]) -> tuple[Tree, ...] | None:
     """Return all roots of a polynomial, unless that takes Cardano's formula."""
     from sage_symmetry.integration.algebraic import polynomial_roots
@@ -94,7 +94,7 @@ def radical_roots(coefficients: tuple[Tree, ...]) -> tuple[Tree, ...] | None:
         return None
 
 
-@lru_cache(maxsize=256)
+@remembered
 def field_invariants(field: tuple[tuple[str, Tree], ...], thorough: bool) -> tuple[Tree, ...] | None:
     from sage_symmetry.integration.characteristics import first_integrals
 

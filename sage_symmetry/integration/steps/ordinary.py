@@ -89,7 +89,7 @@ def families_of(state: SolvingState, ode: Ordinary, thorough: bool) -> Families:
     jets = tuple(map(frozen.name, ode.jets))
     arguments = (frozen.tree(Rational(ode.poly)), ode.variable, jets)
     found = searched(ode_families, *arguments, False) or Families((), False)
-    # Maxima and SymPy take seconds, and add nothing to a general solution or a first integral.
+    # Maxima takes a second or more, and adds nothing to a general solution or a first integral.
     progress = [f for f in found.members if len(f.constants) == ode.order or not f.is_explicit]
     if thorough and degree(ode.poly, ode.jets[-1]) <= 2 and all(has_integral(f.formula) for f in progress):
         found = searched(ode_families, *arguments, True) or found

@@ -23,18 +23,18 @@ from sage_symmetry.kernel.separation import may_vanish
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.cases import Case, Finished
-from sage_symmetry.runtime.limits import within
+from sage_symmetry.runtime.work import MILLION, within
 
 T = TypeVar("T")
 # What a step returns: ``False`` if it does not apply, ``True`` if it changed the case, or the cases that replace it.
 Outcome = bool | list[Case | Finished]
 
 # A safety net for searches in closed forms, which have budgets of their own. A search cut short leaves its equation.
-_SECONDS_PER_SEARCH = 12
+_WORK_PER_SEARCH = 18 * MILLION
 
 
 def searched(function: Callable[..., T], *arguments: Any) -> T | None:
-    return within(_SECONDS_PER_SEARCH, function, *arguments)
+    return within(_WORK_PER_SEARCH, function, *arguments)
 
 
 @dataclass

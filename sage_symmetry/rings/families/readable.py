@@ -18,6 +18,7 @@ from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.polynomials import from_terms, size, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.runtime.limits import checkpoint
 
 _TOKEN = re.compile(r"[A-Za-z_]\w*|\d+|[-+*/^(]")
 # Longer formulas are not multiplied out.
@@ -74,6 +75,7 @@ class Writer:
 
     def _shown(self, tree: Tree) -> Tree:
         def show(node: Tree) -> Tree:
+            checkpoint(work=60)
             if node == Power(Constant("I"), MINUS_ONE):
                 return self(node)
             if isinstance(node, Arbitrary | Call | Power):
