@@ -180,3 +180,7 @@ def test_related_functions_are_refused_rather_than_split():
 def test_results_can_be_saved():
     algebra = DifferentialSystem("u_t = u_xx + exp(a*u)").symmetries()
     assert loads(algebra.dumps()).generators() == algebra.generators()
+
+
+def test_an_optimal_system_assumes_nothing_about_numbers():
+    assert len(DifferentialSystem("u_t = (u^n*u_x)_x").symmetries().optimal_system()) >= 4
