@@ -61,8 +61,8 @@ from sage_symmetry.symmetry.solution_lists import (
 _THOROUGH = Effort(30 * MILLION, thorough=True, is_exhaustive=True)
 _ATTEMPTS = 5
 # The most work for one attempt in a special case or a second reduction, and for all second reductions of a system.
-_SIDE_WORK = 9 * MILLION
-_AGAIN_WORK = 18 * MILLION
+_SIDE_WORK = 8 * MILLION
+_AGAIN_WORK = 16 * MILLION
 Values = dict[str, Tree]
 
 
