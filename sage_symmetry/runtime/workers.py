@@ -11,6 +11,7 @@ from typing import Any
 
 from sage_symmetry.runtime import guard, stored
 from sage_symmetry.runtime.alarm import in_main_thread
+from sage_symmetry.runtime.assumptions import without_assumptions
 from sage_symmetry.runtime.guard import GaveUp
 from sage_symmetry.runtime.limits import (
     TICK,
@@ -54,7 +55,7 @@ def _slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
         return time.monotonic() - start > (_SLICE if has_news else _LONG_SLICE)
 
     def work() -> list[Any]:
-        if not is_part and tree.is_done():
+        if not is_part and tree.is_done() and not tree.reopen():
             return [tree.conclusion()]
         tree.advance(is_enough, is_part)
         return []
@@ -81,7 +82,7 @@ def _received(reply: bytes) -> tuple[Tree, list[Any], BaseException | None]:
 
 
 def _fresh_slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
-    return Context().run(_slice, payload, deadline, is_part)
+    return Context().run(without_assumptions, _slice, payload, deadline, is_part)
 
 
 def task(name: bytes, payload: bytes, deadline: float | None) -> bytes:
@@ -119,7 +120,7 @@ def _by_helper(tree: Tree, is_part: bool) -> tuple[Tree, list[Any], BaseExceptio
 def finish_for_thread(tree: Tree) -> Any:
     """Return the conclusion of a tree that a thread other than the main one has asked for."""
     while True:
-        paths = list(tree.open)
+        paths = [*tree.open, *tree.finished]
         later, answer, limit = _by_helper(tree, False)
         if answer:
             return answer[0]
