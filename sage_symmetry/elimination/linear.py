@@ -12,7 +12,6 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
-from sage_symmetry.elimination.rank_shortcut import completed_by_rank, seem_finite
 from sage_symmetry.kernel.circular import without_circular_content
 from sage_symmetry.kernel.derivation import total_derivative
 from sage_symmetry.kernel.polynomials import (
@@ -37,9 +36,6 @@ Modulus = Callable[[list[Poly]], list[Poly]]
 _BITS = 10
 _FIELD = (1 << _BITS) - 1
 _SHORT_PIVOT = 4
-_LONG_PIVOT = 6
-# From this many terms on, an equation is worth the shortcut by ranks.
-_SWOLLEN = int(__import__("os").environ.get("SW", 1000))
 
 
 class Derivatives:
@@ -109,6 +105,8 @@ class LinearSystem:
         self.pivots: dict[Poly, None] = {}
         # The slots of one more such factor, if it was too long to compute.
         self.unstated: list[int] = []
+        self.deferred: list[Equation] = []
+        self._done: set[tuple[int, int]] = set()
         self._leaders: list[list[int]] = [[] for _ in derivatives.names]
         self._sources: dict[int, int | None] = {}
         self._asked: list[list[int]] = [[] for _ in derivatives.names]
@@ -291,62 +289,43 @@ class LinearSystem:
             accumulate(difference, key, -multiply(p, a[top]))
         return self.clean(difference)
 
-    def _copy(self) -> LinearSystem:
+    def copy(self) -> LinearSystem:
         twin = LinearSystem(self.space, self.derivatives, self.modulus)
-        twin.basis, twin.pivots, twin._doubts = dict(self.basis), dict(self.pivots), self._doubts
-        twin._leaders = list(map(list, self._leaders))
+        twin.basis, twin.pivots, twin.deferred = dict(self.basis), dict(self.pivots), list(self.deferred)
+        twin._leaders, twin._done, twin._doubts = list(map(list, self._leaders)), set(self._done), self._doubts
         return twin
 
-    def _adopt(self, other: LinearSystem | None) -> bool:
-        if other is not None:
-            vars(self).update(vars(other))
-        return other is not None
-
-    def with_equations(self, equations: Iterable[Equation]) -> LinearSystem:
-        """Return a copy that is completed with further equations, by elimination alone."""
-        twin = self._copy()
-        twin.complete(equations)
-        return twin
-
-    def divide_by(self, polys: Iterable[Poly]) -> None:
-        """Note that the result holds only where some coefficients are nonzero."""
+    def assume_nonzero(self, polys: Iterable[Poly]) -> None:
         self.pivots.update(dict.fromkeys(factor for p in polys for factor in self._doubtful(p)))
 
-    def complete(self, equations: Iterable[Equation], may_guess: bool = False, must_state: bool = True) -> None:
-        """
-        Add equations and all integrability conditions: shortest first, long and doubtful divisors last.
-
-        If ``may_guess``, conditions that swell go to :func:`completed_by_rank`, which takes ``must_state``.
-        """
-        # The system and its conditions once they are finite, and if possible before a division by a long polynomial.
-        plain: tuple[LinearSystem, list[Equation]] | None = None
-        is_past_plain = False
-        waiting = [equation for equation in map(self.clean, equations) if equation]
-        deferred: list[Equation] = []
-        done: set[tuple[int, int]] = set()
-        while waiting:
-            deferred += self._insert_easy(waiting)
-            waiting = self._lowest_conditions(done)
-            if not waiting and (deferred := [reduced for equation in deferred if (reduced := self.reduce(equation))]):
-                waiting = [equation for equation in deferred if self._is_easy(equation)]
-                if waiting:
-                    waiting.sort(key=_weight)
-                    deferred = [equation for equation in deferred if not self._is_easy(equation)]
-                    continue
-                if may_guess and not is_past_plain and seem_finite(self, deferred):
-                    plain = self._copy(), list(deferred)
-                if may_guess and plain and sum(_weight(equation)[0] for equation in deferred) > _SWOLLEN:
-                    may_guess = False
-                    if self._adopt(completed_by_rank(*plain, must_state)):
-                        return
-                best = self._take_cheapest(deferred)
-                primitive = self._primitive(best, max(best))
-                is_past_plain = is_past_plain or may_guess and plain is not None and _is_long(primitive[max(best)])
-                self.divide_by([best[max(best)]])
-                # The equation reduces to zero, but keeps the loop going.
-                waiting = [best, *self._insert(primitive, max(best))]
+    def complete(self, equations: Iterable[Equation] = ()) -> None:
+        """Add equations and all integrability conditions: shortest first, long and doubtful divisors last."""
+        self.add(equations)
+        while self.deferred:
+            self.divide()
         for leader in sorted(self.basis):
             self._reducer(leader)
+
+    def add(self, equations: Iterable[Equation]) -> None:
+        """Add equations, and do all that needs no long or doubtful divisor. The rest is left ``deferred``."""
+        waiting = [equation for equation in map(self.clean, equations) if equation]
+        while waiting:
+            self.deferred += self._insert_easy(waiting)
+            waiting = self._lowest_conditions(self._done)
+            if not waiting:
+                reduced = [equation for equation in map(self.reduce, self.deferred) if equation]
+                waiting = sorted(filter(self._is_easy, reduced), key=_weight)
+                self.deferred = [equation for equation in reduced if not self._is_easy(equation)]
+
+    def divide(self) -> Poly:
+        """Solve the cheapest deferred equation for its leader, go on as :meth:`add` does, and return the divisor."""
+        best = self._take_cheapest(self.deferred)
+        leader = max(best)
+        self.assume_nonzero([best[leader]])
+        primitive = self._primitive(best, leader)
+        # The equation reduces to zero, but starts the search for conditions.
+        self.add([best, *self._insert(primitive, leader)])
+        return primitive[leader]
 
     def _is_easy(self, equation: Equation) -> bool:
         pivot = equation[max(equation)]
@@ -432,10 +411,6 @@ def accumulate(equation: Equation, key: int, p: Poly) -> None:
             del equation[key]
             return
     equation[key] = p
-
-
-def _is_long(pivot: Poly) -> bool:
-    return size(pivot) > _LONG_PIVOT and any(size(factor) > _LONG_PIVOT for factor, _ in factors(pivot))
 
 
 def _weight(equation: Equation) -> tuple[int, int]:

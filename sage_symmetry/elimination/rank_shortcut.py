@@ -9,16 +9,18 @@ conditions allows, it has the same solutions. An unlucky point can only lower th
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
+from sage_symmetry.elimination.linear import LinearSystem
 from sage_symmetry.elimination.ranks import Row, Span, UnluckyPoint, independence_conditions, simpler_conditions
-from sage_symmetry.kernel.polynomials import size, slots
+from sage_symmetry.kernel.polynomials import Poly, factors, size, slots
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.runtime.limits import checkpoint
+from sage_symmetry.runtime.work import within
 
-if TYPE_CHECKING:
-    from sage_symmetry.elimination.linear import LinearSystem
-
+# The work from which one division counts as swelling, and what elimination may take to state its assumptions.
+_STEP_WORK = 80_000
+_PATIENCE = 400_000
+_LONG_DIVISOR = 6
 _MAX_COLUMNS = 40
 _MAX_TERMS = 200_000
 # An order above that of every leader.
@@ -35,9 +37,9 @@ def _derivatives_of(system: LinearSystem, keys: Iterable[int], order: int = 1) -
     return [key + order * step for key, steps in pairs for step, depends in steps if depends]
 
 
-def seem_finite(system: LinearSystem, conditions: list[Row]) -> bool:
-    """Whether each derivative in some reduced conditions has only finitely many free derivatives."""
-    columns = {key for condition in conditions for key in condition}
+def _seems_finite(system: LinearSystem) -> bool:
+    """Whether each derivative in the deferred conditions has only finitely many free derivatives."""
+    columns = {key for condition in system.deferred for key in condition}
     return all(system.source(key) is not None for key in _derivatives_of(system, columns, _FAR))
 
 
@@ -75,13 +77,9 @@ def _guesses(system: LinearSystem, span: Span, columns: set[int]) -> list[Row]:
     return found
 
 
-def completed_by_rank(system: LinearSystem, conditions: list[Row], must_state: bool) -> LinearSystem | None:
-    """
-    Return the passive form of a system with further conditions, which are all that keeps it from being passive.
-
-    Unless it ``must_state`` them as pivots, it may leave conditions on the parameters ``unstated``.
-    """
-    space = system.space
+def completed_by_rank(system: LinearSystem, must_state: bool) -> LinearSystem | None:
+    """Return the passive form of a system, by the rank of its deferred conditions."""
+    space, conditions = system.space, system.deferred
     if space.identities or space.whole_angles:
         return None
     try:
@@ -99,11 +97,52 @@ def completed_by_rank(system: LinearSystem, conditions: list[Row], must_state: b
     nonzero = independence_conditions(space, rows, system.clean) if data else []
     if nonzero is None and (must_state or system.modulus or space.unknowns):
         return None
-    easier = system.with_equations([*guesses, *conditions])
+    easier = system.copy()
+    easier.complete(guesses)
     if sum(easier.source(key) is None for key in columns) < len(columns) - len(rows):
         return None
     if nonzero is None:
         easier.unstated = data
     else:
-        easier.divide_by(nonzero if system.modulus else simpler_conditions(space, nonzero, list(easier.pivots)))
+        easier.assume_nonzero(nonzero if system.modulus else simpler_conditions(space, nonzero, list(easier.pivots)))
     return easier
+
+
+def _by_elimination(system: LinearSystem) -> LinearSystem:
+    system = system.copy()
+    system.complete()
+    return system
+
+
+def _plainest(states: list[tuple[LinearSystem, Poly | None]]) -> LinearSystem | None:
+    """Return the last finite state before a long divisor. Each is given with the divisor that was taken in it."""
+    found = None
+    for state, divisor in states:
+        if _seems_finite(state):
+            found = state
+            if divisor is not None and any(size(factor) > _LONG_DIVISOR for factor, _ in factors(divisor)):
+                break
+    return found
+
+
+def completed(system: LinearSystem, must_state: bool = True) -> LinearSystem:
+    """
+    Return the passive form of a system: by elimination, or by ranks once that swells. The system is used up.
+
+    Unless it ``must_state`` all of them as pivots, one condition on the parameters may be left ``unstated``.
+    """
+    states: list[tuple[LinearSystem, Poly | None]] = []
+    while system.deferred:
+        before = system.copy()
+        states.append((before, divisor := within(_STEP_WORK, system.divide)))
+        if divisor is not None:
+            continue
+        if (plain := _plainest(states)) is not None:
+            found = completed_by_rank(plain, must_state)
+            if found is None:
+                return _by_elimination(before)
+            return within(_PATIENCE, _by_elimination, before) or found if found.unstated else found
+        system = before.copy()
+        system.divide()
+    system.complete()
+    return system

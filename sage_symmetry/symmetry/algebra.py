@@ -28,16 +28,15 @@ from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.symbolic import from_symbolic, symbol, to_symbolic
-from sage_symmetry.formulas.tree import Arbitrary, Tree
+from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.kernel.export import Exporter, to_tree
 from sage_symmetry.kernel.identities import to_expression
-from sage_symmetry.kernel.polynomials import Poly, factors, slots
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.kernel.separation import depends_on_parameters, may_vanish
-from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.cases import run_call
+from sage_symmetry.symmetry.assumed import unstated_assumption, written_factors
 from sage_symmetry.symmetry.basis import Field, expand_in_basis
 from sage_symmetry.symmetry.classical import determining_equations, free_data
 from sage_symmetry.symmetry.fields import VectorField, bracket_values, linear_combination
@@ -64,21 +63,6 @@ def _family(model: Model, space: Space, raw: RawFamily) -> Family:
     ring = ring_of(target, polys=polys) if polys else None
     constraints = [ring._equation(target, p) for p in polys] if ring is not None else []
     return Family(as_vector_field(model, space, raw.field), raw.functions, constraints)
-
-
-def written_factors(space: Space, polys: Iterable[Poly]) -> list[Tree]:
-    """Return the irreducible factors as formulas, short ones first, except those that the constant ones imply."""
-    exporter = Exporter(space)
-    found = list(dict.fromkeys(factor for p in polys for factor, _ in factors(space.lift(p))))
-    constant = [p for p in found if all(space.atoms[slot].kind == Kind.PARAMETER for slot in slots(p))]
-
-    def is_needed(p: Poly) -> bool:
-        if p in constant or not constant or not depends_on_parameters(space, p):
-            return True
-        return may_vanish(space, p, lambda slot: space.atoms[slot].kind != Kind.PARAMETER, constant)
-
-    trees = {exporter.tree(Rational(exporter.tidy(p))) for p in found if is_needed(p)}
-    return sorted(trees, key=lambda tree: (len(to_text(tree)), to_text(tree)))
 
 
 class SymmetryAlgebra(Typeset, SageObject):
@@ -234,12 +218,7 @@ class SymmetryAlgebra(Typeset, SageObject):
         own = model.space.copy()
         extra = written_factors(own, [f for p in defined for f in doubtful_factors(own, p)])
         known = set(map(to_text, written))
-        return written + [tree for tree in extra if to_text(tree) not in known] + self._unstated_assumption()
-
-    def _unstated_assumption(self) -> list[Tree]:
-        space = self._system.space
-        data = tuple(sorted((to_tree(space, space.value(slot)) for slot in self._system.unstated), key=to_text))
-        return [Arbitrary("generic", data, (0,) * len(data))] if data else []
+        return written + [tree for tree in extra if to_text(tree) not in known] + unstated_assumption(self._system)
 
     def assumptions(self) -> tuple[Any, ...]:
         """

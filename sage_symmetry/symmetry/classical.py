@@ -9,6 +9,7 @@ from typing import Any
 
 from sage_symmetry.elimination import initial_data
 from sage_symmetry.elimination.linear import Derivatives, Equation, LinearSystem, Modulus, accumulate
+from sage_symmetry.elimination.rank_shortcut import completed
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.kernel.derivation import jet_variables
 from sage_symmetry.kernel.numeric import decide_zero
@@ -48,8 +49,8 @@ class Determining:
     ) -> LinearSystem:
         system = LinearSystem(self.space, self.table, modulus)
         system.pivots.update(dict.fromkeys(nonzero))
-        system.complete(self.equations, may_guess=True, must_state=must_state)
-        return system
+        system.add(self.equations)
+        return completed(system, must_state)
 
 
 def free_data(system: LinearSystem) -> list[tuple[str, initial_data.Cone]]:
