@@ -44,14 +44,17 @@ def _seems_finite(system: LinearSystem) -> bool:
 
 
 def _independent_rows(system: LinearSystem, span: Span, conditions: list[Row]) -> list[Row]:
-    """Return conditions and derivatives of them that span all the others at the point, or none if they are many."""
+    """Return conditions and derivatives of them that are independent at the point, or none if they are many."""
     rows: list[Row] = []
     waiting: list[tuple[Row, int | None]] = [(condition, None) for condition in conditions]
     columns = {key for condition in conditions for key in condition}
+    highest = _FAR if _seems_finite(system) else system.derivatives.order(max(columns))
     while waiting:
         checkpoint()
         row, position = waiting.pop(min(range(len(waiting)), key=lambda index: _terms(waiting[index][0])))
         row = system.reduce(row if position is None else system.differentiate(row, position))
+        if row and system.derivatives.order(max(row)) > highest:
+            continue
         columns.update(row)
         if _terms(row) > _MAX_TERMS or len(columns) > _MAX_COLUMNS:
             return []
@@ -137,10 +140,13 @@ def completed(system: LinearSystem, must_state: bool = True) -> LinearSystem:
         states.append((before, divisor := within(_STEP_WORK, system.divide)))
         if divisor is not None:
             continue
+        found = None
         if (plain := _plainest(states)) is not None:
-            found = completed_by_rank(plain, must_state)
-            if found is None:
-                return _by_elimination(before)
+            found = completed_by_rank(plain, must_state) or _by_elimination(before)
+        elif sum(divisor is None for _, divisor in states) == 1:
+            # With infinitely many free derivatives the guesses may help little, so they get one limited try.
+            found = within(2 * _PATIENCE, completed_by_rank, before, must_state)
+        if found is not None:
             return within(_PATIENCE, _by_elimination, before) or found if found.unstated else found
         system = before.copy()
         system.divide()
