@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
-from itertools import combinations
+from itertools import combinations, product
+from typing import Any
 
 from sage_symmetry.kernel.derivation import by_slot
 from sage_symmetry.kernel.linear_algebra import rational_combination
@@ -120,11 +121,17 @@ def _exponent_collisions(space: Space, monomials: Collection[Monomial], varies: 
             else:
                 rest[slot] = count
         shapes.append((exponent, angles, rest))
-    conditions = []
-    for (first, _, first_rest), (second, _, second_rest) in combinations(shapes, 2):
+    groups: dict[Rational, list[dict[int, int]]] = {}
+    for exponent, _, rest in shapes:
+        groups.setdefault(exponent, []).append(rest)
+    conditions, leading = [], _leading_monomial_of_only_base(space, monomials, varies)
+    for first, second in combinations(groups, 2):
         difference = first - second
-        if difference:
-            conditions += _algebraic_quotient(space, difference, first_rest, second_rest, varies)
+        logs = [s for s in slots(difference.num) if _is_function(space, s, "log") and varies(s)]
+        pairs = product(groups[first], groups[second])
+        for powers in dict.fromkeys(found for pair in pairs for found in _powers_to_meet(space, logs, *pair, leading)):
+            offset = sum((space.value(slot) * power for slot, power in zip(logs, powers)), space.number(0))
+            conditions += _simplest_coefficient(space, (difference + offset).num, varies)
     frequencies = {space.number(0): None}
     for _, angles, _ in shapes:
         sums = [space.number(0)]
@@ -136,35 +143,58 @@ def _exponent_collisions(space: Space, monomials: Collection[Monomial], varies: 
     return conditions
 
 
-def _algebraic_quotient(
-    space: Space, exponent: Rational, above: dict[int, int], below: dict[int, int], varies: Callable[[int], bool]
-) -> list[Poly]:
-    """Return conditions for ``exp(exponent) * above / below`` to meet the constants."""
+def _is_function(space: Space, slot: int, name: str) -> bool:
+    return space.atoms[slot].kind == Kind.FUNCTION and space.atoms[slot].name == name
+
+
+def _leading_monomial_of_only_base(
+    space: Space, monomials: Collection[Monomial], varies: Callable[[int], bool]
+) -> dict[int, int] | None:
+    """
+    Return the leading monomial of a polynomial, if all functions are exponentials and powers of that one base.
+
+    Then a linear relation needs two members with the same leading monomial, which few exponents allow.
+    """
+    used = {slot for monomial in monomials for slot, _ in monomial}
+    functions = [slot for slot in space.closure(used) if space.atoms[slot].kind > Kind.JET and varies(slot)]
+    inner = [slot for slot in functions if not _is_function(space, slot, "exp")]
+    if not all(_is_function(space, s, "root") or _is_function(space, s, "log") and s not in used for s in inner):
+        return None
+    bases = {space.atoms[slot].arguments[0] for slot in inner}
+    if len(bases) != 1 or not (base := bases.pop()).den.is_one() or set(functions) & set(base.slots()):
+        return None
+    inside = [slot for slot in slots(base.num) if varies(slot)]
+    parts = split(base.num, inside)
+    top = max(parts, key=lambda monomial: [dict(monomial).get(slot, 0) for slot in inside])
+    return None if depends_on_parameters(space, parts[top]) else dict(top)
+
+
+def _powers_to_meet(
+    space: Space, logs: list[int], above: dict[int, int], below: dict[int, int], leading: dict[int, int] | None
+) -> Iterable[tuple[Any, ...]]:
+    """Return the exponents of the logarithms' bases whose product may cancel against ``above / below``."""
     above, below = dict(above), dict(below)
-    offsets = [space.number(0)]
-    for slot in slots(exponent.num):
-        atom = space.atoms[slot]
-        if atom.kind != Kind.FUNCTION or atom.name != "log" or not varies(slot):
-            continue
-        base = atom.arguments[0]
-        shift = space.number(0)
+    choices = []
+    for slot in logs:
+        base, shift = space.atoms[slot].arguments[0], 0
         for side, sign in ((above, 1), (below, -1)):
             for other in list(side):
-                inner = space.atoms[other]
-                if inner.kind == Kind.FUNCTION and inner.name == "root" and inner.arguments[0] == base:
-                    shift += sign * side.pop(other) / inner.arguments[1]
+                if _is_function(space, other, "root") and space.atoms[other].arguments[0] == base:
+                    shift += sign * side.pop(other) / space.atoms[other].arguments[1].number()
                 elif space.value(other) == base:
                     shift += sign * side.pop(other)
-        steps = range(1)
+        steps: Iterable[int] = range(1)
         if base.num.number_of_terms() > 1:
             # A sum may divide the other factors up to their degree, once the monomials are combined.
-            inside = set(slots(base.num))
-            reach = [sum(side.pop(other) for other in list(side) if other in inside) for side in (above, below)]
-            steps = range(-reach[1], reach[0] + 1)
-        offsets = [known + (shift + step) * space.value(slot) for known in offsets for step in steps]
+            powers = {other: (above.pop(other, 0), below.pop(other, 0)) for other in slots(base.num)}
+            steps = range(-sum(low for _, low in powers.values()), sum(high for high, _ in powers.values()) + 1)
+            if leading is not None:
+                excess = [(high - low, leading.get(other, 0)) for other, (high, low) in powers.items()]
+                steps = [step for step in steps if all(power == step * unit for power, unit in excess)]
+        choices.append([shift + step for step in steps])
     if above != below and all(space.atoms[slot].kind != Kind.FUNCTION for slot in {*above, *below}):
         return []
-    return [found for offset in offsets for found in _simplest_coefficient(space, (exponent + offset).num, varies)]
+    return product(*choices)
 
 
 def _base_collisions(space: Space, functions: list[int], varies: Callable[[int], bool]) -> list[Poly]:
