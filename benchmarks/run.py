@@ -17,6 +17,7 @@ from pathlib import Path
 
 import comparisons
 import growth
+import swelling
 from harness import HERE, Bench, Peers, table, warm_up
 from measuring import settle
 from sage.version import version as sage_version
@@ -34,6 +35,7 @@ PARTS = {
     "nonclassical": comparisons.nonclassical,
     "classification": comparisons.classification,
     "growth": growth.growth,
+    "swelling": swelling.swelling,
     "import": growth.importing,
     "solutions": partial(script, "solutions.py"),
     "timeouts": partial(script, "timeouts.py"),

@@ -21,6 +21,8 @@ from sage_symmetry.runtime.work import within
 _STEP_WORK = 80_000
 _PATIENCE = 400_000
 _LONG_DIVISOR = 6
+# How much harder a condition is sought if elimination is the only other way to it.
+_NEEDED = 10
 _MAX_COLUMNS = 40
 _MAX_TERMS = 200_000
 # An order above that of every leader.
@@ -97,7 +99,7 @@ def completed_by_rank(system: LinearSystem, must_state: bool) -> LinearSystem | 
     inside = space.closure({slot for row in rows for p in row.values() for slot in slots(p)})
     data = [slot for slot in inside if space.atoms[slot].kind in (Kind.PARAMETER, Kind.JET, Kind.ARBITRARY)]
     # The point ignores a modulus, so there these conditions are also the proof of the rank.
-    nonzero = independence_conditions(space, rows, system.clean) if data else []
+    nonzero = independence_conditions(space, rows, system.clean, _NEEDED if must_state else 1) if data else []
     if nonzero is None and (must_state or system.modulus or space.unknowns):
         return None
     easier = system.copy()

@@ -94,16 +94,22 @@ class Span:
         return bool(left)
 
 
-def independence_conditions(space: Space, rows: list[Row], clean: Callable[[Row], Row]) -> list[Poly] | None:
+def independence_conditions(
+    space: Space, rows: list[Row], clean: Callable[[Row], Row], effort: int
+) -> list[Poly] | None:
     """
     Return polynomials such that the rows are independent wherever none vanishes identically, if short ones are found.
 
     The rows are combined until their highest powers of one slot stand in different columns: the weak Popov form of
     Mulders and Storjohann (J. Symbolic Comput. 35). ``clean`` brings a row to normal form.
     """
-    main = _main_slot(space, rows)
-    if main is None:
-        return None
+    attempts = (_leading_coefficients(space, rows, clean, main, effort) for main in _main_slots(space, rows)[:2])
+    return next(filter(None, attempts), None)
+
+
+def _leading_coefficients(
+    space: Space, rows: list[Row], clean: Callable[[Row], Row], main: int, effort: int
+) -> list[Poly] | None:
     shifts = _shifts(rows, main)
     placed: dict[int, Row] = {}
     products = 0
@@ -117,7 +123,7 @@ def independence_conditions(space: Space, rows: list[Row], clean: Callable[[Row]
             other = placed[column]
             ours, theirs = (space.lift(leading_coefficient(one[column], main)) for one in (row, other))
             products += size(theirs) * sum(map(size, row.values())) + size(ours) * sum(map(size, other.values()))
-            if products > _MAX_PRODUCTS:
+            if products > effort * _MAX_PRODUCTS:
                 return None
             common, shift = gcd(ours, theirs), space.poly(main) ** (head(row)[0] - head(other)[0])
             row = clean(_difference(space, theirs // common, row, ours // common * shift, other))
@@ -125,7 +131,7 @@ def independence_conditions(space: Space, rows: list[Row], clean: Callable[[Row]
             return None
         placed[column] = row
     found = [leading_coefficient(row[column], main) for column, row in placed.items()]
-    return found if max(map(size, found)) <= _MAX_CONDITION else None
+    return found if max(map(size, found)) <= effort * _MAX_CONDITION else None
 
 
 def _difference(space: Space, a: Poly, first: Row, b: Poly, second: Row) -> Row:
@@ -135,8 +141,8 @@ def _difference(space: Space, a: Poly, first: Row, b: Poly, second: Row) -> Row:
     return {key: p for key, p in found.items() if p}
 
 
-def _main_slot(space: Space, rows: list[Row]) -> int | None:
-    """Return the slot of highest degree among those that stay independent of the rest, whatever the parameters."""
+def _main_slots(space: Space, rows: list[Row]) -> list[int]:
+    """Return the slots that stay independent of the rest whatever the parameters, those of high degree first."""
     present = {slot for row in rows for p in row.values() for slot in slots(p)}
     present -= {slot for relation in space.relations.values() for slot in slots(relation)}
     flexible = {
@@ -146,7 +152,7 @@ def _main_slot(space: Space, rows: list[Row]) -> int | None:
         for name in atom.variables
     }
     free = [slot for slot in sorted(present) if (own := space.atoms[slot].variables) and flexible.isdisjoint(own)]
-    return max(free, key=lambda slot: max(degree(p, slot) for p in rows[0].values()), default=None)
+    return sorted(free, key=lambda slot: -max(degree(p, slot) for p in rows[0].values()))
 
 
 def _shifts(rows: list[Row], main: int) -> dict[int, int]:

@@ -225,6 +225,7 @@ class SymmetryAlgebra(Typeset, SageObject):
         Return the expressions in parameters and arbitrary functions that were taken as nonzero.
 
         Where one vanishes the algebra may differ; :meth:`DifferentialSystem.classify` tells where it does.
+        ``generic(a, b)`` stands for a nonzero polynomial in ``a`` and ``b`` that was too long to compute.
 
         EXAMPLES::
 
