@@ -137,12 +137,15 @@ def _best_ranking(bench: Bench, problem: dict[str, Any]) -> tuple[Result, str]:
     return best, f" ({winner}, {len(best.answer)})" if best.ok else ""
 
 
-def _components(found: Any) -> dict[str, int]:
-    return {"count": len(found), "open": sum(component.is_open() for component in found)}
+def _components(problem: dict[str, Any], found: Any) -> dict[str, int]:
+    """Count the components, the open ones, and those of them where no divisor of the determining equations vanishes."""
+    undecided = [set(map(str, component.equations())) for component in found if component.is_open()]
+    divisors = set(map(str, system_of(problem).nonclassical_determining_equations("t").nonzero()))
+    return {"count": len(found), "open": len(undecided), "regular": sum(map(divisors.isdisjoint, undecided))}
 
 
 def nonclassical(bench: Bench) -> str:
-    decomposed, solved, blad, lines = {}, {}, {}, []
+    decomposed, solved, blad, lines, unfinished = {}, {}, {}, [], []
     for problem in bench.problems("nonclassical"):
         name, first = problem["id"], "-"
         if name in DECOMPOSED:
@@ -150,11 +153,15 @@ def nonclassical(bench: Bench) -> str:
                 lambda p=problem: system_of(p).nonclassical_determining_equations("t").decompose(), len
             )
             first = duration(result) + (f" ({result.answer})" if result.ok else "")
-        result = solved[name] = bench.ours(lambda p=problem: system_of(p).nonclassical_symmetries("t"), _components)
+        result = solved[name] = bench.ours(
+            lambda p=problem: system_of(p).nonclassical_symmetries("t"), partial(_components, problem)
+        )
         second = duration(result) + (f" ({result.answer['count']})" if result.ok else "")
         if result.ok and result.answer["open"]:
             second += f", {result.answer['open']} open"
-            result.status = "open cases"
+            unfinished.append(name)
+            if result.answer["regular"]:
+                result.status = "open cases"
         blad[name], note = _best_ranking(bench, problem)
         lines.append((name, first, second, duration(blad[name]) + note, f"{memory(result)} / {memory(blad[name])}"))
     for limit, text in ((2, "of each but boussinesq"), (10, "of boussinesq")):
@@ -168,6 +175,8 @@ def nonclassical(bench: Bench) -> str:
         bench.bound(f"`{method}()` of each of those six", {n: r for n, r in results.items() if n in DECOMPOSED}, 1)
     others = {name: result for name, result in solved.items() if name not in DECOMPOSED}
     bench.bound("`nonclassical_symmetries()` of each of the other four", others, 20, 4096)
+    measured = f"open cases ({', '.join(unfinished)})" if unfinished else "none"
+    bench.target("no open case, even where a divisor vanishes", measured, not unfinished)
     return table(("problem", "`decompose()`", "`nonclassical_symmetries()`", "BLAD", "MB: ours / BLAD"), lines)
 
 

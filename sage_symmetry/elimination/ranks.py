@@ -23,6 +23,7 @@ from sage_symmetry.kernel.polynomials import (
 )
 from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.runtime.limits import checkpoint
 
 Row = dict[int, Poly]
 
@@ -69,6 +70,7 @@ class Span:
             self._values.append(choices[0])
 
     def _at(self, p: Poly, values: list[Any]) -> Any:
+        checkpoint(size(p), 2 * size(p))
         found = self._field.zero()
         for exponents, value in p.dict().items():
             if not self._field(value.denominator()):

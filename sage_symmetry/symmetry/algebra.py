@@ -104,11 +104,11 @@ class SymmetryAlgebra(Typeset, SageObject):
         size = "infinite dimension" if self._dimension is Infinity else f"dimension {self._dimension}"
         return f"Symmetry algebra of {size}"
 
-    def _remarks(self) -> list[str]:
+    def _remarks(self, stated: Collection[str]) -> list[str]:
         found = self._integrated()
         positive = [to_text(to_tree(self._model.space, value)) for value in self._model.space.taken_positive]
         remarks = [f"on the region {', '.join(f'{text} > 0' for text in positive)}"] if positive else []
-        if self._system.unstated:
+        if any(to_text(tree) not in stated for tree in unstated_assumption(self._system)):
             remarks.append("generic(...) stands for a polynomial that was too long to compute")
         if not self.is_complete():
             integrated = self._dimension is not Infinity and found.families
@@ -130,14 +130,14 @@ class SymmetryAlgebra(Typeset, SageObject):
         lines += [f"family: {family}" for family in self.families()]
         if assumed := self._unstated(stated):
             lines.append("assuming " + ", ".join(f"{to_text(tree)} != 0" for tree in assumed))
-        return lines + self._remarks()
+        return lines + self._remarks(stated)
 
     def _latex_lines(self, stated: Collection[str] = ()) -> list[str]:
         lines = [f"X_{{{number}}} = {field._latex_()}" for number, field in enumerate(self.generators(), 1)]
         lines += [latex_text("family: ") + family._latex_() for family in self.families()]
         if assumed := self._unstated(stated):
             lines.append(latex_text("assuming ") + r",\quad ".join(rf"{to_latex(tree)} \neq 0" for tree in assumed))
-        return [*lines, *map(latex_text, self._remarks())]
+        return [*lines, *map(latex_text, self._remarks(stated))]
 
     def dimension(self) -> Any:
         """

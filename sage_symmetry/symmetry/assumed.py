@@ -18,6 +18,8 @@ from sage_symmetry.kernel.space import Kind, Space
 
 # A longer assumption gives way to some parameters, if it follows from those being nonzero.
 _READABLE = 12
+# The name of a polynomial that was too long to compute.
+GENERIC = "generic"
 
 
 def _factored(polys: Iterable[Poly]) -> list[Poly]:
@@ -50,4 +52,4 @@ def unstated_assumption(system: LinearSystem) -> list[Tree]:
     """Return ``generic(...)`` of the parameters and arbitrary functions, if a condition on them was not computed."""
     trees = map(Exporter(system.space).atom, system.unstated)
     plain = {replace(tree, orders=(0,) * len(tree.orders)) if isinstance(tree, Arbitrary) else tree for tree in trees}
-    return [Arbitrary("generic", tuple(sorted(plain, key=to_text)), (0,) * len(plain))] if plain else []
+    return [Arbitrary(GENERIC, tuple(sorted(plain, key=to_text)), (0,) * len(plain))] if plain else []

@@ -33,6 +33,7 @@ from sage_symmetry.rings.component import condition_latex, condition_lines
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.cases import Goal, run, run_call
 from sage_symmetry.symmetry.algebra import SymmetryAlgebra
+from sage_symmetry.symmetry.assumed import GENERIC
 from sage_symmetry.symmetry.forms import solved_forms
 from sage_symmetry.symmetry.manifold import sheets
 from sage_symmetry.symmetry.members import Form, lies_in, member_model, read_member
@@ -117,7 +118,7 @@ class ClassificationCase(Typeset, SageObject):
         """Return the algebra's assumptions that the case states, or about data that the generators do not hold."""
         fields = [*algebra.generators(), *(family.generator() for family in algebra.families())]
         used = [tree for field in fields for tree in field._trees.values()]
-        absent = self._model.space.names() - (names_in(used) | functions_in(used)) | set(self._model.variables)
+        absent = self._model.space.names() - (names_in(used) | functions_in(used)) | {*self._model.variables, GENERIC}
         idle = (tree for tree in algebra._assumed() if names_in([tree]) | functions_in([tree]) <= absent)
         return {*map(str, self.nonzero()), *map(to_text, idle)}
 

@@ -123,7 +123,7 @@ class Search(Case):
             for end in ends:
                 if end.value.is_classical is None:
                     return None
-                end.value.leaf.chain.ceiling = math.inf
+                end.value.leaf.chain.ceiling, end.value.leaf.size_limit = math.inf, self.branch.size_limit
             leaves += ends
             waiting += cases[::-1]
         return None if waiting else leaves
