@@ -118,12 +118,14 @@ class CaseState(Case):
 
     def is_unit(self, factor: Poly) -> bool:
         """Whether an irreducible monic polynomial is nonzero on every solution."""
-        if factor in self.nonzero:
+        if self.nonzero and factor in self.nonzero:
             return True
+        atoms = self.space.atoms
+        if any(atoms[slot].kind == Kind.JET for slot in slots(factor)):
+            return False
         if factor not in self._units:
-            atoms = self.space.atoms
-            unit = not any(atoms[slot].kind == Kind.JET for slot in slots(factor))
-            if unit and may_vanish(self.space, factor, lambda slot: atoms[slot].kind == Kind.VARIABLE):
+            unit = True
+            if may_vanish(self.space, factor, lambda slot: atoms[slot].kind == Kind.VARIABLE):
                 arbitrary = any(atoms[slot].kind == Kind.ARBITRARY for slot in self.space.closure(slots(factor)))
                 unit = arbitrary or not self.chain.ranks_parameters
                 if unit:

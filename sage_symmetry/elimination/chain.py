@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
@@ -110,7 +111,7 @@ class Chain:
         high, low = self.space.atoms[slot], self.space.atoms[leader]
         if high.kind != Kind.JET or low.kind != Kind.JET:
             return slot == leader
-        return high.name == low.name and all(a >= b for a, b in zip(high.orders, low.orders))
+        return high.name == low.name and all(map(operator.ge, high.orders, low.orders))
 
     def insert(self, p: Poly, leader: int) -> list[Poly]:
         """Add a reduced polynomial and return the elements that it displaces."""
@@ -136,14 +137,14 @@ class Chain:
         return self._sources[slot]
 
     def _reducible(self, p: Poly, skip: int | None = None) -> int | None:
-        found = [
-            slot
-            for slot in slots(p)
-            if slot != skip
-            and (source := self.source(slot)) is not None
-            and (source != slot or degree(p, slot) >= degree(self.elements[slot], slot))
-        ]
-        return max(found, key=lambda slot: self.rank(slot) or (), default=None)
+        found, sources = [], self._sources
+        for slot in slots(p):
+            source = sources[slot] if slot in sources else self.source(slot)
+            if source is None or slot == skip:
+                continue
+            if source != slot or (power := degree(self.elements[slot], slot)) == 1 or degree(p, slot) >= power:
+                found.append(slot)
+        return found[0] if len(found) == 1 else max(found, key=lambda slot: self.rank(slot) or (), default=None)
 
     def is_reduced(self, p: Poly, skip: int | None = None) -> bool:
         return self._reducible(p, skip) is None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
@@ -51,6 +51,11 @@ class Determining:
         system.pivots.update(dict.fromkeys(nonzero))
         system.add(self.equations)
         return completed(system, must_state)
+
+    def passive(self, modulus: Modulus | None = None) -> tuple[Determining, LinearSystem]:
+        """Return the completed equations, whose divisors include the pivots, and their system."""
+        system = self.completed(modulus)
+        return replace(self, equations=list(system.basis.values()), divisors=[*self.divisors, *system.pivots]), system
 
 
 def free_data(system: LinearSystem) -> list[tuple[str, initial_data.Cone]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -107,7 +108,11 @@ class DeterminingIdeal(DifferentialIdeal):
 
 def _shortest_first(ring: Any, space: Space, polys: Sequence[Poly]) -> list[Any]:
     elements = dict.fromkeys(ring._equation(space, p) for p in polys)
-    return sorted(elements, key=lambda p: (size(p._value.num), p.order(), str(p)))
+    keys = [(size(p._value.num), p.order()) for p in elements]
+    # Printing is slow, so it only breaks ties.
+    counts = Counter(keys)
+    keyed = [((*key, str(p) if counts[key] > 1 else ""), p) for key, p in zip(keys, elements)]
+    return [p for _, p in sorted(keyed, key=lambda pair: pair[0])]
 
 
 def _field_text(model: Model, coefficients: dict[str, str]) -> str:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from sage_symmetry.elimination.branch import Branch
+from sage_symmetry.elimination.linear import LinearSystem
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.tree import Tree
@@ -13,9 +15,11 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.polynomials import Poly, factors, monic, size, slots
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.cases import run
+from sage_symmetry.symmetry.classical import Determining, determining_equations
 from sage_symmetry.symmetry.model import Model, functions_as_unknowns
 from sage_symmetry.symmetry.slices import Slice
 
@@ -50,6 +54,21 @@ class Setting:
         unknowns = [self.names[name] for name in (*model.dependent, *model.independent) if name in self.names]
         blocks = ((*unknowns, *self.auxiliary), *((name,) for name in self.functions()))
         return Ranking(model.variables[::-1], blocks)
+
+    @cached_property
+    def classical(self) -> tuple[Determining, LinearSystem] | None:
+        """
+        The passive classical determining equations, which hold for all parameters that annul none of their divisors.
+
+        ``None`` if special values could change the functions in them, and so the way they were split.
+        """
+        model, space = self.model, self.model.space
+        if any(depends_on_parameters(space, space.poly(slot)) for slot in space.functions):
+            return None
+        return determining_equations(model, simplified=True).passive()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "classical"}
 
     def parameters(self) -> set[str]:
         return {*self.model.parameters(), *self.auxiliary}

@@ -106,8 +106,12 @@ class Restriction:
         original = self.original
         has_data = original.parameters() or original.arbitrary_functions()
         found = determining_equations(
-            self.model() if has_data else original, None, original.coefficient_names(), classifying
+            self.model() if has_data else original, None, original.coefficient_names(), classifying, not classifying
         )
+        return self.carried(found)
+
+    def carried(self, found: Determining) -> Determining:
+        """Return determining equations with their coefficients and divisors moved to the space."""
         move = self.carrier(found.space)
         equations = [
             dict(zip(equation, common_denominator([move.of_poly(p) for p in equation.values()])[0]))

@@ -16,9 +16,21 @@ from sage_symmetry.errors import InputError, TooLargeError
 from sage_symmetry.integration.linear_forms import FormAlgebra, form_of, packed
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.symmetry.classical import free_data
+from sage_symmetry.symmetry.classical import Determining, free_data
 from sage_symmetry.symmetry.nonclassical_equations import Setting
 from sage_symmetry.symmetry.restriction import Restriction
+
+
+def _classical(setting: Setting, leaf: Branch) -> tuple[Determining, LinearSystem]:
+    """Return the passive classical equations on a leaf, with all that they divided by, and their system."""
+    chain = leaf.chain
+    restriction = Restriction(setting.model, leaf.space, leaf.images, chain)
+    if setting.classical is not None:
+        general, system = setting.classical
+        carried = restriction.carried(general)
+        if not any(map(chain.implies, carried.divisors)):
+            return carried, system
+    return restriction.determining(classifying=False).passive(chain.reduce_jointly)
 
 
 def judge(setting: Setting, leaf: Branch) -> tuple[bool, list[Poly]]:
@@ -28,13 +40,12 @@ def judge(setting: Setting, leaf: Branch) -> tuple[bool, list[Poly]]:
     """
     chain, space, model = leaf.chain, leaf.space, setting.model
     try:
-        determining = Restriction(model, space, leaf.images, chain).determining(classifying=False)
+        determining, classical = _classical(setting, leaf)
     except TooLargeError:
         raise
     except InputError:
         # No differential equation is left, so nothing is gained by its invariant surface conditions.
         return True, []
-    classical = determining.completed(chain.reduce_jointly)
     origin = setting.space()
     field = map(Substitution(origin, space, leaf.images), setting.coefficients(origin).values())
     algebra = FormAlgebra(space, determining.table.variables, {"m": model.variables})
@@ -45,12 +56,12 @@ def judge(setting: Setting, leaf: Branch) -> tuple[bool, list[Poly]]:
         }
     )
     table = algebra.table()
-    forms = (compose(form_of(determining.table, equation)) for equation in classical.basis.values())
+    forms = (compose(form_of(determining.table, equation)) for equation in determining.equations)
     multipliers = LinearSystem(space, table, chain.reduce_jointly)
     multipliers.complete(packed(table, form) for form in forms if form)
     if table.key("m") in multipliers.basis:
         return False, []
-    doubts = [*determining.divisors, *classical.pivots]
+    doubts = list(determining.divisors)
     # The multiples of a finite-dimensional algebra form a closed set, so special solutions need no second look.
     if initial_data.dimension(free_data(classical)) is Infinity:
         doubts += multipliers.pivots
