@@ -103,7 +103,7 @@ def independence_conditions(
     Return polynomials such that the rows are independent wherever none vanishes identically, if short ones are found.
 
     The rows are combined until their highest powers of one slot stand in different columns: the weak Popov form of
-    Mulders and Storjohann (J. Symbolic Comput. 35). ``clean`` brings a row to normal form.
+    Mulders and Storjohann. ``clean`` brings a row to normal form.
     """
     attempts = (_leading_coefficients(space, rows, clean, main, effort) for main in _main_slots(space, rows)[:2])
     return next(filter(None, attempts), None)
