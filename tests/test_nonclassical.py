@@ -127,6 +127,13 @@ def test_coupled_kdv_has_its_side_branches(field):
     assert any(C.contains(field) for C in nonclassical("coupled-kdv"))
 
 
+def test_a_symmetry_of_no_finished_component_lies_in_an_open_one():
+    # The solutions u = A(t)*x, v = C(t)*x.
+    field = {"t": 1, "u": "-3*v^2/x", "v": "-3*u*v/x"}
+    assert DifferentialSystem(EQUATIONS["coupled-kdv"]).is_nonclassical_symmetry(field)
+    assert any(C.contains(field) for C in components("coupled-kdv"))
+
+
 def test_a_vanishing_divisor_is_derived_afresh():
     system = DifferentialSystem(EQUATIONS["coupled-kdv"])
     assert not system.is_nonclassical_symmetry({"t": 1, "v": "t*v"})
