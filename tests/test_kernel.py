@@ -1,5 +1,7 @@
+from itertools import combinations
+
 import pytest
-from sage.all import SR, airy_ai, airy_bi, bessel_J, bessel_Y, hypergeometric, hypergeometric_M, jacobi_sd, pi, var
+from sage.all import QQ, SR, airy_ai, airy_bi, bessel_J, bessel_Y, hypergeometric, hypergeometric_M, jacobi_sd, pi, var
 
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.printing import to_text
@@ -9,7 +11,7 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.identities import derivative, is_zero, normalize
 from sage_symmetry.kernel.numeric import Sample, decide_zero
-from sage_symmetry.kernel.polynomials import joint_remainder, pool_ring, slots, split
+from sage_symmetry.kernel.polynomials import factors, joint_remainder, pool_ring, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import are_independent, degeneracies
 from sage_symmetry.kernel.space import Space
@@ -151,3 +153,12 @@ def test_joint_remainders_share_one_multiplier():
 
 def test_a_value_that_is_tiny_at_one_sample_is_nonzero():
     assert not is_zero((SR("exp(x)") - 3) ** 50)
+
+
+def test_binomials_factor_as_singular_factors_them():
+    x, y, z = pool_ring(16).gens()[:3]
+    monomials = [x**0, x, x**2, x**4, y**2, y**3, x * y, x**2 * y**2, y**2 * z**4, z**6]
+    for first, second in combinations(monomials, 2):
+        for ratio in (1, -1, 2, 4, -4, -8, -QQ(9) / 4):
+            p = first + ratio * second
+            assert dict(factors(p)) == {factor / factor.lc(): count for factor, count in p.factor()}

@@ -67,12 +67,13 @@ class Chain:
         # Derivatives of elements by the slot that they lead, and those among them known to be fully reduced.
         self._reducers: dict[int, Poly] = {}
         self._fresh: set[int] = set()
+        self._linear: set[int] = set()
 
     def copy(self) -> Chain:
         twin = Chain(self.space.copy(), self.ranking, self.ranks_parameters)
         twin.elements, twin._ranks, twin._sources = dict(self.elements), dict(self._ranks), dict(self._sources)
         twin._reducers, twin._fresh = dict(self._reducers), set(self._fresh)
-        twin.work, twin.ceiling = self.work, self.ceiling
+        twin._linear, twin.work, twin.ceiling = set(self._linear), self.work, self.ceiling
         return twin
 
     def rank(self, slot: int) -> tuple[Any, ...] | None:
@@ -118,6 +119,8 @@ class Chain:
         gone = [old for old in self.elements if self.derives(old, leader)]
         displaced = [self.remove(old) for old in gone]
         self.elements[leader] = p
+        if degree(p, leader) == 1:
+            self._linear.add(leader)
         self._sources = {slot: source for slot, source in self._sources.items() if source is not None}
         self._fresh = set()
         return displaced
@@ -127,6 +130,7 @@ class Chain:
             del self._sources[slot]
             self._reducers.pop(slot, None)
             self._fresh.discard(slot)
+        self._linear.discard(leader)
         return self.elements.pop(leader)
 
     def source(self, slot: int) -> int | None:
@@ -142,7 +146,7 @@ class Chain:
             source = sources[slot] if slot in sources else self.source(slot)
             if source is None or slot == skip:
                 continue
-            if source != slot or (power := degree(self.elements[slot], slot)) == 1 or degree(p, slot) >= power:
+            if source != slot or slot in self._linear or degree(p, slot) >= degree(self.elements[slot], slot):
                 found.append(slot)
         return found[0] if len(found) == 1 else max(found, key=lambda slot: self.rank(slot) or (), default=None)
 

@@ -7,6 +7,7 @@ flat, and a polynomial from a smaller ring still combines with one from a larger
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Iterable
 from functools import cache
 from typing import Any
@@ -223,12 +224,23 @@ def factors(p: Poly) -> list[tuple[Poly, int]]:
     if p.number_of_terms() == 1:
         return [(generator, int(p.degree(generator))) for generator in p.variables()]
     checkpoint(work=100 + 2 * size(p))
-    found = _factors_if_linear(p)
+    found = [(monic(p), 1)] if _is_irreducible_binomial(p) else _factors_if_linear(p)
     if found is None:
         highest = int(p.degree())
         work = 100 + 8 * _library_work(p) + highest**2 // 2
         found = heavy(_factors, p, weight=size(p) / _HEAVY_TERMS + highest / _HEAVY_DEGREE, work=work)
     return sorted(found, key=lambda pair: pair[0])
+
+
+def _is_irreducible_binomial(p: Poly) -> bool:
+    """Recognise coprime terms that are no common powers, or only squares up to a ratio that is no square."""
+    if size(p) != 2:
+        return False
+    (first, a), (second, b) = terms(p)
+    if not dict(first).keys().isdisjoint(dict(second)):
+        return False
+    common = math.gcd(*(exponent for _, exponent in first + second))
+    return common == 1 or common == 2 and not (-a / b).is_square()
 
 
 def _factors(p: Poly) -> list[tuple[Poly, int]]:
