@@ -1,6 +1,7 @@
 """Determining systems whose elimination swells: the shortcut by ranks, and factors hidden by sines and cosines."""
 
 import re
+from contextlib import suppress
 from itertools import product
 from random import Random
 
@@ -9,7 +10,9 @@ from sage.all import SR, Infinity
 
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.elimination import rank_shortcut
-from sage_symmetry.formulas.reading import read_system
+from sage_symmetry.elimination.ranks import Span, UnluckyPoint
+from sage_symmetry.formulas.reading import read_formula, read_system
+from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.circular import circular_factors, without_circular_content
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import size
@@ -120,6 +123,29 @@ def values_of(*texts):
     trees = [read_system(f"u_x + {text} = u_x", independent="x, y", dependent="u").equations[0] for text in texts]
     space.unknowns["u"] = ("x", "y")
     return space, [evaluate(space, tree).num for tree in trees]
+
+
+@pytest.mark.parametrize(
+    ("coarse", "fine", "same"),
+    [
+        ("exp(x)", "exp(x/2)", "exp(x/2)^2"),
+        ("sqrt(x)", "x^(1/4)", "(x^(1/4))^2"),
+        ("sin(x)", "cos(x/2)", "2*sin(x/2)*cos(x/2)"),
+    ],
+)
+def test_a_point_obeys_the_relations_of_refined_functions(coarse, fine, same):
+    space = Space(("x",))
+
+    def read(text):
+        return evaluate(space, read_formula(text, Scope(("x",)))).num
+
+    old, early = read(coarse), Span.somewhere(space)
+    new, one = read(fine), space.ring.one()
+    span = Span.somewhere(space)
+    assert span.add({0: one, 1: old}) and not span.add({0: one, 1: read(same)}) and span.add({0: one, 1: new})
+    # A point from before the refinement is refused, unless it happens to extend.
+    with suppress(UnluckyPoint):
+        assert early.add({0: one, 1: old}) and not early.add({0: one, 1: read(same)})
 
 
 def test_hidden_common_factors_are_cancelled():

@@ -45,7 +45,7 @@ class Span:
     def __init__(self, space: Space, prime: int) -> None:
         self._space, self._field, self._random = space, GF(prime), Random(int(prime))
         self._rows: dict[int, dict[int, Any]] = {}
-        self._values: list[Any] = []
+        self._values: dict[int, Any] = {}
         self._extend()
 
     @staticmethod
@@ -59,17 +59,29 @@ class Span:
         raise UnluckyPoint
 
     def _extend(self) -> None:
-        for slot in range(len(self._values), len(self._space.atoms)):
-            choices = [self._field(self._random.randrange(self._field.order()))]
-            if slot in self._space.relations:
-                line = self._field["T"]
-                choices = line(self._at(self._space.relations[slot], [*self._values, line.gen()])).roots()
-                choices = sorted(root for root, multiplicity in choices if multiplicity == 1)
-            if not choices:
-                raise UnluckyPoint
-            self._values.append(choices[0])
+        for slot in range(len(self._space.atoms)):
+            self._assign(slot)
+        # A slot gains a relation when the space meets a finer root or angle.
+        if any(self._at(relation, self._values) for relation in self._space.relations.values()):
+            raise UnluckyPoint
 
-    def _at(self, p: Poly, values: list[Any]) -> Any:
+    def _assign(self, slot: int) -> None:
+        if slot in self._values:
+            return
+        choices = [self._field(self._random.randrange(self._field.order()))]
+        if (relation := self._space.relations.get(slot)) is not None:
+            # These may be later slots, as exp(x/2) is in the relation of exp(x).
+            for other in slots(relation):
+                if other != slot:
+                    self._assign(other)
+            line = self._field["T"]
+            roots = line(self._at(relation, {**self._values, slot: line.gen()})).roots()
+            choices = sorted(root for root, multiplicity in roots if multiplicity == 1)
+        if not choices:
+            raise UnluckyPoint
+        self._values[slot] = choices[0]
+
+    def _at(self, p: Poly, values: dict[int, Any]) -> Any:
         checkpoint(size(p), 2 * size(p))
         found = self._field.zero()
         for exponents, value in p.dict().items():
