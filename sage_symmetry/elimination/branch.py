@@ -15,7 +15,6 @@ from sage_symmetry.elimination.case_state import HEADROOM, CaseState, Pending
 from sage_symmetry.elimination.chain import EmptyCase, Swell
 from sage_symmetry.elimination.closure import simpler_consequences
 from sage_symmetry.elimination.irreducible import splitting_polynomials
-from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.elimination.scouting import short_consequence
 from sage_symmetry.errors import TooLargeError
 from sage_symmetry.kernel.polynomials import Poly, degree, size, slots, split
@@ -56,13 +55,6 @@ class Branch(CaseState):
         leaf = self.copy()
         leaf.is_open = True
         return Finished(leaf)
-
-    def reranked(self, ranking: Ranking) -> Branch:
-        """Return this case at the start of an elimination under another ranking."""
-        twin = self.copy()
-        twin.pending, twin.is_open = [Pending(p) for p in self.equations()], False
-        twin.restart(twin.space, ranking)
-        return twin
 
     def step(self) -> list[Case | Finished]:
         branch = self.copy()

@@ -89,6 +89,13 @@ class CaseState(Case):
         twin.unfactored += nonzero
         return twin
 
+    def restarted(self, ranking: Ranking, space: Space | None = None) -> Self:
+        """Return a copy at the start of an elimination under another ranking, in a space of its own by default."""
+        twin = self.copy()
+        twin.pending = [Pending(p) for p in self.equations()]
+        twin.restart(space or twin.space, ranking)
+        return twin
+
     def equations(self) -> list[Poly]:
         return self.chain.polynomials() + [entry.poly for entry in self.pending]
 

@@ -284,10 +284,7 @@ class LinearSystem:
         if len(conditions) == 1:
             return conditions[0]
         a, b = conditions
-        difference = {key: multiply(p, b[top]) for key, p in a.items()}
-        for key, p in b.items():
-            accumulate(difference, key, -multiply(p, a[top]))
-        return self.clean(difference)
+        return self.clean(difference(b[top], a, a[top], b))
 
     def copy(self) -> LinearSystem:
         twin = LinearSystem(self.space, self.derivatives, self.modulus)
@@ -413,8 +410,20 @@ def accumulate(equation: Equation, key: int, p: Poly) -> None:
     equation[key] = p
 
 
+def difference(a: Poly, first: Equation, b: Poly, second: Equation) -> Equation:
+    """Return ``a*first - b*second``, for nonzero ``a`` and ``b``."""
+    found = {key: multiply(p, a) for key, p in first.items()}
+    for key, p in second.items():
+        accumulate(found, key, -multiply(p, b))
+    return found
+
+
+def term_count(equation: Equation) -> int:
+    return sum(map(size, equation.values()))
+
+
 def _weight(equation: Equation) -> tuple[int, int]:
-    return sum(map(size, equation.values())), max(equation)
+    return term_count(equation), max(equation)
 
 
 def _without_content(equation: Equation, leader: int) -> Equation:

@@ -10,8 +10,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from sage_symmetry.elimination.linear import LinearSystem
-from sage_symmetry.elimination.ranks import Row, Span, UnluckyPoint, independence_conditions, simpler_conditions
+from sage_symmetry.elimination.linear import Equation, LinearSystem, term_count
+from sage_symmetry.elimination.ranks import Span, UnluckyPoint, independence_conditions, simpler_conditions
 from sage_symmetry.kernel.polynomials import Poly, factors, size, slots
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.runtime.limits import checkpoint
@@ -29,10 +29,6 @@ _MAX_TERMS = 200_000
 _FAR = 200
 
 
-def _terms(row: Row) -> int:
-    return sum(map(size, row.values()))
-
-
 def _derivatives_of(system: LinearSystem, keys: Iterable[int], order: int = 1) -> list[int]:
     table = system.derivatives
     pairs = ((key, zip(table.steps, table.depends[table.number(key)])) for key in keys)
@@ -45,20 +41,20 @@ def _seems_finite(system: LinearSystem) -> bool:
     return all(system.source(key) is not None for key in _derivatives_of(system, columns, _FAR))
 
 
-def _independent_rows(system: LinearSystem, span: Span, conditions: list[Row]) -> list[Row]:
+def _independent_rows(system: LinearSystem, span: Span, conditions: list[Equation]) -> list[Equation]:
     """Return conditions and derivatives of them that are independent at the point, or none if they are many."""
-    rows: list[Row] = []
-    waiting: list[tuple[Row, int | None]] = [(condition, None) for condition in conditions]
+    rows: list[Equation] = []
+    waiting: list[tuple[Equation, int | None]] = [(condition, None) for condition in conditions]
     columns = {key for condition in conditions for key in condition}
     highest = _FAR if _seems_finite(system) else system.derivatives.order(max(columns))
     while waiting:
         checkpoint()
-        row, position = waiting.pop(min(range(len(waiting)), key=lambda index: _terms(waiting[index][0])))
+        row, position = waiting.pop(min(range(len(waiting)), key=lambda index: term_count(waiting[index][0])))
         row = system.reduce(row if position is None else system.differentiate(row, position))
         if row and system.derivatives.order(max(row)) > highest:
             continue
         columns.update(row)
-        if _terms(row) > _MAX_TERMS or len(columns) > _MAX_COLUMNS:
+        if term_count(row) > _MAX_TERMS or len(columns) > _MAX_COLUMNS:
             return []
         if span.add(row):
             rows.append(row)
@@ -68,18 +64,17 @@ def _independent_rows(system: LinearSystem, span: Span, conditions: list[Row]) -
     return rows
 
 
-def _guesses(system: LinearSystem, span: Span, columns: set[int]) -> list[Row]:
+def _guesses(system: LinearSystem, span: Span, columns: set[int]) -> list[Equation]:
     """Return the derivatives near the columns that are combinations of the rows at the point."""
+    table, one = system.derivatives, system.space.ring.one()
     first = _derivatives_of(system, columns)
-    singles = [{key: system.space.ring.one()} for key in sorted({*columns, *first, *_derivatives_of(system, first)})]
-    found: list[Row] = []
-    for single in singles:
-        table, (key,) = system.derivatives, single
-        if any(table.number(key) == table.number(low) and table.derives(key, low) for (low,) in found):
+    found: list[int] = []
+    for key in sorted({*columns, *first, *_derivatives_of(system, first)}):
+        if any(table.number(key) == table.number(low) and table.derives(key, low) for low in found):
             continue
-        if (form := system.reduce(single)) and columns.issuperset(form) and not span.remainder(form):
-            found.append(single)
-    return found
+        if (form := system.reduce({key: one})) and columns.issuperset(form) and not span.remainder(form):
+            found.append(key)
+    return [{key: one} for key in found]
 
 
 def completed_by_rank(system: LinearSystem, must_state: bool) -> LinearSystem | None:
@@ -148,8 +143,10 @@ def completed(system: LinearSystem, must_state: bool = True) -> LinearSystem:
         elif sum(divisor is None for _, divisor in states) == 1:
             # With infinitely many free derivatives the guesses may help little, so they get one limited try.
             found = within(2 * _PATIENCE, completed_by_rank, before, must_state)
+        if found is not None and found.unstated:
+            return within(_PATIENCE, _by_elimination, before) or found
         if found is not None:
-            return within(_PATIENCE, _by_elimination, before) or found if found.unstated else found
+            return found
         system = before.copy()
         system.divide()
     system.complete()

@@ -10,13 +10,13 @@ from sage.arith.misc import next_prime
 from sage.rings.finite_rings.finite_field_constructor import GF
 
 from sage_symmetry.elimination.groebner import block_groebner_basis
+from sage_symmetry.elimination.linear import Equation, difference, term_count
 from sage_symmetry.kernel.polynomials import (
     Poly,
     degree,
     factors,
     gcd,
     leading_coefficient,
-    multiply,
     size,
     slots,
     split,
@@ -24,8 +24,6 @@ from sage_symmetry.kernel.polynomials import (
 from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.runtime.limits import checkpoint
-
-Row = dict[int, Poly]
 
 _FIRST_PRIME = 2**28
 _PRIMES = 100
@@ -93,7 +91,7 @@ class Span:
             found += term
         return found
 
-    def remainder(self, row: Row) -> dict[int, Any]:
+    def remainder(self, row: Equation) -> dict[int, Any]:
         self._extend()
         left = {key: self._at(p, self._values) for key, p in row.items()}
         for pivot, other in self._rows.items():
@@ -101,7 +99,7 @@ class Span:
                 left.update({key: left.get(key, 0) - factor * value for key, value in other.items()})
         return {key: value for key, value in left.items() if value}
 
-    def add(self, row: Row) -> bool:
+    def add(self, row: Equation) -> bool:
         """Add a row, and return whether it is independent of the others."""
         if left := self.remainder(row):
             self._rows[max(left)] = {key: value / left[max(left)] for key, value in left.items()}
@@ -109,7 +107,7 @@ class Span:
 
 
 def independence_conditions(
-    space: Space, rows: list[Row], clean: Callable[[Row], Row], effort: int
+    space: Space, rows: list[Equation], clean: Callable[[Equation], Equation], effort: int
 ) -> list[Poly] | None:
     """
     Return polynomials such that the rows are independent wherever none vanishes identically, if short ones are found.
@@ -122,13 +120,13 @@ def independence_conditions(
 
 
 def _leading_coefficients(
-    space: Space, rows: list[Row], clean: Callable[[Row], Row], main: int, effort: int
+    space: Space, rows: list[Equation], clean: Callable[[Equation], Equation], main: int, effort: int
 ) -> list[Poly] | None:
     shifts = _shifts(rows, main)
-    placed: dict[int, Row] = {}
+    placed: dict[int, Equation] = {}
     products = 0
 
-    def head(row: Row) -> tuple[int, int]:
+    def head(row: Equation) -> tuple[int, int]:
         return max((degree(p, main) + shifts[key], key) for key, p in row.items())
 
     for row in rows:
@@ -136,11 +134,11 @@ def _leading_coefficients(
             row, placed[column] = sorted((row, placed[column]), key=head, reverse=True)
             other = placed[column]
             ours, theirs = (space.lift(leading_coefficient(one[column], main)) for one in (row, other))
-            products += size(theirs) * sum(map(size, row.values())) + size(ours) * sum(map(size, other.values()))
+            products += size(theirs) * term_count(row) + size(ours) * term_count(other)
             if products > effort * _MAX_PRODUCTS:
                 return None
             common, shift = gcd(ours, theirs), space.poly(main) ** (head(row)[0] - head(other)[0])
-            row = clean(_difference(space, theirs // common, row, ours // common * shift, other))
+            row = clean(difference(theirs // common, row, ours // common * shift, other))
         if not row:
             return None
         placed[column] = row
@@ -148,14 +146,7 @@ def _leading_coefficients(
     return found if max(map(size, found)) <= effort * _MAX_CONDITION else None
 
 
-def _difference(space: Space, a: Poly, first: Row, b: Poly, second: Row) -> Row:
-    found = {key: multiply(space.lift(p), a) for key, p in first.items()}
-    for key, p in second.items():
-        found[key] = found.get(key, 0) - multiply(space.lift(p), b)
-    return {key: p for key, p in found.items() if p}
-
-
-def _main_slots(space: Space, rows: list[Row]) -> list[int]:
+def _main_slots(space: Space, rows: list[Equation]) -> list[int]:
     """Return the slots that stay independent of the rest whatever the parameters, those of high degree first."""
     present = {slot for row in rows for p in row.values() for slot in slots(p)}
     present -= {slot for relation in space.relations.values() for slot in slots(relation)}
@@ -169,7 +160,7 @@ def _main_slots(space: Space, rows: list[Row]) -> list[int]:
     return sorted(free, key=lambda slot: -max(degree(p, slot) for p in rows[0].values()))
 
 
-def _shifts(rows: list[Row], main: int) -> dict[int, int]:
+def _shifts(rows: list[Equation], main: int) -> dict[int, int]:
     """Return degrees to add to the columns, so that the entries of a row come out about level."""
     shifts: dict[int, int] = {}
     for row in rows:

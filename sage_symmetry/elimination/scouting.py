@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sage_symmetry.elimination.case_state import HEADROOM, CaseState, Pending
+from sage_symmetry.elimination.case_state import HEADROOM, CaseState
 from sage_symmetry.elimination.chain import Swell
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.kernel.polynomials import Poly
@@ -39,10 +39,8 @@ def short_consequence(state: CaseState, allowance: int, terms: int) -> Poly | No
     for ranking in _other_rankings(state):
         if state.chain.work > stop:
             break
-        scout = state.copy()
-        scout.pending = [Pending(p) for p in state.equations()]
         # Sharing the space makes the scout's polynomials valid in the state.
-        scout.restart(state.space, ranking)
+        scout = state.restarted(ranking, state.space)
         start = scout.chain.work
         try:
             for p in scout.free_consequences(allowance, _WORK_PER_TERM * allowance):

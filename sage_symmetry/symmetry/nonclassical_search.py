@@ -107,8 +107,8 @@ class Search(Case):
 
     def tried_with(self, ranking: Ranking, budget: int, size_limit: int) -> list[Case | Finished] | None:
         """Return all leaves under another ranking, or ``None`` if one is open or the budget ends."""
-        start = self.branch.reranked(ranking)
-        start.size_limit = size_limit
+        start = self.branch.restarted(ranking)
+        start.size_limit, start.is_open = size_limit, False
         waiting = [replace(self, branch=start, may_rerank=False)]
         leaves: list[Case | Finished] = []
         spent = 0
