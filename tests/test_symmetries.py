@@ -3,9 +3,9 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from sage.all import SR, Infinity, function, loads, var
+from sage.all import QQ, SR, Infinity, function, loads, matrix, var
 
-from sage_symmetry import DifferentialSystem, SymmetryError
+from sage_symmetry import ComputationTimeout, DifferentialSystem, SymmetryError
 from sage_symmetry.errors import UndecidedError, UnsupportedError
 from sage_symmetry.kernel.identities import is_zero
 
@@ -184,3 +184,37 @@ def test_results_can_be_saved():
 
 def test_an_optimal_system_assumes_nothing_about_numbers():
     assert len(DifferentialSystem("u_t = (u^n*u_x)_x").symmetries().optimal_system()) >= 4
+
+
+@pytest.mark.parametrize(
+    ("equations", "members"),
+    [
+        ("y' = y", [{"x": 1}, {"y": "y"}]),
+        ("x' = 10*(y - x); y' = 28*x - y - x*z; z' = x*y - 8*z/3", [{"t": 1}]),
+        ("x' = y; y' = -x", [{"t": 1}, {"x": "x", "y": "y"}, {"x": "y", "y": "-x"}]),
+        ("y' = y^2 - 2/x^2", [{"x": "x", "y": "-y"}]),
+        ("u_t + u*u_x = 0", [{"x": 1}, {"t": 1}, {"x": "t", "u": 1}]),
+    ],
+)
+def test_first_order_systems_list_polynomial_generators_and_are_not_complete(equations, members):
+    system = DifferentialSystem(equations)
+    algebra = system.symmetries()
+    assert not algebra.is_complete() and "as hard as solving the system" in str(algebra)
+    assert any(family.constraints() for family in algebra.families())
+    assert all(system.is_symmetry(field) for field in algebra.generators())
+    variables = [*system.independent_variables(), *system.dependent_variables()]
+    points = [{v: QQ((3 * i + j * j + 1, i + 2 * j + 2)) for j, v in enumerate(variables)} for i in range(12)]
+
+    def rank(fields):
+        return matrix(QQ, [[field[v].subs(point) for v in variables for point in points] for field in fields]).rank()
+
+    listed = list(algebra.generators())
+    assert rank(listed + [system.vector_field(member) for member in members]) == rank(listed) == len(listed)
+
+
+@pytest.mark.parametrize("method", ["is_complete", "assumptions", "lie_algebra", "commutator_table", "adjoint_table"])
+def test_methods_of_an_algebra_stop_at_a_deadline_and_resume(method):
+    algebra = DifferentialSystem("u_t = (u^n*u_x)_x").symmetries()
+    with pytest.raises(ComputationTimeout) as stopped:
+        getattr(algebra, method)(timeout=0)
+    assert str(stopped.value.partial.resume()) == str(getattr(algebra, method)())

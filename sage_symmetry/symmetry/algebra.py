@@ -110,7 +110,12 @@ class SymmetryAlgebra(Typeset, SageObject):
         remarks = [f"on the region {', '.join(f'{text} > 0' for text in positive)}"] if positive else []
         if any(to_text(tree) not in stated for tree in unstated_assumption(self._system)):
             remarks.append("generic(...) stands for a polynomial that was too long to compute")
-        if not self.is_complete():
+        if found.searched_degree is not None:
+            remarks.append(
+                f"not complete: the search covered polynomial generators up to degree {found.searched_degree}"
+            )
+            remarks.append("finding the rest is as hard as solving the system; families() has their equations")
+        elif not self._is_complete():
             integrated = self._dimension is not Infinity and found.families
             remarks.append("the last constraints could not be integrated" if integrated else "not proven complete")
         return remarks
@@ -125,16 +130,21 @@ class SymmetryAlgebra(Typeset, SageObject):
         """Return the assumptions that the surrounding text does not give already."""
         return [tree for tree in self._assumed() if to_text(tree) not in stated]
 
+    def _shown_families(self) -> list[Family]:
+        """Leave out the families that only restate the problem."""
+        is_unsolved = self._integrated().searched_degree is not None
+        return [family for family in self.families() if not (is_unsolved and family.constraints())]
+
     def _lines(self, stated: Collection[str] = ()) -> list[str]:
         lines = [f"{name} = {field}" for name, field in zip(self._names(), self.generators())]
-        lines += [f"family: {family}" for family in self.families()]
+        lines += [f"family: {family}" for family in self._shown_families()]
         if assumed := self._unstated(stated):
             lines.append("assuming " + ", ".join(f"{to_text(tree)} != 0" for tree in assumed))
         return lines + self._remarks(stated)
 
     def _latex_lines(self, stated: Collection[str] = ()) -> list[str]:
         lines = [f"X_{{{number}}} = {field._latex_()}" for number, field in enumerate(self.generators(), 1)]
-        lines += [latex_text("family: ") + family._latex_() for family in self.families()]
+        lines += [latex_text("family: ") + family._latex_() for family in self._shown_families()]
         if assumed := self._unstated(stated):
             lines.append(latex_text("assuming ") + r",\quad ".join(rf"{to_latex(tree)} \neq 0" for tree in assumed))
         return [*lines, *map(latex_text, self._remarks(stated))]
@@ -191,7 +201,7 @@ class SymmetryAlgebra(Typeset, SageObject):
         members = simple_members(self._model, self._determining, found)
         return tuple(as_vector_field(self._model, found.space, field) for field in members)
 
-    def is_complete(self) -> bool:
+    def is_complete(self, *, timeout: float | None = None, verbose: bool | None = None) -> bool:
         """
         Return whether the generators and families are proven to be all. A finite algebra needs an explicit basis.
 
@@ -203,8 +213,11 @@ class SymmetryAlgebra(Typeset, SageObject):
             sage: DifferentialSystem("y'' + f(x)*y = 0", dependent="y").symmetries().is_complete()
             False
         """
+        return run_call(self._is_complete, timeout=timeout, verbose=verbose)
+
+    def _is_complete(self) -> bool:
         found = self._integrated()
-        if self._is_partial:
+        if self._is_partial or found.searched_degree is not None:
             return False
         return found.is_exact if self._dimension is Infinity else len(found.basis) == self._dimension
 
@@ -220,7 +233,7 @@ class SymmetryAlgebra(Typeset, SageObject):
         known = set(map(to_text, written))
         return written + [tree for tree in extra if to_text(tree) not in known] + unstated_assumption(self._system)
 
-    def assumptions(self) -> tuple[Any, ...]:
+    def assumptions(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Any, ...]:
         """
         Return the expressions in parameters and arbitrary functions that were taken as nonzero.
 
@@ -233,6 +246,9 @@ class SymmetryAlgebra(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx + u^2 + c").symmetries().assumptions()
             (c,)
         """
+        return run_call(self._assumptions, timeout=timeout, verbose=verbose)
+
+    def _assumptions(self) -> tuple[Any, ...]:
         return Entries(map(to_symbolic, self._assumed()))
 
     def _commutators(self) -> tuple[Brackets, Space]:
@@ -264,7 +280,7 @@ class SymmetryAlgebra(Typeset, SageObject):
             [[corner, *names], *([name, *row] for name, row in zip(names, rows))], header_row=True, header_column=True
         )
 
-    def commutator_table(self) -> Any:
+    def commutator_table(self, *, timeout: float | None = None, verbose: bool | None = None) -> Any:
         """
         Return the table whose row ``Xi`` and column ``Xj`` holds ``[Xi, Xj]``.
 
@@ -277,6 +293,9 @@ class SymmetryAlgebra(Typeset, SageObject):
               X1    ... 0     X1
               X2    ... -X1   0
         """
+        return run_call(self._commutator_table, timeout=timeout, verbose=verbose)
+
+    def _commutator_table(self) -> Any:
         table, space = self._commutators()
 
         def entry(weights: list[Rational], rest: Field | None) -> TableEntry:
@@ -286,7 +305,7 @@ class SymmetryAlgebra(Typeset, SageObject):
         size = range(len(self._names()))
         return self._table("[ , ]", [[entry(*table[i, j]) for j in size] for i in size])
 
-    def adjoint_table(self, parameter: Any = None) -> Any:
+    def adjoint_table(self, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None) -> Any:
         """
         Return the table whose row ``Xi`` and column ``Xj`` holds ``Ad(exp(epsilon*Xi)) Xj``.
 
@@ -301,6 +320,9 @@ class SymmetryAlgebra(Typeset, SageObject):
               X1 ... X1                -epsilon*X1 + X2
               X2 ... exp(epsilon)*X1   X2
         """
+        return run_call(self._adjoint_table, parameter, timeout=timeout, verbose=verbose)
+
+    def _adjoint_table(self, parameter: Any) -> Any:
         from sage_symmetry.symmetry.structure import adjoint_matrices
 
         epsilon = symbol(str(parameter or next(self._model.fresh_names("epsilon"))))
@@ -313,7 +335,7 @@ class SymmetryAlgebra(Typeset, SageObject):
         ]
         return self._table("Ad", rows)
 
-    def lie_algebra(self) -> Any:
+    def lie_algebra(self, *, timeout: float | None = None, verbose: bool | None = None) -> Any:
         """
         Return the span of the generators as a Sage ``LieAlgebra`` on ``X1, X2, ...``.
 
@@ -325,6 +347,9 @@ class SymmetryAlgebra(Typeset, SageObject):
             sage: X1.bracket(X2)
             X1
         """
+        return run_call(self._lie_algebra, timeout=timeout, verbose=verbose)
+
+    def _lie_algebra(self) -> Any:
         from sage_symmetry.symmetry.structure import sage_lie_algebra
 
         return sage_lie_algebra(self._structure_constants(), self._names())

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from math import comb
 
 from sage_symmetry.elimination.linear import LinearSystem
 from sage_symmetry.errors import UndecidedError
@@ -16,9 +17,14 @@ from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.symmetry.basis import Field, scaled, textbook_basis
-from sage_symmetry.symmetry.classical import Determining, leaves_invariant
+from sage_symmetry.symmetry.classical import Determining, free_data, leaves_invariant
 from sage_symmetry.symmetry.manifold import Sheet
 from sage_symmetry.symmetry.model import Model
+
+# An unsolved problem is searched for polynomial generators of the highest of these degrees that needs no more
+# undetermined coefficients than _MAX_COEFFICIENTS.
+_DEGREES = (2, 1, 0)
+_MAX_COEFFICIENTS = 300
 
 
 @dataclass
@@ -32,7 +38,11 @@ class RawFamily:
 
 @dataclass
 class Generators:
-    """``is_exact`` is false if a step may have lost solutions."""
+    """
+    ``is_exact`` is false if a step may have lost solutions.
+
+    If the families only restate the problem, the basis holds their polynomial members up to ``searched_degree``.
+    """
 
     space: Space
     basis: list[Field]
@@ -40,6 +50,7 @@ class Generators:
     assumed: list[Poly]
     is_exact: bool
     solver: LinearSolver
+    searched_degree: int | None = None
 
 
 def integrate(model: Model, pieces: Sequence[Sheet], determining: Determining, system: LinearSystem) -> Generators:
@@ -52,7 +63,13 @@ def integrate(model: Model, pieces: Sequence[Sheet], determining: Determining, s
     field_with = partial(_field, solver, determining)
     groups = _coupled_unknowns(solver)
     lone = [group[0] for group in groups if len(group) == 1 and not solver.unknowns[group[0]]]
-    basis = textbook_basis(space, model.variables, [field_with({name: space.number(1)}) for name in lone])
+    fields = [field_with({name: space.number(1)}) for name in lone]
+    degree = None
+    if _restates_the_problem(model, solver):
+        unsolved = LinearSolver(system)
+        unsolved.space, degree = space, _polynomial_degree(unsolved)
+        fields += [_field(unsolved, determining, values) for values in polynomial_solutions(unsolved, degree)]
+    basis = textbook_basis(space, model.variables, fields)
     if not leaves_invariant(pieces, space, *basis):
         raise UndecidedError("a generator failed its check; please report the equation")
     groups = [group for group in groups if group[0] not in lone]
@@ -70,7 +87,25 @@ def integrate(model: Model, pieces: Sequence[Sheet], determining: Determining, s
                 RawFamily(scaled(Exporter(space), field) if len(group) == 1 else field, functions, constraints)
             )
     integrals = sum(atom.kind == Kind.FUNCTION and atom.name == "integral" for atom in space.atoms)
-    return Generators(space, basis, families, list(solver.assumed), integrals < 2, solver)
+    return Generators(space, basis, families, list(solver.assumed), integrals < 2, solver, degree)
+
+
+def _restates_the_problem(model: Model, solver: LinearSolver) -> bool:
+    """
+    Whether the constraints that are left are as hard as the system, as for equations of first order.
+
+    They are if they hold a function of all variables, or, for ODEs, are partial differential equations.
+    """
+    constrained = {name for form in solver.equations for name, _ in form}
+    most = max((len(solver.unknowns[name]) for name in constrained), default=0)
+    is_wide = most == len(model.variables) or len(model.independent) == 1 and most > 1
+    cones = free_data(solver.complete()) if is_wide else []
+    return any(free and name in constrained for name, (_, free) in cones)
+
+
+def _polynomial_degree(solver: LinearSolver) -> int:
+    counts = {d: sum(comb(len(own) + d, d) for own in solver.unknowns.values()) for d in _DEGREES}
+    return next((degree for degree in _DEGREES if counts[degree] <= _MAX_COEFFICIENTS), 0)
 
 
 def simple_members(model: Model, determining: Determining, found: Generators) -> list[Field]:
