@@ -7,8 +7,11 @@ import re
 _CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
 TRIGONOMETRIC = _CIRCULAR + tuple(name + "h" for name in _CIRCULAR)
 JACOBI = tuple(f"jacobi_{p}{q}" for p in "scdn" for q in "scdn" if p != q)
+# These are not holomorphic, so they are resolved into real and imaginary parts before the kernel sees a formula.
+COMPLEX_PARTS = ("conjugate", "real", "imag")
 
 ARITY: dict[str, int] = {
+    **dict.fromkeys(COMPLEX_PARTS, 1),
     **dict.fromkeys(TRIGONOMETRIC, 1),
     **dict.fromkeys(("arc" + name for name in TRIGONOMETRIC), 1),
     **dict.fromkeys(("exp", "log", "abs", "erf", "erfc", "erfi", "Ei", "sin_integral", "cos_integral"), 1),
@@ -35,12 +38,15 @@ _SPELLINGS: dict[str, str] = {
     "arctg": "arctan",
     "derivative": "diff",
     "integral": "integrate",
+    "conj": "conjugate",
+    "real_part": "real",
+    "imag_part": "imag",
 }
 
 # Taking one of these for an arbitrary function would answer another question than the one asked.
 _REFUSED = re.compile(
     "floor|ceil|ceiling|round|frac|mod|sign|sgn|signum|heaviside|unit_step|dirac_delta|diracdelta|piecewise|max|min"
-    "|conj|conjugate|real|imag|real_part|imag_part|arg|factorial|binomial|sum|prod|product|limit|int|pow|root|eq|subs"
+    "|arg|factorial|binomial|sum|prod|product|limit|int|pow|root|eq|subs"
     "|grad|div|curl|laplacian|laplace|nabla|polylog|dilog|sinc|eval|exec|open|print|input|compile|getattr|exit|quit"
 )
 _PFQ = re.compile(r"hypergeometric_([0-9]{1,2})F([0-9]{1,2})")
