@@ -84,8 +84,9 @@ def _fixed_names(member: Any) -> set[str]:
 def holds_field(setting: Setting, leaf: Branch, field: VectorField, member: Any) -> bool:
     model, source, member = setting.model, field._space(), member or {}
     given = field._values(source)
-    later = model.independent[model.independent.index(setting.axis) + 1 :]
-    if decide_zero(source, given[setting.axis].num) or not all(decide_zero(source, given[x].num) for x in later):
+    if decide_zero(source, given[setting.axis].num) or not all(
+        decide_zero(source, given[x].num) for x in setting.zeros()
+    ):
         return False
     constants = [a.name for a in source.atoms if a.kind == Kind.PARAMETER and a.name not in setting.parameters()]
     if _solutions(setting, leaf.copy(), field, member, constants):

@@ -9,7 +9,7 @@ from typing import Any
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.display import Listing, indented, latex_lines, latex_text
-from sage_symmetry.formulas.names import is_collection, variable_name, variable_names
+from sage_symmetry.formulas.names import is_collection, variable_names
 from sage_symmetry.kernel.polynomials import Poly, content, size, slots, total
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
@@ -20,7 +20,8 @@ from sage_symmetry.sentences import latex_sentence
 from sage_symmetry.symmetry.classical import determining_equations
 from sage_symmetry.symmetry.manifold import Sheet, doubtful_factors, has_derivative
 from sage_symmetry.symmetry.model import Model, functions_as_unknowns
-from sage_symmetry.symmetry.nonclassical_equations import DeterminingCase, Setting, derive, unknown_variables
+from sage_symmetry.symmetry.nonclassical_equations import DeterminingCase, Setting, derive, field_text
+from sage_symmetry.symmetry.normalisation import read_case
 
 
 def read_names(model: Model, variables: Sequence[str], given: Any) -> dict[str, str]:
@@ -36,11 +37,12 @@ def read_names(model: Model, variables: Sequence[str], given: Any) -> dict[str, 
     return dict(zip(variables, names))
 
 
-def read_setting(model: Model, axis: Any, names: Any, generic: bool = False) -> Setting:
-    name = model.independent[-1] if axis is None else variable_name(axis)
-    if name not in model.independent:
-        raise InputError(f"{name} is no independent variable; those are {', '.join(model.independent)}")
-    return Setting(model, name, read_names(model, unknown_variables(model, name), names), generic)
+def read_setting(model: Model, case: Any, names: Any, generic: bool = False) -> Setting:
+    axis, zeros = read_case(model, case)
+    free = [name for name in model.variables if name != axis and name not in zeros]
+    if not free:
+        raise InputError("this case leaves no coefficient free; is_nonclassical_symmetry tests a single field")
+    return Setting(model, axis, read_names(model, free, names), generic)
 
 
 def determining_ring(model: Model, space: Space, ranking: Ranking) -> Any:
@@ -115,10 +117,6 @@ def _shortest_first(ring: Any, space: Space, polys: Sequence[Poly]) -> list[Any]
     return [p for _, p in sorted(keyed, key=lambda pair: pair[0])]
 
 
-def _field_text(model: Model, coefficients: dict[str, str]) -> str:
-    return " + ".join(f"{coefficients[v]}*d/d{v}".removeprefix("1*") for v in model.variables if v in coefficients)
-
-
 def classical_ideal(model: Model, pieces: list[Sheet], names: Any) -> DeterminingIdeal:
     named = read_names(model, model.variables, names)
     found = determining_equations(model, pieces, list(named.values()))
@@ -138,7 +136,7 @@ def classical_ideal(model: Model, pieces: list[Sheet], names: Any) -> Determinin
     nonzero = [move.of_poly(p).num for p in plain]
     blocks = (tuple(named[v] for v in (*model.dependent, *model.independent)), *((name,) for name in functions))
     ring = determining_ring(model, space, Ranking(model.variables[::-1], blocks))
-    title = f"Determining equations for {_field_text(model, named)}"
+    title = f"Determining equations for {field_text(model, named)}"
     inequations = _shortest_first(ring, space, nonzero) + _declared_nonzero(model, ring)
     return DeterminingIdeal(ring, _shortest_first(ring, space, polys), list(dict.fromkeys(inequations)), title, None)
 
@@ -165,7 +163,7 @@ def _own_orders(table: Any, key: int, model: Model) -> tuple[int, ...]:
 def nonclassical_ideal(setting: Setting) -> DeterminingIdeal:
     case = derive(setting)
     if case is None:
-        raise InputError(f"the system is undefined on every invariant surface of the case {setting.axis}")
+        raise InputError(f"{setting.scope()}, the system is undefined on every invariant surface")
     return _nonclassical_ideal(case, case)
 
 
@@ -178,6 +176,6 @@ def _nonclassical_ideal(case: DeterminingCase, parent: DeterminingCase | None) -
     ring = nonclassical_ring(setting)
     assumed = [ring._equation(space, p) for p in case.assumed.equations()[::-1]]
     equations = sorted(assumed, key=lambda p: p.order()) + _shortest_first(ring, space, case.equations)
-    field = _field_text(setting.model, {**setting.names, setting.axis: "1"})
+    field = setting.general_field()
     nonzero = _shortest_first(ring, space, case.all_nonzero())
     return DeterminingIdeal(ring, equations, nonzero, f"Nonclassical determining equations for {field}", parent)

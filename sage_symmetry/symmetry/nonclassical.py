@@ -29,6 +29,7 @@ from sage_symmetry.rings.component import Component, condition_latex, condition_
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Case, Goal, Path, run, run_call
 from sage_symmetry.runtime.work import MILLION, within
+from sage_symmetry.sentences import latex_sentence
 from sage_symmetry.symmetry.containment import holds_field
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.generator_families import NonclassicalFamily, unsolved
@@ -101,18 +102,19 @@ class NonclassicalComponent(Component):
     def _shown_families(self) -> tuple[list[NonclassicalFamily], list[str]]:
         """Return what to print of a finished component, and remarks. Printing must not wait long for the solver."""
         if "_families" not in vars(self) and not self._solves_quickly:
-            return [self.general_form()], ["not solved within the allowance for printing: families() works longer"]
+            return [self._general_form()], ["not solved within the allowance for printing: families() works longer"]
         explicit = [family for family in self._families if not family.constraints()]
         if len(explicit) == len(self._families) or len(self._families) == 1:
             return list(self._families), []
         remark = "the families after the first are members of it; families() has all that the solver found"
-        return [self.general_form(), *explicit], [remark] if explicit else []
+        return [self._general_form(), *explicit], [remark] if explicit else []
 
     def _repr_(self) -> str:
+        scope = self._setting.scope()
         if self.is_open():
-            return "\n".join([self._verdict(), *condition_lines(*self._open_lines()), *self._omitted()])
+            return "\n".join([self._verdict(), *condition_lines(*self._open_lines()), *self._omitted(), scope])
         families, remarks = self._shown_families()
-        return "\n".join([self._verdict(), *(indented(repr(family)) for family in families), *remarks])
+        return "\n".join([self._verdict(), *(indented(repr(family)) for family in families), *remarks, scope])
 
     def _latex_(self) -> str:
         if self.is_open():
@@ -120,13 +122,14 @@ class NonclassicalComponent(Component):
         else:
             families, remarks = self._shown_families()
             lines = [family._latex_() for family in families]
-        return latex_lines([latex_text(self._verdict()), *lines, *map(latex_text, remarks)])
+        scope = latex_sentence(self._setting.scope())
+        return latex_lines([latex_text(self._verdict()), *lines, *map(latex_text, remarks), scope])
 
     def _family(self, solution: Solution) -> NonclassicalFamily:
         setting = self._setting
         return NonclassicalFamily(setting.model, setting.names, {setting.axis: Number(Fraction(1))}, solution)
 
-    def general_form(self) -> NonclassicalFamily:
+    def general_form(self, *, timeout: float | None = None, verbose: bool | None = None) -> NonclassicalFamily:
         r"""
         Return the whole component as one family, with the constraints that elimination left and no further solving.
 
@@ -142,6 +145,9 @@ class NonclassicalComponent(Component):
 
         With `f = -\phi_2/2` and `g = \xi_1` these are `f'' + 2 f f' = 4 f^3` and `g'' + 2 f g' = 4 f^2 g`.
         """
+        return run_call(self._general_form, timeout=timeout, verbose=verbose)
+
+    def _general_form(self) -> NonclassicalFamily:
         return self._family(unsolved(self._setting, self._finished_leaf()))
 
     def is_classical(self) -> bool:
@@ -151,10 +157,12 @@ class NonclassicalComponent(Component):
         If so, every member is, except those that a nonclassical component holds too.
         """
         if self._is_classical is None:
-            raise UndecidedError("this case is open; a higher effort= may decide it")
+            raise UndecidedError(f"this case {self._setting.scope()} is open; a higher effort= may decide it")
         return self._is_classical
 
-    def contains(self, field: Any, member: Any = None) -> bool:
+    def contains(
+        self, field: Any, member: Any = None, *, timeout: float | None = None, verbose: bool | None = None
+    ) -> bool:
         """
         Return whether a multiple of the field lies in this component; the class has an example.
 
@@ -163,7 +171,7 @@ class NonclassicalComponent(Component):
         """
         model = self._setting.model
         field = VectorField._read(model.independent, model.dependent, field)
-        return holds_field(self._setting, self._leaf, field, member)
+        return run_call(holds_field, self._setting, self._leaf, field, member, timeout=timeout, verbose=verbose)
 
     @cached_property
     def _families(self) -> tuple[NonclassicalFamily, ...]:
@@ -207,7 +215,12 @@ class Components(Goal):
         generic = [name for name in setting.model.arbitrary_functions() if name not in setting.functions()]
         generic += setting.model.parameters() if setting.generic else ()
         remarks = [f"For generic {', '.join(generic)}; special ones may have more"] if generic else []
-        remarks += [ALGEBRAIC] * (len(values) < len(leaves_and_remarks))
+        if len(values) < len(leaves_and_remarks):
+            remarks.append(ALGEBRAIC)
+        if not found:
+            remarks.append(
+                f"There is no symmetry {setting.scope()}" + (" that fits the ansatz" if setting.ansatz else "")
+            )
         return Listing(map(self.present, found), remarks=remarks)
 
 
@@ -222,8 +235,8 @@ class Existence(Components):
             return True
         if undecided := [value.leaf for value in values if value.leaf.is_open]:
             raise UndecidedError(
-                f"no nonclassical symmetry was found, but a case stayed open ({undecided[0].describe()}); "
-                "a higher effort= may decide it"
+                f"no nonclassical symmetry was found {self.setting.scope()}, "
+                f"but a case stayed open ({undecided[0].describe()}); a higher effort= may decide it"
             )
         return False
 

@@ -21,13 +21,14 @@ from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.cases import run
 from sage_symmetry.symmetry.classical import Determining, determining_equations
 from sage_symmetry.symmetry.model import Model, functions_as_unknowns
+from sage_symmetry.symmetry.normalisation import evolution_order
 from sage_symmetry.symmetry.slices import Slice
 
 
 @dataclass(frozen=True)
 class Setting:
     """
-    One case of the method: ``axis`` has the coefficient 1, later variables 0, and the others those in ``names``.
+    One case of the method: ``axis`` has the coefficient 1, the variables in ``names`` unknown ones, and the rest 0.
 
     If ``generic``, parameters and arbitrary functions are coefficients; otherwise they are unknowns too.
     ``ansatz`` holds further equations, in which the ``auxiliary`` functions and constants are unknowns.
@@ -39,6 +40,24 @@ class Setting:
     generic: bool = False
     ansatz: tuple[Tree, ...] = ()
     auxiliary: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def zeros(self) -> tuple[str, ...]:
+        return tuple(name for name in self.model.variables if name != self.axis and name not in self.names)
+
+    def independent(self) -> tuple[str, ...]:
+        """Return the independent variables in the order for rankings, which the case decides."""
+        declared = self.model.independent
+        free = [name for name in declared if name in self.names]
+        return (*free, self.axis, *(name for name in self.zeros() if name in declared))
+
+    def general_field(self) -> str:
+        """Return the general field of this case, as text."""
+        return field_text(self.model, {**self.names, self.axis: "1"})
+
+    def scope(self) -> str:
+        """Return the words that say which fields this case covers."""
+        zeros = f", with the coefficient 0 for {', '.join(self.zeros())}" if self.zeros() else ""
+        return f"among the fields {self.general_field()}{zeros}"
 
     def functions(self) -> dict[str, tuple[str, ...]]:
         """Return the arbitrary functions that count as unknowns."""
@@ -53,7 +72,7 @@ class Setting:
         model = self.model
         unknowns = [self.names[name] for name in (*model.dependent, *model.independent) if name in self.names]
         blocks = ((*unknowns, *self.auxiliary), *((name,) for name in self.functions()))
-        return Ranking(model.variables[::-1], blocks)
+        return Ranking((*self.independent(), *model.dependent)[::-1], blocks)
 
     @cached_property
     def classical(self) -> tuple[Determining, LinearSystem] | None:
@@ -86,9 +105,8 @@ class Setting:
         }
 
 
-def unknown_variables(model: Model, axis: str) -> tuple[str, ...]:
-    """Return the variables whose coefficients are unknown."""
-    return model.independent[: model.independent.index(axis)] + model.dependent
+def field_text(model: Model, coefficients: Mapping[str, str]) -> str:
+    return " + ".join(f"{coefficients[v]}*d/d{v}".removeprefix("1*") for v in model.variables if v in coefficients)
 
 
 @dataclass
@@ -136,9 +154,11 @@ def derive(setting: Setting, assumed: Branch | None = None) -> DeterminingCase |
         piece = Slice(
             setting.model, chain.space, setting.axis, setting.coefficients(chain.space), branch.images, chain.reduce
         )
+        conditions = piece.conditions()
     except ZeroDivisionError:
         return None
-    conditions = piece.conditions()
+    except UnsupportedError as error:
+        raise UnsupportedError(f"{setting.scope()}, {error}") from None
     denominators = [chain.reduce(p) for p in piece.denominators]
     if not all(denominators):
         return None
@@ -153,7 +173,9 @@ def derive(setting: Setting, assumed: Branch | None = None) -> DeterminingCase |
     branch.nonzero.update(dict.fromkeys(required))
     reduced = [chain.reduce(p) for p in piece.divisors]
     if not all(reduced):
-        raise UnsupportedError(f"exponents coincide where {branch.describe()}; put in those values and try again")
+        raise UnsupportedError(
+            f"{setting.scope()}, exponents coincide where {branch.describe()}; put in those values and try again"
+        )
     divisors = doubtful(reduced)
     equations = [_without(back.of_poly(p).num, branch, divisors) for p in piece.relations + conditions if p]
     return DeterminingCase(setting, branch, sorted(dict.fromkeys(equations), key=size), divisors, bool(piece.relations))
@@ -175,7 +197,7 @@ def _without(p: Poly, branch: Branch, divisors: Sequence[Poly]) -> Poly:
 def is_nonclassical(model: Model, source: Space, coefficients: Mapping[str, Rational]) -> bool:
     """Decide the nonclassical symmetry condition for a field that has a nonzero horizontal part."""
     space = source.copy()
-    axis = next(name for name in reversed(model.independent) if not decide_zero(space, coefficients[name].num))
+    axis = next(name for name in evolution_order(model) if not decide_zero(space, coefficients[name].num))
     scaled = {name: space.normal(value / coefficients[axis]) for name, value in coefficients.items()}
     try:
         piece = Slice(model, space, axis, scaled)

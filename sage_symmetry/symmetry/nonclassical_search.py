@@ -101,7 +101,7 @@ class Search(Case):
         if eliminating:
             unknowns = self.branch.space.unknowns
             blocks = (*((name,) for name in sorted(top, key=lambda name: -len(unknowns[name]))), *lower)
-        orders = dict.fromkeys((model.independent[::-1], model.independent))
+        orders = dict.fromkeys((self.setting.independent()[::-1], self.setting.independent()))
         found = [Ranking((*order, *model.dependent[::-1]), blocks) for order in orders]
         return [other for other in found if other != ranking]
 

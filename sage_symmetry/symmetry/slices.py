@@ -210,7 +210,7 @@ class Slice:
             inside = [space.atoms[other] for other in space.atoms[slot].support]
             if space.atoms[slot].kind > Kind.JET and any(atom.kind == Kind.JET for atom in inside):
                 raise UnsupportedError(
-                    f"in the case {self.axis} the coefficients of the field end up inside a function; "
+                    "the coefficients of the field end up inside a function; "
                     "only determining equations that are polynomial in them are supported"
                 )
         leader = self._on_jets(monomial)[0]
