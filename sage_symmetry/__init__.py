@@ -10,6 +10,7 @@ EXAMPLES::
 
 import os.path
 import sys
+import threading
 
 
 def _is_command() -> bool:
@@ -22,6 +23,11 @@ def _is_command() -> bool:
 
 # The command loads Sage itself, once it has answered --help and can handle Ctrl-C or a missing Sage.
 if not _is_command():
+    if "sage.all" not in sys.modules and threading.current_thread() is not threading.main_thread():
+        raise ImportError(
+            "Sage can start only in the main thread, so import sage_symmetry there first; "
+            "under Dask, start the workers with preload=['sage_symmetry']"
+        )
     # Sage's modules cannot be imported one by one in a bare Python.
     import sage.all  # noqa: F401
 

@@ -12,12 +12,13 @@ from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
 from sage_symmetry.formulas.symbolic import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.runtime.stored import Storable
+from sage_symmetry.runtime.threads import ThreadSafe
 from sage_symmetry.sentences import latex_sentence
 from sage_symmetry.typesetting import Shown, labelled, latex_lines, latex_text, latex_tuple
 
 
-class Typeset(Shown, Storable):
-    """A public object: typeset in a notebook, and saved in a stable form."""
+class Typeset(Shown, Storable, ThreadSafe):
+    """A public object: typeset in a notebook, saved in a stable form, and usable in any thread."""
 
 
 def indented(text: str, prefix: str = "  ") -> str:

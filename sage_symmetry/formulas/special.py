@@ -8,6 +8,7 @@ from sage.rings.complex_mpfr import ComplexField
 from sage.symbolic.function import BuiltinFunction
 
 from sage_symmetry.errors import UnsupportedError
+from sage_symmetry.formulas.undefined import keeping_definitions
 
 
 def _values(z: Any, g2: Any, g3: Any, precision: int) -> tuple[Any, Any]:
@@ -39,7 +40,8 @@ class _Weierstrass(BuiltinFunction):
     def __init__(self, name: str, latex_name: str, order: int) -> None:
         self._order = order
         self._symbol = latex_name
-        BuiltinFunction.__init__(self, name, nargs=3)
+        with keeping_definitions(name):
+            BuiltinFunction.__init__(self, name, nargs=3)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _by_order, (self._order,)

@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 import numbers
 import operator
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -17,7 +20,6 @@ from sage.rings.rational import Rational
 from sage.structure.element import Element
 from sage.symbolic.expression import Expression
 from sage.symbolic.function import SymbolicFunction
-from sage.symbolic.function_factory import function
 from sage.symbolic.operators import FDerivativeOperator, add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
@@ -39,6 +41,9 @@ from sage_symmetry.formulas.tree import (
     Sum,
     Tree,
 )
+from sage_symmetry.formulas.undefined import function_named, note_function
+from sage_symmetry.runtime import stored
+from sage_symmetry.runtime.threads import thread_safe
 
 _CONSTANTS = {"pi": SR(sage.all.pi), "I": SR(sage.all.I)}
 _IMAGINARY_UNIT = _CONSTANTS["I"].pyobject()
@@ -49,10 +54,9 @@ def symbol(name: str) -> Expression:
     return SR.symbol(name)
 
 
-@lru_cache(maxsize=1024)
-def undefined_function(name: str) -> Any:
-    """Return the function that ``function(name)`` gives."""
-    return function(name)
+def undefined_function(name: str) -> Callable[..., Expression]:
+    """Return what applies the undefined function of this name: the user's own, if there is one."""
+    return lambda *arguments: function_named(name, len(arguments))(*arguments)
 
 
 @lru_cache(maxsize=256)
@@ -116,7 +120,7 @@ def _applied(name: str, arguments: list[Expression], orders: tuple[int, ...]) ->
     if not any(orders):
         return undefined_function(name)(*arguments)
     positions = [position for position, order in enumerate(orders) for _ in range(order)]
-    return FDerivativeOperator(undefined_function(name), positions)(*arguments)
+    return FDerivativeOperator(function_named(name, len(arguments)), positions)(*arguments)
 
 
 def _jet(jet: Jet, scope: Scope | None) -> Expression:
@@ -173,6 +177,7 @@ def from_symbolic(expression: Any) -> Tree:
     if isinstance(head, FDerivativeOperator):
         return _derivative(head, operands)
     if isinstance(head, SymbolicFunction):
+        note_function(head)
         return Arbitrary(head.name(), tuple(map(from_symbolic, operands)), (0,) * len(operands))
     if head is operator.eq:
         return add((from_symbolic(operands[0]), negate(from_symbolic(operands[1]))))
@@ -184,6 +189,7 @@ def from_symbolic(expression: Any) -> Tree:
 def _derivative(head: Any, operands: list[Expression]) -> Tree:
     if not isinstance(head.function(), SymbolicFunction):
         raise InputError(f"the derivative {head} is not supported")
+    note_function(head.function())
     positions = list(head.parameter_set())
     orders = tuple(positions.count(position) for position in range(len(operands)))
     return Arbitrary(head.function().name(), tuple(map(from_symbolic, operands)), orders)
@@ -268,6 +274,7 @@ def _decimal(value: Any) -> Tree:
     return Number(Fraction(str(value)))
 
 
+@thread_safe
 def _algebraic(value: Any) -> Tree:
     if value in sage.all.QQ:
         return from_number(sage.all.QQ(value))
@@ -288,3 +295,23 @@ def _algebraic(value: Any) -> Tree:
     if not isinstance(radical, Expression) or radical.is_numeric():
         raise InputError(f"the algebraic number {_short(value)} has no known expression in radicals")
     return from_symbolic(radical)
+
+
+def _has_undefined_function(expression: Expression) -> bool:
+    head = expression.operator()
+    return isinstance(head, SymbolicFunction | FDerivativeOperator) or any(
+        map(_has_undefined_function, expression.operands())
+    )
+
+
+def _for_transport(expression: Expression) -> Any:
+    """Sage would unpickle an undefined function as the first one of its name, or define it over the user's own."""
+    if expression.parent() is SR and _has_undefined_function(expression):
+        if expression.is_relational():
+            return expression.operator(), tuple(expression.operands())
+        with suppress(InputError):
+            return to_symbolic, (from_symbolic(expression),)
+    return expression.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+
+
+stored.reducers[Expression] = _for_transport

@@ -17,6 +17,7 @@ T = TypeVar("T")
 # An exception that is raised inside a destructor is dropped, so the alarm repeats.
 _REPEAT = 0.3
 _TAKEN_BY_CYSIGNALS = ("HUP", "INT", "ALRM", "TERM", "QUIT", "ILL", "ABRT", "FPE", "BUS", "SEGV")
+_MAIN_THREAD = threading.main_thread().ident
 
 
 class Rang(BaseException):
@@ -24,7 +25,8 @@ class Rang(BaseException):
 
 
 def in_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
+    """Tell whether Sage was started in this thread. After a fork, Python calls any forking thread the main one."""
+    return threading.get_ident() == _MAIN_THREAD
 
 
 @cache

@@ -24,7 +24,9 @@ from sage_symmetry.runtime.assumptions import without_assumptions
 from sage_symmetry.runtime.limits import OutOfMemory, OutOfTime, Watch, read_seconds, remaining, strictly, watching
 from sage_symmetry.runtime.progress import counted
 from sage_symmetry.runtime.stored import OPTIONS, Origin
+from sage_symmetry.runtime.threads import ThreadSafe
 from sage_symmetry.runtime.tree import EPOCH, Call, Case, Finished, Goal, Path, Single, Tree
+from sage_symmetry.runtime.work import OutOfWork
 from sage_symmetry.sentences import latex_sentence
 from sage_symmetry.typesetting import Shown, labelled, latex_lines, latex_text
 
@@ -36,7 +38,7 @@ _PRINTING = 5.0
 _last: list[Partial] = []
 
 
-class Partial(Shown, stored.Storable, SageObject):
+class Partial(Shown, stored.Storable, ThreadSafe, SageObject):
     """
     The state of a computation that was stopped: its finished cases and its open ones. It can be saved.
 
@@ -226,6 +228,10 @@ def _drive(tree: Tree, origin: Origin | None, **options: Any) -> Any:
         if seconds is None or outer is not None and outer <= 0:
             raise
         reason = f"out of time after {seconds:g} s"
+    except OutOfWork as error:
+        tree.mend()
+        error.partial = Partial(tree, origin)
+        raise
     except (OutOfMemory, MemoryError) as error:
         if watch is None:
             raise

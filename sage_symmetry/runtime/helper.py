@@ -14,11 +14,13 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from sage_symmetry.runtime.limits import outcome_of, receive, send, value_of
+from sage_symmetry.runtime.guard import GaveUp
+from sage_symmetry.runtime.limits import outcome_of, receive, send
 
 _START = "import sys; sys.path[:] = sys.argv[3:]; from sage_symmetry.runtime.helper import serve; serve()"
 
@@ -79,7 +81,14 @@ def ask(meanwhile: Callable[[], None], function: Callable[..., Any], *arguments:
             helper.end()
         else:
             _idle.append(helper)
-    return value_of(reply)
+    if reply is None:
+        raise GaveUp("the worker process died")
+    (succeeded, value), messages = pickle.loads(reply)
+    for message in messages:
+        warnings.warn(message, stacklevel=2)
+    if succeeded:
+        return value
+    raise value
 
 
 def serve() -> None:
@@ -91,7 +100,9 @@ def serve() -> None:
             function, arguments, environment = pickle.loads(request)
             os.environ.clear()
             os.environ.update(environment)
-            send(replies, pickle.dumps(outcome_of(function, *arguments)))
+            with warnings.catch_warnings(record=True) as caught:
+                outcome = outcome_of(function, *arguments)
+            send(replies, pickle.dumps((outcome, [warning.message for warning in caught])))
 
 
 def _end_with(parent: int) -> None:

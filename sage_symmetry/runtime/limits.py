@@ -16,7 +16,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
@@ -199,7 +199,7 @@ def isolated(function: Callable[..., T], *arguments: Any, is_attempt: bool = Fal
     """
     checkpoint(work=0)
     reading, writing = os.pipe()
-    child, status = None, 0
+    child, status, is_over = None, None, False
     try:
         try:
             child = os.fork()
@@ -210,14 +210,16 @@ def isolated(function: Callable[..., T], *arguments: Any, is_attempt: bool = Fal
                 os._exit(0)
             os.close(writing)
         payload = receive(reading, lambda: _supervise(child))
+        is_over = True
     finally:
         if child:
-            os.kill(child, signal.SIGKILL)
-            status = os.waitpid(child, 0)[1]
+            status = _ended(child, is_over)
         os.close(reading)
     if payload is None:
-        has_rung = os.waitstatus_to_exitcode(status) == -signal.SIGPROF
-        raise guard.cut_short(has_rung) if is_attempt and (has_rung or may_die) else GaveUp("the worker process died")
+        has_rung = status == -signal.SIGPROF
+        if is_attempt and (has_rung or may_die or status is None):
+            raise guard.cut_short(has_rung)
+        raise GaveUp("the worker process died")
     (succeeded, value), spent, messages = pickle.loads(payload)
     guard.warn(messages)
     charge(spent)
@@ -226,14 +228,16 @@ def isolated(function: Callable[..., T], *arguments: Any, is_attempt: bool = Fal
     raise value
 
 
-def value_of(outcome: bytes | None) -> Any:
-    """Return or raise what another process sent back."""
-    if outcome is None:
-        raise GaveUp("the worker process died")
-    succeeded, value = pickle.loads(outcome)
-    if succeeded:
-        return value
-    raise value
+def _ended(child: int, is_over: bool) -> int | None:
+    """End a child and return its exit code. There is none if the user ignores ``SIGCHLD``, or collects all children."""
+    # The number of a child that has ended and was collected may be another process's by now.
+    if not is_over:
+        with suppress(ProcessLookupError):
+            os.kill(child, signal.SIGKILL)
+    try:
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    except ChildProcessError:
+        return None
 
 
 def _supervise(child: int) -> None:

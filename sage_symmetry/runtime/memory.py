@@ -27,10 +27,13 @@ def usage(process: int | None = None) -> tuple[int, int]:
         with open(f"/proc/{process or 'self'}/statm", "rb") as stream:
             virtual, resident = stream.read().split()[:2]
     except OSError:
-        # macOS tells only the peak, in bytes.
-        is_known = process is None and sys.platform == "darwin"
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss if is_known else 0, 0
+        return 0, 0
     return int(resident) * _PAGE, int(virtual) * _PAGE
+
+
+def _peak() -> int:
+    """Return the largest resident size that this process ever had, in bytes, which is all that macOS tells."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss if sys.platform == "darwin" else 0
 
 
 def cgroup_limits(membership: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")) -> list[int]:
@@ -76,6 +79,8 @@ class Gauge:
 
     def __init__(self) -> None:
         resident, virtual = usage()
+        self._earlier_peak = _peak()
+        resident = resident or self._earlier_peak
         chosen, space = chosen_limit(), resource.getrlimit(resource.RLIMIT_AS)[0]
         self._resident = max(_machine_limit(), resident + _SLACK) if chosen is None else chosen
         # Sage reserves gigabytes of addresses at its start, so the share is taken of what is left.
@@ -84,6 +89,9 @@ class Gauge:
 
     def complaint(self, process: int | None = None) -> str | None:
         resident, virtual = usage(process)
+        # A peak tells the present size only while it rises. One that an earlier computation left says nothing.
+        if not resident and process is None and (peak := _peak()) > self._earlier_peak:
+            resident = peak
         if resident > self._resident:
             return f"{resident >> 20} MB in use, and the limit is {int(self._resident) >> 20} MB (set {VARIABLE})"
         if virtual > self._virtual:

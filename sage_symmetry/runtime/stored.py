@@ -8,6 +8,8 @@ format's version, the kind of object, and plain data. Private state is stored on
 from __future__ import annotations
 
 import copy
+import copyreg
+import io
 import os
 import pickle
 import time
@@ -27,8 +29,11 @@ Form = tuple[str, dict[str, Any]]
 # The higher layers enter their own classes here. A writer returns ``None`` for an object that is not its own.
 writers: list[Callable[[Any], Form | None]] = []
 readers: dict[str, Callable[[dict[str, Any]], Any]] = {}
+# How Sage's own classes are pickled for transport, where Sage's way would not do.
+reducers: dict[type, Callable[[Any], Any]] = {}
 
 _is_transport: ContextVar[bool] = ContextVar("is_transport", default=False)
+is_transport = _is_transport.get
 _IMPORTED = time.time()
 
 
@@ -99,9 +104,13 @@ def restore(version: int, kind: str, data: dict[str, Any]) -> Any:
 
 def for_transport(value: Any) -> bytes:
     """Pickle with all private state, for a process that runs the same code."""
+    stream = io.BytesIO()
+    pickler = pickle.Pickler(stream, pickle.HIGHEST_PROTOCOL)
+    pickler.dispatch_table = copyreg.dispatch_table | reducers
     token = _is_transport.set(True)
     try:
-        return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        pickler.dump(value)
+        return stream.getvalue()
     finally:
         _is_transport.reset(token)
 

@@ -25,6 +25,12 @@ _REMEMBERED = 256
 class OutOfWork(BaseException):
     """An allowance is used up. No ``except Exception`` may mistake that for a dead end of one method."""
 
+    # The state of the outermost tree of cases that it has stopped. It stays in this process.
+    partial: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
 
 class Meter:
     """The work done under one allowance."""

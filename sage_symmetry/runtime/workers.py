@@ -13,6 +13,7 @@ from sage_symmetry.runtime import guard, stored
 from sage_symmetry.runtime.alarm import in_main_thread
 from sage_symmetry.runtime.assumptions import without_assumptions
 from sage_symmetry.runtime.guard import GaveUp
+from sage_symmetry.runtime.helper import ask
 from sage_symmetry.runtime.limits import (
     TICK,
     OutOfMemory,
@@ -89,7 +90,6 @@ def task(name: bytes, payload: bytes, deadline: float | None) -> bytes:
     """What an executor runs. Only bytes pass through its threads, which may not touch Sage's objects."""
     if in_main_thread():
         return _fresh_slice(payload, deadline, True)
-    from sage_symmetry.runtime.helper import ask
 
     def meanwhile() -> None:
         if name in _called_off or deadline is not None and time.time() > deadline + _LAST_CALL:
@@ -99,8 +99,6 @@ def task(name: bytes, payload: bytes, deadline: float | None) -> bytes:
 
 
 def _by_helper(tree: Tree, is_part: bool) -> tuple[Tree, list[Any], BaseException | None]:
-    from sage_symmetry.runtime.helper import ask
-
     deadline = _wall_deadline()
 
     def meanwhile() -> None:

@@ -7,6 +7,7 @@ from itertools import product
 from math import comb, prod
 
 from sage_symmetry.kernel.derivation import Derivation, by_slot, total_derivative
+from sage_symmetry.kernel.division import quotient
 from sage_symmetry.kernel.polynomials import Poly, multiply, partial, slots, total
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.kernel.space import Kind, Space
@@ -72,8 +73,8 @@ class GeneralField:
                 break
             factors = [gens[slot] ** order for slot, order in zip(self.symbols.values(), orders) if order]
             monomial = prod(factors, start=self.space.ring.one())
-            if quotient := p // monomial:
-                p -= quotient * monomial
+            if part := quotient(p, monomial):
+                p -= part * monomial
         return p
 
     def _derivative(self, orders: Orders, zeros: tuple[Orders, ...]) -> Poly:
