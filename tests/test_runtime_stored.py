@@ -39,7 +39,9 @@ def test_stored_example(path, later_release):
         assert (value.finished(), value.open()) == (expected["finished"], expected["open"])
         assert "another release" in repr(value)
         value = loads(dumps(value)).resume()
-    assert str(value) == expected["text"]
+    # A nonclassical result also names the fields that it covers. No stored line may be lost or changed.
+    shown = [line for line in str(value).splitlines() if not line.strip().startswith("among the fields")]
+    assert shown == expected["text"].splitlines()
 
 
 def test_files_name_no_private_class(examples):

@@ -47,6 +47,7 @@ from sage_symmetry.runtime.threads import thread_safe
 
 _CONSTANTS = {"pi": SR(sage.all.pi), "I": SR(sage.all.I)}
 _IMAGINARY_UNIT = _CONSTANTS["I"].pyobject()
+_OWN_NAMES = {"real_part": "real", "imag_part": "imag"}
 
 
 def symbol(name: str) -> Expression:
@@ -196,6 +197,7 @@ def _derivative(head: Any, operands: list[Expression]) -> Tree:
 
 
 def _call(name: str, operands: list[Expression], expression: Expression) -> Tree:
+    name = _OWN_NAMES.get(name, name)
     if name == "lambert_w" and len(operands) == 2 and operands[0].is_trivial_zero():
         operands = operands[1:]
     if ARITY.get(name) == len(operands):
