@@ -13,25 +13,57 @@ EXAMPLES::
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 from sage.rings.rational_field import QQ
 from sage.structure.sage_object import SageObject
 
+from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, indented, latex_lines, latex_text
+from sage_symmetry.formulas.names import variable_names
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.reading import read_system
+from sage_symmetry.formulas.reading import ReadSystem, read_system
 from sage_symmetry.formulas.symbolic import symbol
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.output import DEFAULT_TIMEOUT
 from sage_symmetry.rings.ring import DifferentialPolynomialRing
 from sage_symmetry.runtime.cases import run_call
+from sage_symmetry.sentences import latex_sentence
 from sage_symmetry.symmetry import checks, ideals
 from sage_symmetry.symmetry.algebra import SymmetryAlgebra
+from sage_symmetry.symmetry.complex_checks import is_complex_solution
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.manifold import Sheet, check_consistency, sheets
 from sage_symmetry.symmetry.model import Model
+from sage_symmetry.symmetry.real_form import (
+    complex_unknowns,
+    holds_imaginary_unit,
+    marked_as_complex,
+    real_equations,
+    with_imaginary_unit,
+)
+from sage_symmetry.typesetting import notebook_latex
+
+
+def _read(
+    equations: Any, independent: Any, dependent: Any, nonzero: Any, parameters: Any, is_complex: bool
+) -> ReadSystem:
+    """Read a system. Beside complex unknowns, ``i`` is the imaginary unit."""
+    given = [
+        list(value) if isinstance(value, Iterator) else value for value in (equations, independent, dependent, nonzero)
+    ]
+    declared = () if parameters is None else variable_names(parameters)
+    reading = read_system(*given, declared)
+    if "i" not in reading.parameters or not (
+        is_complex or marked_as_complex(reading, "i" not in declared or holds_imaginary_unit(reading))
+    ):
+        return reading
+    if "i" in declared:
+        raise InputError("beside complex unknowns i is the imaginary unit; give the parameter another name")
+    # Declaring the name keeps the reader from noting that it is a parameter.
+    return with_imaginary_unit(read_system(*given, (*declared, "i")))
 
 
 class DifferentialSystem(Typeset, SageObject):
@@ -44,6 +76,8 @@ class DifferentialSystem(Typeset, SageObject):
     - ``independent``, ``dependent`` -- (optional) names or symbols; inferred if left out
     - ``nonzero`` -- (optional) expressions that do not vanish identically
     - ``parameters`` -- (optional) names of constants that would be read as something else, such as ``e``
+    - ``complex`` -- (optional) the complex unknowns; all else is then real. Inferred from ``conjugate``, ``real``
+      and ``imag``, and from ``abs`` beside ``I``
 
     Any other symbol is a parameter, and any other function is arbitrary. Methods that may run long take
     ``timeout`` (seconds) and ``verbose``; those that split into cases take an ``executor`` too.
@@ -60,10 +94,17 @@ class DifferentialSystem(Typeset, SageObject):
     """
 
     def __init__(
-        self, equations: Any, independent: Any = None, dependent: Any = None, nonzero: Any = (), parameters: Any = None
+        self,
+        equations: Any,
+        independent: Any = None,
+        dependent: Any = None,
+        nonzero: Any = (),
+        parameters: Any = None,
+        complex: Any = None,
     ) -> None:
-        self._reading = read_system(equations, independent, dependent, nonzero, parameters)
-        self._model = Model.from_reading(self._reading)
+        self._reading = _read(equations, independent, dependent, nonzero, parameters, bool(complex))
+        self._complex = complex_unknowns(self._reading, complex)
+        self._model = Model.from_reading(self._reading, self._complex)
         self._algebra: SymmetryAlgebra | None = None
         if (pieces := check_consistency(self._model)) is not None:
             self._sheets = pieces
@@ -71,7 +112,14 @@ class DifferentialSystem(Typeset, SageObject):
     def __reduce__(self) -> tuple[Any, ...]:
         reading = self._reading
         nonzero = [to_text(tree) for tree in reading.nonzero]
-        return type(self), (self._lines(), reading.independent, reading.dependent, nonzero, reading.parameters)
+        return type(self), (
+            self._lines(),
+            reading.independent,
+            reading.dependent,
+            nonzero,
+            reading.parameters,
+            self._complex,
+        )
 
     def __eq__(self, other: object) -> bool:
         """Compare the systems as they are written."""
@@ -89,7 +137,9 @@ class DifferentialSystem(Typeset, SageObject):
 
     def _title(self) -> str:
         reading = self._reading
-        unknowns = ", ".join(f"{name}({', '.join(reading.independent)})" for name in reading.dependent)
+        kinds = dict.fromkeys(reading.dependent, "" if self._complex is None else "real ")
+        kinds |= dict.fromkeys(self._complex or (), "complex ")
+        unknowns = ", ".join(f"{kind}{name}({', '.join(reading.independent)})" for name, kind in kinds.items())
         extras = [
             f"{noun}{'s' * (len(names) > 1)} {', '.join(names)}"
             for noun, names in (("parameter", reading.parameters), ("arbitrary function", reading.functions))
@@ -100,7 +150,15 @@ class DifferentialSystem(Typeset, SageObject):
     def _notes(self) -> list[str]:
         space = self._model.space
         positive = [f"{to_text(to_tree(space, value))} is taken as positive" for value in space.taken_positive]
-        return [f"Note: {note}" for note in (*self._reading.notes, *positive)]
+        return [f"Note: {note}" for note in (*self._reading.notes, *self._complex_notes(), *positive)]
+
+    def _complex_notes(self) -> list[str]:
+        reading = self._reading
+        if self._complex is None:
+            holomorphic = "all quantities may be complex; for real variables and a real algebra, pass complex="
+            return [holomorphic] if holds_imaginary_unit(reading) else []
+        names = (*reading.parameters, *reading.functions)
+        return [f"{', '.join(names)} {'are' if names[1:] else 'is'} real"] if names else []
 
     def _repr_(self) -> str:
         lines = self._lines() + [f"{to_text(tree)} != 0" for tree in self._reading.nonzero] + self._notes()
@@ -110,6 +168,10 @@ class DifferentialSystem(Typeset, SageObject):
         lines = [f"{to_latex(left)} = {to_latex(right)}" for left, right in self._reading.sides]
         lines += [rf"{to_latex(tree)} \neq 0" for tree in self._reading.nonzero] + list(map(latex_text, self._notes()))
         return lines[0] if len(lines) == 1 else latex_lines(lines)
+
+    def _repr_latex_(self) -> str:
+        """A notebook shows what was inferred, which ``latex(system)`` leaves to the user's own text."""
+        return notebook_latex(latex_lines([latex_sentence(f"{self._title()}:"), r"\qquad " + self._latex_()]))
 
     def independent_variables(self) -> tuple[Any, ...]:
         """
@@ -151,17 +213,43 @@ class DifferentialSystem(Typeset, SageObject):
         """
         Return each equation's left side minus its right side, as a differential polynomial.
 
+        With complex unknowns, these are the equations of :meth:`real_form`.
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
             sage: DifferentialSystem("u_xt = (u^2/2)_x + sin(u)").equations()
             (u_xt - u*u_x - sin(u),)
         """
+        if self._complex is not None:
+            return self.real_form().equations()
         reading = self._reading
         ring = DifferentialPolynomialRing(
             QQ, reading.dependent, reading.independent, reading.parameters, "orderly", reading.functions, False
         )
         return Entries(map(ring, reading.equations))
+
+    def real_form(self) -> DifferentialSystem:
+        """
+        Return the system for the real and imaginary parts of the unknowns, each real part first.
+
+        A system without complex unknowns is its own real form, unless it holds ``I``: then all unknowns are split.
+
+        EXAMPLES::
+
+            sage: from sage_symmetry import DifferentialSystem
+            sage: DifferentialSystem("I*q_t + q_xx + abs(q)^2*q = 0").real_form()
+            Differential system for q_re(x, t), q_im(x, t):
+              -q_im_t + q_re_xx + (q_re^2 + q_im^2)*q_re = 0
+              q_re_t + q_im_xx + (q_re^2 + q_im^2)*q_im = 0
+        """
+        reading = self._reading
+        if self._complex is None and not holds_imaginary_unit(reading):
+            return self
+        equations, dependent, nonzero = real_equations(
+            reading, reading.dependent if self._complex is None else self._complex
+        )
+        return type(self)(equations, reading.independent, dependent, nonzero, reading.parameters)
 
     def vector_field(self, coefficients: Any) -> VectorField:
         """
@@ -227,6 +315,8 @@ class DifferentialSystem(Typeset, SageObject):
             sage: S.is_solution({"u": "erf(x/(2*sqrt(t)))"}), S.is_solution({"u": "erf(x/sqrt(t))"})
             (True, False)
         """
+        if self._complex is not None:
+            return run_call(is_complex_solution, self._model, solution, timeout=timeout, verbose=verbose)
         formulas = checks.read_solution(self._model, solution)
         return run_call(checks.is_solution, self._model, formulas, timeout=timeout, verbose=verbose)
 
@@ -279,10 +369,11 @@ class DifferentialSystem(Typeset, SageObject):
         self, variable: Any = None, names: Any = None, *, timeout: float | None = None, verbose: bool | None = None
     ) -> ideals.DeterminingIdeal:
         """
-        Return the equations for nonclassical symmetries in which ``variable`` has the coefficient 1.
+        Return the equations for the nonclassical symmetries of one case.
 
-        Later independent variables have the coefficient 0. The default is the last one. ``names`` has one entry
-        for each unknown coefficient.
+        By default the evolution variable has the coefficient 1 and the others are free. ``variable`` may spell the
+        case out, as ``{"x": 1, "t": 0}``; coefficients that are not named are free. A bare name has the coefficient 1,
+        and the later independent variables 0. ``names`` has one entry for each unknown coefficient.
 
         EXAMPLES::
 
@@ -329,9 +420,9 @@ class DifferentialSystem(Typeset, SageObject):
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("u_t + u*u_x = u_xx").has_nonclassical_symmetries("t")
+            sage: DifferentialSystem("u_t + u*u_x = u_xx").has_nonclassical_symmetries()
             True
-            sage: DifferentialSystem("u_t + 6*u*u_x + u_xxx = 0").has_nonclassical_symmetries("t")
+            sage: DifferentialSystem("u_t + 6*u*u_x + u_xxx = 0").has_nonclassical_symmetries({"t": 1})
             False
         """
         from sage_symmetry.symmetry.nonclassical import Existence, search

@@ -6,6 +6,7 @@ Public objects inside them stay as they are, since each is stored in its own env
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,6 +14,7 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.storage.kinds import KINDS, RECORDS, class_of, kind_of
+from sage_symmetry.symmetry.complex_unknowns import RealParts
 from sage_symmetry.symmetry.model import Model
 
 
@@ -28,10 +30,13 @@ def encode(value: Any) -> Any:
         return ["set", *sorted(value)]
     if cls is Fraction:
         return ["fraction", int(value.numerator), int(value.denominator)]
+    if cls is RealParts:
+        return ["real parts", value.unknowns]
     if cls is Model:
         groups = value.equations, map(Rational, value.nonzero), value.space.taken_positive
         trees = [tuple(encode(to_tree(value.space, entry)) for entry in group) for group in groups]
-        return ["model", value.independent, value.dependent, *trees]
+        written = {"origins": value.origins, "given": value.given, "given_nonzero": value.given_nonzero}
+        return ["model", value.independent, encode(value.dependent), *trees, encode(written)]
     if (kind := kind_of(value)) in RECORDS:
         return [kind, *(encode(getattr(value, name)) for name in RECORDS[kind][1].split())]
     return value
@@ -52,10 +57,12 @@ def decode(data: Any) -> Any:
         return frozenset(parts)
     if tag == "fraction":
         return Fraction(*parts)
+    if tag == "real parts":
+        return RealParts(*parts)
     if tag == "model":
         model = Model.from_trees(*parts[:4])
         model.space.taken_positive[:] = [evaluate(model.space, tree) for tree in parts[4]]
-        return model
+        return replace(model, **parts[5]) if len(parts) > 5 else model
     return class_of(tag)(**dict(zip(RECORDS[tag][1].split(), parts)))
 
 

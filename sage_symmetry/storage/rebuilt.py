@@ -32,10 +32,10 @@ COMPUTED = {
 
 
 def _by_arguments(kind: str, names: str) -> tuple[Callable[[Any], Data], Callable[..., Any]]:
-    """Store the arguments that the class reduces to, under these names."""
+    """Store the arguments that the class reduces to, under these names. Older files lack the last ones."""
     return (
         lambda value: dict(zip(names.split(), value.__reduce__()[1], strict=True)),
-        lambda **data: class_of(kind)(*(data[name] for name in names.split())),
+        lambda **data: class_of(kind)(*(data[name] for name in names.split() if name in data)),
     )
 
 
@@ -174,7 +174,7 @@ def _reduction_data(reduction: Any) -> Data:
 
 
 FORMS: dict[str, tuple[Callable[[Any], Data], Callable[..., Any]]] = {
-    "system": _by_arguments("system", "equations independent dependent nonzero parameters"),
+    "system": _by_arguments("system", "equations independent dependent nonzero parameters complex"),
     "formulas": _by_arguments("formulas", "trees"),
     "prolongation": _by_arguments("prolongation", "field order"),
     "series": _by_arguments("series", "trees data conditions nonzero"),

@@ -24,6 +24,7 @@ from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.runtime.cases import run_call
+from sage_symmetry.symmetry.complex_unknowns import Translation
 from sage_symmetry.symmetry.model import jet_name, jet_space
 from sage_symmetry.symmetry.prolongation import prolonged_field
 
@@ -65,6 +66,8 @@ class VectorField(Typeset, SageObject):
     """
     A vector field, made by :meth:`DifferentialSystem.vector_field` or found as a symmetry.
 
+    With a complex unknown the field is real: to each term in ``d/dpsi`` belongs its conjugate, which is not written.
+
     EXAMPLES::
 
         sage: from sage_symmetry import DifferentialSystem
@@ -84,29 +87,45 @@ class VectorField(Typeset, SageObject):
     @staticmethod
     def _read(independent: tuple[str, ...], dependent: tuple[str, ...], given: Any) -> VectorField:
         """Return a field from anything that stands for one."""
-        variables = independent + dependent
+        door = Translation(independent, dependent)
+        variables = (*independent, *door.unknowns)
         if isinstance(given, VectorField):
             if (given._independent, given._dependent) == (independent, dependent):
-                return given
-            given = {name: tree for name, tree in given._trees.items() if tree != _ZERO}
+                return (
+                    given
+                    if given._door().unknowns == door.unknowns
+                    else VectorField(independent, dependent, given._trees)
+                )
+            given = dict(given._shown_terms())
         if not isinstance(given, Mapping):
             raise InputError('expected a vector field, or a dictionary such as {"x": "x", "t": "2*t"}')
-        scope = Scope(independent, dict.fromkeys(dependent, independent))
         trees = {}
         for key, formula in given.items():
             name = variable_name(key)
             if name not in variables:
-                raise InputError(f"{name} is no variable of the system; those are {', '.join(variables)}")
-            trees[name] = _point_formula(read_formula(formula, scope), independent, dependent)
-        field = VectorField(independent, dependent, trees)
+                advice = "; the conjugate part of a field is understood" if door.is_complex else ""
+                raise InputError(f"{name} is no variable of the system; those are {', '.join(variables)}{advice}")
+            trees[name] = door.read(formula)
+        real = {name: _point_formula(tree, independent, dependent) for name, tree in door.split_values(trees).items()}
+        field = VectorField(independent, dependent, real)
         field._values(field._space())
         return field
 
     def _space(self) -> Space:
         return Space(self._trees)
 
+    def _door(self) -> Translation:
+        return Translation(self._independent, self._dependent)
+
     def _scope(self) -> Scope:
-        return Scope(self._independent, dict.fromkeys(self._dependent, self._independent))
+        return self._door().scope()
+
+    def _shown(self) -> dict[str, Tree]:
+        """Return the coefficients of the user's variables; ``_trees`` has those of the real ones."""
+        return self._door().join_values(self._trees)
+
+    def _shown_terms(self) -> list[tuple[str, Tree]]:
+        return [(name, tree) for name, tree in self._shown().items() if tree != _ZERO]
 
     def _values(self, space: Space) -> dict[str, Rational]:
         return {name: evaluate(space, tree) for name, tree in self._trees.items()}
@@ -121,25 +140,26 @@ class VectorField(Typeset, SageObject):
         return [(name, tree) for name, tree in self._trees.items() if tree != _ZERO]
 
     def _repr_(self) -> str:
-        return linear_combination([(tree, f"d/d{name}") for name, tree in self._terms()], to_text, "*")
+        return linear_combination([(tree, f"d/d{name}") for name, tree in self._shown_terms()], to_text, "*")
 
     def _latex_(self) -> str:
-        terms = [(tree, rf"\partial_{{{name_to_latex(name)}}}") for name, tree in self._terms()]
+        terms = [(tree, rf"\partial_{{{name_to_latex(name)}}}") for name, tree in self._shown_terms()]
         return linear_combination(terms, to_latex, r" \, ")
 
     def __getitem__(self, variable: Any) -> Any:
-        name = variable_name(variable)
-        if name not in self._trees:
-            raise InputError(f"{name} is no variable of the field; those are {', '.join(self._trees)}")
-        return to_symbolic(self._trees[name])
+        name, shown = variable_name(variable), self._shown()
+        if name not in shown:
+            raise InputError(f"{name} is no variable of the field; those are {', '.join(shown)}")
+        return to_symbolic(shown[name])
 
     __iter__ = None
 
     def __call__(self, formula: Any) -> Any:
         """Apply the field to a formula, prolonged if that holds derivatives."""
-        space = jet_space(self._independent, self._dependent)
-        value = evaluate(space, read_formula(formula, self._scope()))
-        return to_symbolic(to_tree(space, prolonged_field(space, self._values(space))(value)))
+        space, door = jet_space(self._independent, self._dependent), self._door()
+        parts = [evaluate(space, part) for part in door.split(door.read(formula))]
+        action = prolonged_field(space, self._values(space))
+        return to_symbolic(door.join(*(to_tree(space, action(part)) for part in parts)))
 
     def __add__(self, other: Any) -> VectorField:
         if not isinstance(other, (VectorField, Mapping)):
@@ -153,8 +173,9 @@ class VectorField(Typeset, SageObject):
     def __mul__(self, factor: Any) -> VectorField:
         if isinstance(factor, VectorField):
             return NotImplemented
-        space = self._space()
-        scale = evaluate(space, _point_formula(read_formula(factor, self._scope()), self._independent, self._dependent))
+        space, door = self._space(), self._door()
+        real = door.real(door.read(factor), "the factor of a real vector field")
+        scale = evaluate(space, _point_formula(real, self._independent, self._dependent))
         return self._with(space, {name: value * scale for name, value in self._values(space).items()})
 
     __rmul__ = __mul__
@@ -192,7 +213,7 @@ class VectorField(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx").vector_field({"x": "t"}).coefficients()
             {x: t, t: 0, u: 0}
         """
-        return Formulas(self._trees)
+        return Formulas(self._shown())
 
     def bracket(self, other: Any) -> VectorField:
         """
@@ -207,7 +228,7 @@ class VectorField(Typeset, SageObject):
         space = self._space()
         return self._with(space, bracket_values(space, self._values(space), self._like(other)._values(space)))
 
-    def prolongation(self, order: int) -> Prolongation:
+    def prolongation(self, order: int, *, timeout: float | None = None, verbose: bool | None = None) -> Prolongation:
         """
         Return the coefficients of the variables and of all derivatives up to an order.
 
@@ -222,7 +243,7 @@ class VectorField(Typeset, SageObject):
             sage: rotation.prolongation(2)("y_xx^2/(1 + y_x^2)^3")
             0
         """
-        return Prolongation(self, order)
+        return run_call(Prolongation, self, order, timeout=timeout, verbose=verbose)
 
     def characteristic(self) -> Formulas:
         """
@@ -240,9 +261,9 @@ class VectorField(Typeset, SageObject):
         for name in self._dependent:
             slopes = (values[x] * evaluate(space, Jet(name, (x,))) for x in self._independent)
             found[name] = to_tree(space, values[name] - sum(slopes, space.number(0)))
-        return Formulas(found)
+        return Formulas(self._door().join_values(found))
 
-    def invariants(self, *, timeout: float | None = None) -> tuple[Any, ...]:
+    def invariants(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Any, ...]:
         """
         Return a full set of functionally independent invariants, for generic values of the constants.
 
@@ -254,9 +275,9 @@ class VectorField(Typeset, SageObject):
         """
         from sage_symmetry.symmetry.group import invariants
 
-        return run_call(invariants, self, timeout=timeout)
+        return run_call(invariants, self, timeout=timeout, verbose=verbose)
 
-    def flow(self, parameter: Any = None, *, timeout: float | None = None) -> Formulas:
+    def flow(self, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None) -> Formulas:
         """
         Return where the one-parameter group takes each variable. The parameter is ``epsilon`` by default.
 
@@ -268,9 +289,11 @@ class VectorField(Typeset, SageObject):
         """
         from sage_symmetry.symmetry.group import flow_of
 
-        return run_call(flow_of, self, parameter, timeout=timeout)
+        return run_call(flow_of, self, parameter, timeout=timeout, verbose=verbose)
 
-    def transform(self, solution: Any, parameter: Any = None, *, timeout: float | None = None) -> Any:
+    def transform(
+        self, solution: Any, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None
+    ) -> Any:
         """
         Return the image of a solution under the flow: a solution again, if the field is a classical symmetry.
 
@@ -284,7 +307,7 @@ class VectorField(Typeset, SageObject):
         """
         from sage_symmetry.symmetry.group import transform
 
-        return run_call(transform, self, solution, parameter, timeout=timeout)
+        return run_call(transform, self, solution, parameter, timeout=timeout, verbose=verbose)
 
 
 class Prolongation(Formulas):
@@ -296,11 +319,12 @@ class Prolongation(Formulas):
         self._field, self._order = field, int(order)
         space = jet_space(field._independent, field._dependent)
         action = prolonged_field(space, field._values(space))
-        trees = dict(field._trees)
+        trees, door = field._shown(), field._door()
         for size in range(1, self._order + 1):
-            for name in field._dependent:
+            for name, parts in door.unknowns.items():
                 for variables in combinations_with_replacement(field._independent, size):
-                    trees[jet_name(name, variables)] = to_tree(space, action(evaluate(space, Jet(name, variables))))
+                    images = (to_tree(space, action(evaluate(space, Jet(part, variables)))) for part in parts)
+                    trees[jet_name(name, variables)] = door.join(*images)
         super().__init__(trees)
 
     def _key(self, key: Any) -> Any:

@@ -10,7 +10,6 @@ from sage.symbolic.expression import Expression
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.build import add, negate, walk
 from sage_symmetry.formulas.display import Entries, Formulas
-from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.rewriting import all_names, names_in, with_values
 from sage_symmetry.formulas.symbolic import from_symbolic, to_symbolic
 from sage_symmetry.formulas.tree import Integral, Name, Tree
@@ -28,13 +27,15 @@ def invariants(field: VectorField) -> tuple[Expression, ...]:
     found = first_integrals(expressions_of(field._trees), leading=len(field._independent))
     if found is None:
         raise UnsupportedError(f"the characteristics of {field} could not be integrated")
-    return Entries(found)
+    door = field._door()
+    return Entries(to_symbolic(door.join(from_symbolic(f))) for f in found) if door.is_complex else Entries(found)
 
 
 def _parameter(field: VectorField, given: Any, taken: Collection[str] = ()) -> Tree:
     if given is None:
         return Name(new_names(1, {*taken, *field._trees, *all_names(field._trees.values())}, "epsilon")[0])
-    tree = read_formula(given, field._scope())
+    door = field._door()
+    tree = door.real(door.read(given), "the parameter of a flow")
     if clash := sorted(all_names([tree]) & set(field._trees)):
         raise InputError(f"the parameter of a flow cannot hold the variable {clash[0]}")
     return tree
@@ -48,7 +49,7 @@ def _moved(field: VectorField, time: Tree) -> dict[str, Tree]:
 
 
 def flow_of(field: VectorField, parameter: Any) -> Formulas:
-    return Formulas(_moved(field, _parameter(field, parameter)))
+    return Formulas(field._door().join_values(_moved(field, _parameter(field, parameter))))
 
 
 def transform(field: VectorField, given: Any, parameter: Any) -> Solution:

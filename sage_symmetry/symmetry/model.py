@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 from sage_symmetry.errors import InputError
@@ -14,6 +14,8 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.symmetry.complex_unknowns import Translation
+from sage_symmetry.symmetry.real_form import real_form
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Model:
     Equations (``= 0``) and inequations in a space whose unknowns are the dependent variables.
 
     Nobody adds slots to ``space``; work happens in copies, so no result depends on an earlier one.
+    A system with complex unknowns is held as its real form; ``translation`` leads to and from the user's formulas.
     """
 
     independent: tuple[str, ...]
@@ -31,24 +34,52 @@ class Model:
     nonzero: tuple[Poly, ...] = ()
     # Names to avoid although the equations no longer hold them.
     reserved: frozenset[str] = frozenset()
+    # For each equation of a user's system: the index of the given equation, and 1 if it is the imaginary part, else 0.
+    origins: tuple[tuple[int, int], ...] = ()
+    # The formulas that the model was built from, with the signs and denominators that its values have lost.
+    given: tuple[Tree, ...] = ()
+    given_nonzero: tuple[Tree, ...] = ()
 
     @staticmethod
     def from_trees(
         independent: Sequence[str], dependent: Sequence[str], equations: Iterable[Tree], nonzero: Iterable[Tree] = ()
     ) -> Model:
         space = jet_space(independent, dependent)
-        values = [evaluate(space, tree) for tree in equations]
+        given, given_nonzero = tuple(equations), tuple(nonzero)
+        values = [evaluate(space, tree) for tree in given]
         inequations = []
-        for tree in nonzero:
+        for tree in given_nonzero:
             inequations.append(evaluate(space, tree).num)
             if space.vanishes(inequations[-1]):
                 raise InputError(f"{to_text(tree)} is declared nonzero, but it is zero")
-        normal = tuple(value for value in map(space.normal, values) if value)
-        return Model(tuple(independent), tuple(dependent), space, normal, tuple(inequations))
+        normal = {(index, 0): value for index, value in enumerate(map(space.normal, values)) if value}
+        # The class of a tuple is kept, since it may tell of complex unknowns.
+        unknowns = dependent if isinstance(dependent, tuple) else tuple(dependent)
+        kept = tuple(normal.values())
+        return Model(
+            tuple(independent),
+            unknowns,
+            space,
+            kept,
+            tuple(inequations),
+            frozenset(),
+            tuple(normal),
+            given,
+            given_nonzero,
+        )
 
     @staticmethod
-    def from_reading(reading: ReadSystem) -> Model:
-        return Model.from_trees(reading.independent, reading.dependent, reading.equations, reading.nonzero)
+    def from_reading(reading: ReadSystem, complex_unknowns: Sequence[str] | None = None) -> Model:
+        if complex_unknowns is None:
+            return Model.from_trees(reading.independent, reading.dependent, reading.equations, reading.nonzero)
+        form = real_form(reading, complex_unknowns)
+        parts = [part for equation in form.equations for part in equation]
+        model = Model.from_trees(reading.independent, form.dependent, parts, form.nonzero)
+        return replace(model, origins=tuple(divmod(index, 2) for index, _ in model.origins))
+
+    @property
+    def translation(self) -> Translation:
+        return Translation(self.independent, self.dependent)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -85,7 +116,7 @@ class Model:
         return ""
 
     def names(self) -> set[str]:
-        return self.space.names() | self.reserved
+        return self.space.names() | self.reserved | self.translation.unknowns.keys()
 
     def fresh_names(self, *stems: str) -> Iterator[str]:
         """Yield names that the system does not use: the stems, then the first stem with numbers."""
