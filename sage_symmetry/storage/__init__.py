@@ -15,6 +15,7 @@ from functools import partial
 from typing import Any
 
 from sage_symmetry.runtime import stored
+from sage_symmetry.runtime.threads import thread_safe
 from sage_symmetry.storage import plain, rebuilt
 from sage_symmetry.storage.kinds import KINDS, kind_of
 
@@ -34,6 +35,11 @@ def _read(kind: str, data: dict[str, Any]) -> Any:
         return plain.from_fields(kind, data)
     if "state" in data and (value := stored.from_snapshot(data["state"])) is not None:
         return value
+    return _rebuilt(kind, data)
+
+
+@thread_safe
+def _rebuilt(kind: str, data: dict[str, Any]) -> Any:
     return rebuilt.FORMS[kind][1](**{name: plain.decode(entry) for name, entry in data.items() if name != "state"})
 
 

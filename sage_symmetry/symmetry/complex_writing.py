@@ -72,10 +72,10 @@ def _as_power(factor: Tree) -> tuple[Tree, int]:
 
 def _with_moduli(node: Tree) -> Tree:
     """A rule that writes ``psi^2*conjugate(psi)`` as ``abs(psi)^2*psi``, and powers of ``abs(psi)^2`` as one power."""
-    if isinstance(node, Power) and isinstance(inner := node.base, Power):
-        if isinstance(inner.base, Call) and inner.base.name == "abs":
-            exponent = multiply([inner.exponent, node.exponent])
-            return inner.base if exponent == ONE else Power(inner.base, exponent)
+    match node:
+        case Power(Power(Call("abs") as modulus, inner), outer):
+            exponent = multiply([inner, outer])
+            return modulus if exponent == ONE else Power(modulus, exponent)
     if not isinstance(node, Product):
         return node
     powers: dict[Tree, int] = {}

@@ -85,6 +85,11 @@ class Model:
     def variables(self) -> tuple[str, ...]:
         return self.independent + self.dependent
 
+    @property
+    def basis_order(self) -> tuple[str, ...]:
+        """The variables with each imaginary part first, so that a basis holds ``I*psi`` rather than ``-I*psi``."""
+        return (*self.independent, *(part for parts in self.translation.unknowns.values() for part in reversed(parts)))
+
     def scope(self) -> Scope:
         return Scope(self.independent, dict.fromkeys(self.dependent, self.independent))
 
