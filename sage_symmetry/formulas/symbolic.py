@@ -43,6 +43,7 @@ from sage_symmetry.formulas.tree import (
 )
 from sage_symmetry.formulas.undefined import function_named, note_function
 from sage_symmetry.runtime import stored
+from sage_symmetry.runtime.assumptions import without_assumptions
 from sage_symmetry.runtime.threads import thread_safe
 
 _CONSTANTS = {"pi": SR(sage.all.pi), "I": SR(sage.all.I)}
@@ -80,6 +81,7 @@ def to_symbolic(tree: Tree, scope: Scope | None = None) -> Expression:
     Return the tree as a Sage expression.
 
     The unknowns of ``scope`` become functions, ``u(x, t)``. All other jets become symbols, ``u`` and ``u_x``.
+    The user's assumptions simplify nothing, since the result was not derived under them.
 
     EXAMPLES::
 
@@ -91,30 +93,34 @@ def to_symbolic(tree: Tree, scope: Scope | None = None) -> Expression:
         sage: to_symbolic(system.equations[0], system.scope)
         -u(x, t)*diff(u(x, t), x) + diff(u(x, t), t)
     """
+    return without_assumptions(_expression, tree, scope)
+
+
+def _expression(tree: Tree, scope: Scope | None) -> Expression:
     if isinstance(tree, Name):
         return SR.symbol(tree.name)
     if isinstance(tree, Number):
         numerator, denominator = tree.value.numerator, tree.value.denominator
         return SR(Integer(numerator) if denominator == 1 else Integer(numerator) / Integer(denominator))
     if isinstance(tree, Product):
-        return SR(prod([to_symbolic(factor, scope) for factor in tree.factors]))
+        return SR(prod([_expression(factor, scope) for factor in tree.factors]))
     if isinstance(tree, Sum):
-        return SR(balanced_sum([to_symbolic(term, scope) for term in tree.terms]))
+        return SR(balanced_sum([_expression(term, scope) for term in tree.terms]))
     if isinstance(tree, Power):
-        return to_symbolic(tree.base, scope) ** to_symbolic(tree.exponent, scope)
+        return _expression(tree.base, scope) ** _expression(tree.exponent, scope)
     if isinstance(tree, Jet):
         return _jet(tree, scope)
     if isinstance(tree, Call):
-        return SR(sage_function(tree.name)(*[to_symbolic(argument, scope) for argument in tree.arguments]))
+        return SR(sage_function(tree.name)(*[_expression(argument, scope) for argument in tree.arguments]))
     if isinstance(tree, Constant):
         return _CONSTANTS[tree.name]
     if isinstance(tree, Arbitrary):
-        return _applied(tree.name, [to_symbolic(argument, scope) for argument in tree.arguments], tree.orders)
+        return _applied(tree.name, [_expression(argument, scope) for argument in tree.arguments], tree.orders)
     if isinstance(tree, Diff):
         return _total_derivative(tree, scope)
     from sage.symbolic.integration.integral import indefinite_integral
 
-    return indefinite_integral(to_symbolic(tree.integrand, scope), SR.symbol(tree.variable), hold=True)
+    return indefinite_integral(_expression(tree.integrand, scope), SR.symbol(tree.variable), hold=True)
 
 
 def _applied(name: str, arguments: list[Expression], orders: tuple[int, ...]) -> Expression:
@@ -140,7 +146,7 @@ def _total_derivative(tree: Diff, scope: Scope | None) -> Expression:
     parts = list(walk(tree))
     jets = {part for part in parts if isinstance(part, Jet) and part.name not in unknowns}
     operand, variables = tree.operand, tree.variables
-    result = to_symbolic(operand, scope)
+    result = _expression(operand, scope)
     inner = [variable for part in parts[1:] if isinstance(part, Diff) for variable in part.variables]
     for variable in inner:
         jets |= {_raised(jet, variable) for jet in jets}

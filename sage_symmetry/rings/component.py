@@ -138,7 +138,7 @@ class Component(Typeset, SageObject):
         """
         return Entries(self._description[1])
 
-    def reduce(self, p: Any) -> DifferentialPolynomial:
+    def reduce(self, p: Any, *, timeout: float | None = None, verbose: bool | None = None) -> DifferentialPolynomial:
         """
         Return the pseudo-remainder, which is zero exactly if ``p`` vanishes on all solutions.
 
@@ -149,6 +149,9 @@ class Component(Typeset, SageObject):
             sage: [C.reduce("y_xx - 2") for C in R.ideal(["y_x^2 - 4*y"]).decompose()]
             [0, -2]
         """
+        return run_call(self._reduce, p, timeout=timeout, verbose=verbose)
+
+    def _reduce(self, p: Any) -> DifferentialPolynomial:
         leaf, source = self._leaf.copy(), self._ring._new_space()
         with leaf.space.fixing_branches():
             value = into_leaf(source, leaf)(self._ring._export(p, source))

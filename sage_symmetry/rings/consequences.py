@@ -98,7 +98,7 @@ class CoherentChain(Consequences):
           where y_x != 0
     """
 
-    def reduce(self, p: Any) -> DifferentialPolynomial:
+    def reduce(self, p: Any, *, timeout: float | None = None, verbose: bool | None = None) -> DifferentialPolynomial:
         """
         Return the pseudo-remainder. If it is zero, ``p`` vanishes on the solutions that respect :meth:`nonzero`.
 
@@ -109,7 +109,7 @@ class CoherentChain(Consequences):
             sage: R.ideal(["y_x - y^2"]).characteristic_set().reduce("y_xx")
             2*y^3
         """
-        return self._ring(p).reduce(list(self))
+        return self._ring(p).reduce(list(self), timeout=timeout, verbose=verbose)
 
     def initials(self) -> tuple[DifferentialPolynomial, ...]:
         """

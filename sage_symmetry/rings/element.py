@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from sage.rings.integer import Integer
@@ -22,6 +22,7 @@ from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.rings.towers import Placed, Tower, read_into
+from sage_symmetry.runtime.cases import run_call
 from sage_symmetry.runtime.stored import Storable
 from sage_symmetry.typesetting import Shown
 
@@ -300,7 +301,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         space = space.copy()
         return self.parent()._adopt(space, by_slot(space, leader)(self._value))
 
-    def factor(self) -> Factorization:
+    def factor(self, *, timeout: float | None = None, verbose: bool | None = None) -> Factorization:
         """
         Factor over the rationals. Parameters count as factors; whatever else holds no indeterminate is in the unit.
 
@@ -310,6 +311,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: DifferentialPolynomialRing(QQ, "y", derivations="x")("y_x^2 - x^2*y^2").factor()
             (y_x + x*y) * (y_x - x*y)
         """
+        return run_call(self._factor, timeout=timeout, verbose=verbose)
+
+    def _factor(self) -> Factorization:
         if not self:
             raise InputError("zero has no factorisation")
         unit, found = self._value, []
@@ -321,7 +325,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         found.sort(key=lambda pair: (polynomials.size(pair[0]._value.num), str(pair[0])))
         return Factorization(found, unit=self._new(unit), sort=False, simplify=False)
 
-    def reduce(self, chain: Iterable[Any]) -> DifferentialPolynomial:
+    def reduce(
+        self, chain: Iterable[Any], *, timeout: float | None = None, verbose: bool | None = None
+    ) -> DifferentialPolynomial:
         """
         Return Ritt's pseudo-remainder by a list of differential polynomials, or by a component.
 
@@ -334,6 +340,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: R("y_xx - 2").reduce(["y_x^2 - 4*y"])
             0
         """
+        return run_call(self._reduce, _listed(chain), timeout=timeout, verbose=verbose)
+
+    def _reduce(self, chain: Iterable[Any]) -> DifferentialPolynomial:
         ring = self.parent()
         # These reduce in their own ranking, and a component need not list its equations as a chain.
         owner: Any = chain
@@ -344,7 +353,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
 
     pseudo_normal_form = reduce
 
-    def pseudo_division(self, chain: Iterable[Any]) -> tuple[DifferentialPolynomial, DifferentialPolynomial]:
+    def pseudo_division(
+        self, chain: Iterable[Any], *, timeout: float | None = None, verbose: bool | None = None
+    ) -> tuple[DifferentialPolynomial, DifferentialPolynomial]:
         """
         Return ``(m, r)``, where ``m*self - r`` lies in the differential ideal of the list and ``r`` is reduced.
 
@@ -356,6 +367,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: DifferentialPolynomialRing(QQ, "y", derivations="x")("y_xx").pseudo_division(["y*y_x - 1"])
             (y^3, -1)
         """
+        return run_call(self._pseudo_division, _listed(chain), timeout=timeout, verbose=verbose)
+
+    def _pseudo_division(self, chain: Iterable[Any]) -> tuple[DifferentialPolynomial, DifferentialPolynomial]:
         ring = self.parent()
         space = ring._new_space()
         value = ring._export(self, space)
@@ -366,7 +380,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         tower, tidy, given = scaled._with(ring._import(space, Rational(multiplier)))
         return scaled, ring._import(space, Rational.of(remainder, value.den)) * type(self)(ring, tower, tidy / given)
 
-    def s_polynomial(self, other: Any) -> DifferentialPolynomial:
+    def s_polynomial(
+        self, other: Any, *, timeout: float | None = None, verbose: bool | None = None
+    ) -> DifferentialPolynomial:
         """
         Return the differential S-polynomial, scaled to coprime integer coefficients and a positive first term.
 
@@ -382,6 +398,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: p.s_polynomial(q), p.s_polynomial(q).pseudo_normal_form([p, q])
             (u_x - 2*u*u_t, -u^2)
         """
+        return run_call(self._s_polynomial, other, timeout=timeout, verbose=verbose)
+
+    def _s_polynomial(self, other: Any) -> DifferentialPolynomial:
         ring = self.parent()
         space = ring._new_space()
         for p in (self, ring(other)):
@@ -417,6 +436,11 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
 
     def _symbolic_(self, ring: Any) -> Any:
         return ring(self.to_symbolic())
+
+
+def _listed(chain: Iterable[Any]) -> Iterable[Any]:
+    """A call that is resumed, or sent to another process, cannot use an iterator."""
+    return list(chain) if isinstance(chain, Iterator) else chain
 
 
 def _from_text(ring: Any, text: str) -> DifferentialPolynomial:
