@@ -14,6 +14,7 @@ from itertools import count
 
 from sage_symmetry.kernel.circular import without_circular_content
 from sage_symmetry.kernel.derivation import total_derivative
+from sage_symmetry.kernel.division import quotient
 from sage_symmetry.kernel.polynomials import (
     Poly,
     content,
@@ -431,7 +432,7 @@ def _without_content(equation: Equation, leader: int) -> Equation:
     pivot = equation[leader]
     common = pivot if pivot.is_constant() else content(equation.values())
     if not common.is_constant():
-        equation = {key: p // common for key, p in equation.items()}
+        equation = {key: quotient(p, common) for key, p in equation.items()}
     scale = equation[leader].lc()
     if scale != 1:
         scale = ~scale

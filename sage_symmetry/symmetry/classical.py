@@ -12,6 +12,7 @@ from sage_symmetry.elimination.linear import Derivatives, Equation, LinearSystem
 from sage_symmetry.elimination.rank_shortcut import completed
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.kernel.derivation import jet_variables
+from sage_symmetry.kernel.division import quotient
 from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.polynomials import Monomial, Poly, factors, size, slots
 from sage_symmetry.kernel.rational import Rational, common_denominator
@@ -162,7 +163,7 @@ class _Rows:
         stages = sorted(coordinates, key=lambda slot: (sum(space.atoms[slot].orders), slot))
         while self.simplified and not has_functions and stages and sum(map(size, action.values())) > _FEW_TERMS:
             jet = space.poly(stages.pop())
-            part = {name: quotient for name, p in action.items() if (quotient := space.lift(p) // jet)}
+            part = {name: q for name, p in action.items() if (q := quotient(space.lift(p), jet))}
             known = {name: len(self.zeros[name]) for name in action}
             self._add(move, self._by_monomial(field, part, chosen))
             for name, p in action.items():

@@ -69,7 +69,7 @@ def integrate(model: Model, pieces: Sequence[Sheet], determining: Determining, s
         unsolved = LinearSolver(system)
         unsolved.space, degree = space, _polynomial_degree(unsolved)
         fields += [_field(unsolved, determining, values) for values in polynomial_solutions(unsolved, degree)]
-    basis = textbook_basis(space, model.variables, fields)
+    basis = textbook_basis(space, model.basis_order, fields)
     if not leaves_invariant(pieces, space, *basis):
         raise UndecidedError("a generator failed its check; please report the equation")
     groups = [group for group in groups if group[0] not in lone]
@@ -112,7 +112,7 @@ def simple_members(model: Model, determining: Determining, found: Generators) ->
     """Return the members of the families whose functions are constant or linear."""
     solver = found.solver
     choices = polynomial_solutions(solver, 1) if found.families else []
-    return textbook_basis(found.space, model.variables, [_field(solver, determining, values) for values in choices])
+    return textbook_basis(found.space, model.basis_order, [_field(solver, determining, values) for values in choices])
 
 
 def _field(solver: LinearSolver, determining: Determining, values: dict[str, Rational]) -> Field:
