@@ -135,6 +135,15 @@ def _inverts(old: Values, new: Values) -> bool:
         return False
 
 
+def _inverts_locally(old: Values, new: Values) -> bool:
+    """Whether the new names come back up to constants, such as the multiples of pi in an angle."""
+    try:
+        misses = [substitute(formula, old) - name for name, formula in new.items()]
+        return all(vanishes(differentiate(miss, x)) for miss in misses for x in miss.variables())
+    except DEAD_ENDS:
+        return False
+
+
 def inverse_of(new: Values, variables: Sequence[Expression]) -> tuple[Values, list[Expression]] | None:
     """Return the variables in terms of the new ones and of those among them that stay free."""
     equations = [formula - name for name, formula in new.items()]
@@ -227,7 +236,10 @@ def _collected(value: Expression, names: list[Expression]) -> Expression:
 
 
 def _branches(unknowns: Values, dependent: list[Expression]) -> tuple[dict[str, Tree], ...]:
-    found = solve_in_turn([formula - name for name, formula in unknowns.items()], dependent)
+    found = list(solve_in_turn([formula - name for name, formula in unknowns.items()], dependent))
+    # The signs of several roots are guessed one by one, and not every combination gives the unknowns back.
+    if len(found) > 1 and len(dependent) > 1:
+        found = [values for values in found if _inverts_locally(values, unknowns)] or found
     return tuple(trees_of({u: _collected(values[u], list(unknowns)) for u in dependent}) for values in found)
 
 

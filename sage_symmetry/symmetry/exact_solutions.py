@@ -14,7 +14,7 @@ from sage_symmetry.runtime.limits import isolated
 from sage_symmetry.runtime.work import MILLION, uncounted
 from sage_symmetry.symmetry import candidates, checks
 from sage_symmetry.symmetry.fields import VectorField
-from sage_symmetry.symmetry.invariant_solutions import Invariance, Outcome, Solutions, passes, reduce_again
+from sage_symmetry.symmetry.invariant_solutions import Invariance, Outcome, Solutions, reduce_again
 from sage_symmetry.symmetry.model import Model
 from sage_symmetry.symmetry.reduction import lower_order
 from sage_symmetry.symmetry.search import Effort, Search
@@ -109,8 +109,8 @@ class _Nonclassical(Case):
 
 
 def _checked(search: Search, model: Model, found: list[Solution], field: VectorField | None) -> list[InvariantSolution]:
-    good = [s for s in found if not s.is_explicit() or s._conditions or passes(search, model, s)]
-    return [InvariantSolution(with_fresh_names(s, model.space.names()), field, {}, True) for s in good]
+    named = [with_fresh_names(solution, model.space.names()) for solution in found]
+    return [InvariantSolution(solution, field, {}, True) for solution in named if search.passes(model, solution)]
 
 
 @dataclass(frozen=True, eq=False)

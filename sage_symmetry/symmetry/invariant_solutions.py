@@ -171,13 +171,17 @@ class Invariance(Case):
             )
             for s in found
         ]
-        kept = tuple(s for s in solutions if s is not None and (s.is_explicit() or not self.is_extra))
-        kept = tuple(s for s in kept if self.effort.is_exhaustive or not s._is_residual)
+        kept = tuple(solution for solution in solutions if solution is not None)
         remarks = [f"For {self.describe()}: {remark}" for remark in dict.fromkeys(search.remarks)]
         if self.effort.is_exhaustive and unsplit and not kept:
             where = ", ".join(f"{to_text(tree)} != 0" for tree in unsplit)
             remarks.append(f"For {self.describe()}: there are none if {where}")
         return [Finished(Outcome(kept, tuple(remarks))), *children]
+
+    def _is_wanted(self, solution: Solution) -> bool:
+        if self.is_extra and not solution.is_explicit():
+            return False
+        return self.effort.is_exhaustive or not solution._is_residual
 
     def _special_cases(self, doubts: list[Tree], constants: Sequence[str]) -> tuple[list[Invariance], list[Tree]]:
         """Return a case for the zeros of each doubt, and the doubts that no constant of the generator can meet."""
@@ -232,15 +236,19 @@ class Invariance(Case):
             solution = solution._replace(
                 formulas={u: lifting.without_idle_names(t, self.model.independent) for u, t in solution._trees.items()}
             )
-            if not passes(search, self.model, solution):
-                return None
             generic = unsplit if self.effort.is_exhaustive else []
-            defined = assumed_in(solution._trees.values(), self.model.independent)
+            try:
+                defined = assumed_in(solution._trees.values(), self.model.independent)
+            except (InputError, *DEAD_ENDS):
+                # The check below says what is wrong with the formulas.
+                defined = list(solution._nonzero)
             solution = solution._replace(nonzero=dict.fromkeys([*generic, *defined]))
         present = names_in([*solution._trees.values(), *solution._remaining, *solution._invariants.values()])
         own = [name for name in constants if self.is_own and name in present]
         free = [name for name in solution._constants if name in present or name in names_in(solution._conditions)]
-        solution = solution._replace(constants=[*own, *free])
+        used = all_names([*solution._trees.values(), *solution._remaining, *solution._conditions])
+        functions = {name: variables for name, variables in solution._functions.items() if name in used}
+        solution = solution._replace(constants=[*own, *free], functions=functions)
         if self.is_own or len(values) == len(self.values):
             solution, fixed = without_spurious_constants(solution)
             with suppress(ZeroDivisionError):
@@ -252,6 +260,8 @@ class Invariance(Case):
         cut = len(carried._conditions) - len(values)
         values = dict(zip(values, carried._conditions[cut:]))
         solution = carried._replace(conditions=carried._conditions[: len(solution._conditions) if self.is_own else cut])
+        if not self._is_wanted(solution) or not search.passes(self.model, solution):
+            return None
         generator = _field_at(self.generator, values)
         given = {name: tree for name, tree in values.items() if not self.is_own and name in self._names()}
         return InvariantSolution(solution, generator, given, self.is_own)
@@ -276,16 +286,6 @@ def _is_usable(generator: VectorField) -> bool:
         return not all(vanishes(to_symbolic(tree)) for tree in generator._trees.values())
     except InputError:
         return False
-
-
-def passes(search: Search, model: Model, solution: Solution) -> bool:
-    """Substitute an explicit solution. One that is neither confirmed nor undefined leaves a remark."""
-    text = ", ".join(f"{name} = {to_text(tree)}" for name, tree in solution._trees.items())
-    text = text if len(text) <= 200 else text[:197] + "..."
-    found = search.attempt(f"checking {text}", lambda: [lifting.verdict(model, solution._trees)])
-    if found == [None]:
-        search.remarks.append(f"left out {text}, which substitution did not confirm")
-    return found == [True]
 
 
 def reduce_again(search: Search, model: Model) -> list[Solution]:

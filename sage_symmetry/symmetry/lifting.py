@@ -11,7 +11,7 @@ from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.build import add, negate, walk
 from sage_symmetry.formulas.rewriting import all_names, names_in, rewritten, with_values
 from sage_symmetry.formulas.symbolic import from_symbolic, sage_function, symbol, to_symbolic
-from sage_symmetry.formulas.tree import Arbitrary, Call, Diff, Integral, Jet, Name, Tree
+from sage_symmetry.formulas.tree import Arbitrary, Integral, Jet, Name, Tree
 from sage_symmetry.integration.quadrature import integral
 from sage_symmetry.integration.shapes import (
     DEAD_ENDS,
@@ -39,13 +39,7 @@ from sage_symmetry.integration.shapes import (
     total,
     vanishes,
 )
-from sage_symmetry.kernel.evaluation import evaluate
-from sage_symmetry.kernel.export import to_tree
-from sage_symmetry.kernel.numeric import decide_zero
-from sage_symmetry.kernel.polynomials import Poly
-from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.kernel.space import Space
-from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.rings.check import Equations, Verdict, check
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.symmetry.charts import Chart, is_projectable, numbered, plain_variables, solve_in_turn
 from sage_symmetry.symmetry.model import Model
@@ -227,7 +221,8 @@ def implicit(model: Model, relations: Sequence[Tree], base: Solution) -> list[So
     """Return the solutions on which the relations between the old variables hold, explicitly if that can be checked."""
     equations, dependent = [to_symbolic(tree) for tree in relations], [symbol(name) for name in model.dependent]
     inside = [node for tree in relations for node in walk(tree) if isinstance(node, Arbitrary | Integral)]
-    if not any(equation.has(u) and not vanishes(equation.diff(u)) for equation in equations for u in dependent):
+    # A relation without an unknown would fix an independent variable.
+    if not all(any(e.has(u) and not vanishes(e.diff(u)) for u in dependent) for e in equations):
         return []
     if all_names(inside).isdisjoint(model.dependent) and not any(isinstance(node, Integral) for node in inside):
         found = []
@@ -237,51 +232,25 @@ def implicit(model: Model, relations: Sequence[Tree], base: Solution) -> list[So
                 found.append(base._replace(formulas=formulas))
             except ZeroDivisionError:
                 continue
-        good = [solution for solution in found if solution._remaining or verdict(model, solution._trees)]
-        if good:
-            return good
+        # Roots are guessed, and some belong to another branch of the relations.
+        graph = _graph(model, relations)
+        verdicts = [check(graph, solution) for solution in found]
+        if Verdict.HOLDS in verdicts and Verdict.UNDECIDED not in verdicts:
+            return [solution for solution, verdict in zip(found, verdicts) if verdict is Verdict.HOLDS]
     whole = unsolved(model.independent, model.dependent, relations)
     functions, remaining = whole._functions | base._functions, whole._remaining + base._remaining
     return [base._replace(formulas=whole._trees, functions=functions, remaining=remaining)]
 
 
-def _holds_as_written(model: Model, formulas: Mapping[str, Tree]) -> bool:
-    """The kernel would take ``tan(k*x - c*t + C)`` apart by the addition theorem, and its derivatives would swell."""
-    nodes = [node for tree in formulas.values() for node in walk(tree)]
-    if not any(isinstance(node, Call) and node.name in ("tan", "sec", "cot", "csc") for node in nodes):
-        return False
-    if any(isinstance(node, Integral) for node in nodes):
-        return False
-
-    def rule(node: Tree) -> Tree:
-        if not isinstance(node, Jet):
-            return node
-        return Diff(formulas[node.name], node.variables) if node.variables else formulas[node.name]
-
-    def is_zero(p: Poly) -> bool:
-        return vanishes(to_symbolic(rewritten(to_tree(model.space, Rational(p)), rule)))
-
-    divisors = [*model.nonzero, *(value.den for value in model.equations)]
-    return all(is_zero(value.num) for value in model.equations) and not any(map(is_zero, divisors))
+def _graph(model: Model, relations: Sequence[Tree]) -> Equations:
+    """Return the system, or for an image under a group, which belongs to none, the relations that define it."""
+    return equations_of(model if model.equations else Model.from_trees(model.independent, model.dependent, relations))
 
 
-def verdict(model: Model, formulas: Mapping[str, Tree]) -> bool | None:
-    """
-    Substitute the formulas: ``True`` if they are a solution, ``False`` if they meet a pole or break an inequation,
-    and ``None`` if the equations were not seen to hold.
-    """
-    space = Space(model.independent, model.space.unknowns)
-    try:
-        if _holds_as_written(model, formulas):
-            return True
-        move = Substitution(model.space, space, {name: evaluate(space, tree) for name, tree in formulas.items()})
-        residuals = [move(value).num for value in model.equations]
-        if any(space.vanishes(move.of_poly(p).num) for p in model.nonzero):
-            return False
-        return all(decide_zero(space, p) for p in residuals) or None
-    except ZeroDivisionError:
-        return False
-    except InputError as error:
-        return False if str(error).startswith("division by zero") else None
-    except DEAD_ENDS:
-        return None
+def equations_of(model: Model) -> Equations:
+    return Equations(model.space, model.equations, model.nonzero)
+
+
+def verdict(model: Model, solution: Solution) -> Verdict:
+    """Check a solution against a system."""
+    return check(equations_of(model), solution)

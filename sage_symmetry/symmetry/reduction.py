@@ -47,8 +47,10 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
+from sage_symmetry.rings.check import Verdict
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.rings.solution import Solution
+from sage_symmetry.runtime.cases import run_call
 from sage_symmetry.symmetry import checks, lifting
 from sage_symmetry.symmetry.charts import (
     Chart,
@@ -247,7 +249,9 @@ class Reduction(Typeset, SageObject):
         found = lifting.lift(self._model, self._chart, solution, self._names())
         return [s._replace(nonzero=dict.fromkeys([*self._reduced.assumed, *s._nonzero])) for s in found]
 
-    def lift(self, solution: Any, branch: int = 0) -> Solution:
+    def lift(
+        self, solution: Any, branch: int = 0, *, timeout: float | None = None, verbose: bool | None = None
+    ) -> Solution:
         """
         Return the solution of the original system that a solution of the reduced one stands for.
 
@@ -264,6 +268,9 @@ class Reduction(Typeset, SageObject):
             ...
             InputError: that is no solution of the reduced system
         """
+        return run_call(self._checked_lift, solution, branch, timeout=timeout, verbose=verbose)
+
+    def _checked_lift(self, solution: Any, branch: int) -> Solution:
         reduced = self._reduced_model()
         if not isinstance(solution, Solution):
             formulas = checks.read_solution(reduced, solution)
@@ -273,16 +280,15 @@ class Reduction(Typeset, SageObject):
             raise InputError(f"a solution of the reduced system has formulas for {', '.join(reduced.dependent)}")
         if clash := sorted(names_in(solution._trees.values()) & set(self._model.variables)):
             raise InputError(f"a solution of the reduced system cannot hold the old variable {clash[0]}")
-        checkable = not solution._remaining and not solution._conditions
-        if checkable and not checks.is_solution(reduced, solution._trees):
+        if lifting.verdict(reduced, solution) in (Verdict.REFUTED, Verdict.UNDEFINED):
             raise InputError("that is no solution of the reduced system")
         try:
             found = self._lifted(solution)
         except ZeroDivisionError:
             found = []
-        verdicts = [not checkable or bool(s._remaining) or lifting.verdict(self._model, s._trees) for s in found]
-        good = [s for s, verdict in zip(found, verdicts) if verdict]
-        if not good and None in verdicts:
+        verdicts = [lifting.verdict(self._model, s) for s in found]
+        good = [s for s, verdict in zip(found, verdicts) if verdict is Verdict.HOLDS]
+        if not good and any(verdict is not Verdict.UNDEFINED for verdict in verdicts):
             raise UndecidedError("the lifted formula could not be checked; it may need another branch of a root")
         if not good:
             raise InputError("that solution gives no function of the old variables for which the system is defined")

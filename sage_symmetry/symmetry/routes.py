@@ -15,6 +15,7 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import content, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind
+from sage_symmetry.rings.check import Verdict
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.symmetry import lifting
 from sage_symmetry.symmetry.charts import Chart, is_projectable, orbit_charts, solve_in_turn
@@ -22,7 +23,7 @@ from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.model import Model
 from sage_symmetry.symmetry.reduced_equations import doubtful
 from sage_symmetry.symmetry.reduction import Reduction, by_chart, by_field, is_vertical
-from sage_symmetry.symmetry.search import Search, whole
+from sage_symmetry.symmetry.search import Search, outline, whole
 
 
 def surface_model(model: Model, generator: VectorField) -> Model:
@@ -40,15 +41,19 @@ def leading_doubts(model: Model, equation: Rational) -> list[Tree]:
     return doubtful(space, [content(split(top, {slot for slot in slots(top) if space.atoms[slot].variables}).values())])
 
 
-def _tested(surface: Model, relations: Sequence[Tree]) -> Iterator[Solution]:
+def _tested(search: Search, surface: Model, relations: Sequence[Tree]) -> Iterator[Solution]:
     dependent = [symbol(name) for name in surface.dependent]
     for values in solve_in_turn([to_symbolic(tree) for tree in relations], dependent):
         formulas = {str(u): from_symbolic(values[u]) for u in dependent}
-        if lifting.verdict(surface, formulas):
-            yield Solution(formulas, surface.independent)
+        solution = Solution(formulas, surface.independent)
+        found = lifting.verdict(surface, solution)
+        if found is Verdict.HOLDS:
+            yield solution
+        elif found is Verdict.UNDECIDED:
+            search.remarks.append(f"left out {outline(solution)}, which substitution did not confirm")
 
 
-def _outside_chart(surface: Model, chart: Chart) -> list[Solution]:
+def _outside_chart(search: Search, surface: Model, chart: Chart) -> list[Solution]:
     """Return the solutions on which the invariants are singular, such as ``u = 0`` for ``log(u) - t``."""
     if len(surface.dependent) > 1:
         return []
@@ -57,7 +62,9 @@ def _outside_chart(surface: Model, chart: Chart) -> list[Solution]:
         base, exponent = as_power(part)
         if head(part) == "log" or (as_integer(exponent) or -1) < 0:
             singular.append(part.operands()[0] if head(part) == "log" else base)
-    return [s for base in distinct(singular) if depends(base, u) for s in _tested(surface, [from_symbolic(base)])]
+    return [
+        s for base in distinct(singular) if depends(base, u) for s in _tested(search, surface, [from_symbolic(base)])
+    ]
 
 
 def _lifted(search: Search, reduction: Reduction, solutions: Sequence[Solution]) -> list[Solution]:
@@ -104,7 +111,7 @@ def _by_reduction(
         assumed += [tree for value in reduced.equations for tree in leading_doubts(reduced, value)]
     found = _lifted(search, reduction, found)
     with suppress(*DEAD_ENDS):
-        found += _outside_chart(surface_model(model, generator), reduction._chart)
+        found += _outside_chart(search, surface_model(model, generator), reduction._chart)
     if not is_projectable(charts[0], model.dependent):
         if len(charts) > 1 and len(model.variables) == 3:
             found += search.attempt("the level sets of an invariant", _level_sets, search, model, charts[1]) or []
@@ -121,7 +128,7 @@ def invariant_families(
     if is_vertical(generator):
         coefficients = [generator._trees[u] for u in model.dependent if generator._trees[u] != ZERO]
         scales = [leading_doubts(surface, value) for value in surface.equations[len(model.equations) :]]
-        found = list(_tested(surface, coefficients)) if len(model.dependent) == 1 else search.eliminate(surface)
+        found = list(_tested(search, surface, coefficients)) if len(model.dependent) == 1 else search.eliminate(surface)
         return [whole(surface)] if found is None else found, [tree for part in scales for tree in part], None
     dependent = [symbol(name) for name in model.dependent]
     is_curved = any(depends(to_symbolic(generator._trees[x]), *dependent) for x in model.independent)

@@ -14,7 +14,7 @@ from sage_symmetry.formulas.build import add, negate
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.rewriting import all_names, rewritten, with_values
 from sage_symmetry.formulas.symbolic import from_symbolic, symbol, to_symbolic
-from sage_symmetry.formulas.tree import Diff, Jet, Name, Tree
+from sage_symmetry.formulas.tree import Arbitrary, Diff, Jet, Name, Tree
 from sage_symmetry.integration.algebraic import solve_for
 from sage_symmetry.integration.odes import solve_ode
 from sage_symmetry.integration.odes.equation import OdeSolution, OdeSolutions
@@ -34,13 +34,14 @@ from sage_symmetry.kernel.polynomials import slots
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.rings.check import Verdict
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.guard import CutShort, GaveUp
 from sage_symmetry.runtime.limits import checkpoint, isolated
 from sage_symmetry.runtime.work import limited, uncounted
 from sage_symmetry.symmetry.charts import numbered
-from sage_symmetry.symmetry.lifting import as_jets, unsolved
+from sage_symmetry.symmetry.lifting import as_jets, unsolved, verdict
 from sage_symmetry.symmetry.model import Model, jet_space
 from sage_symmetry.symmetry.ode_forms import as_kink, by_abbreviating
 from sage_symmetry.symmetry.solution_lists import with_fresh_names
@@ -71,6 +72,13 @@ def equation_trees(model: Model) -> list[Tree]:
 def shown(model: Model) -> str:
     text = ", ".join(f"{to_text(tree)} = 0" for tree in equation_trees(model))
     return text if len(text) <= 100 else text[:97] + "..."
+
+
+def outline(solution: Solution) -> str:
+    """Return the beginning of a solution, for a remark."""
+    formulas = [f"{name} = {to_text(tree)}" for name, tree in solution._shown().items()]
+    text = ", ".join([*formulas, *(f"{to_text(tree)} = 0" for tree in solution._remaining)])
+    return text if len(text) <= 200 else text[:197] + "..."
 
 
 def whole(model: Model) -> Solution:
@@ -119,6 +127,13 @@ class Search:
             # Sage's symbolic ring reports poles and missing derivatives as runtime errors.
             self.remarks.append(f"gave up on {what}" + (f": {error}" if str(error) else ""))
         return None
+
+    def passes(self, model: Model, solution: Solution) -> bool:
+        """Check a solution in its final form. One that is neither confirmed nor undefined leaves a remark."""
+        found = self.attempt(f"checking {outline(solution)}", verdict, model, solution)
+        if found in (Verdict.REFUTED, Verdict.UNDECIDED):
+            self.remarks.append(f"left out {outline(solution)}, which substitution did not confirm")
+        return found is Verdict.HOLDS
 
     def solve(self, model: Model, adjustable: Sequence[str] = ()) -> list[Solution]:
         """Return families that make up the solutions for generic parameters, or that need values of ``adjustable``."""
@@ -244,12 +259,23 @@ def _is_whole(solution: OdeSolution, jets: Sequence[Expression]) -> bool:
     return not solution.conditions and len(solution.constants) + order >= len(jets) - 1
 
 
+def _separants(found: OdeSolution, x: str, y: str, jets: dict[str, Tree]) -> list[Tree]:
+    """A first integral implies the equation only where it can be solved for its highest derivative."""
+    present = [symbol(name) for name in jets if found.value is None and found.formula.has(symbol(name))]
+    if not present or str(present[-1]) == y:
+        return []
+    slope = fraction(found.formula.diff(present[-1]))[0]
+    singular = [base for base, _ in irreducible_factors(slope) if base.has(present[-1])]
+    functions: dict[str, Tree] = {name: Arbitrary(y, (Name(x),), (order,)) for order, name in enumerate(jets)}
+    return [with_values(from_symbolic(base), functions) for base in singular]
+
+
 def _from_ode(found: OdeSolution, x: str, y: str, jets: dict[str, Tree]) -> Solution:
     tree = from_symbolic(found.formula if found.value is None else as_kink(found, symbol(x)))
     solution = Solution({y: tree}, [x]) if found.value is not None else unsolved([x], [y], [with_values(tree, jets)])
     return solution._replace(
         constants=map(str, found.constants),
-        nonzero=map(from_symbolic, found.nonzero),
+        nonzero=dict.fromkeys([*map(from_symbolic, found.nonzero), *_separants(found, x, y, jets)]),
         conditions=[add([Name(str(name)), negate(from_symbolic(value))]) for name, value in found.conditions],
     )
 

@@ -193,7 +193,7 @@ def _rank(solution: InvariantSolution) -> tuple[bool, bool, bool]:
 
 def without_repeats(solutions: Iterable[InvariantSolution]) -> list[InvariantSolution]:
     """Drop the members of other families. Explicit solutions come first, and of those the generic and real ones."""
-    given: Sequence[InvariantSolution] = list(solutions)
+    given: Sequence[InvariantSolution] = list(dict.fromkeys(solutions))
     kept: list[int] = []
     for index in sorted(range(len(given)), key=lambda i: (len(given[i]._values), -len(given[i]._constants))):
         checkpoint()

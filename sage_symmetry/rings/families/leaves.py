@@ -18,15 +18,14 @@ from sage_symmetry.integration.steps.state import SolvingState
 from sage_symmetry.integration.steps.written import applied, singular_parts, written
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
-from sage_symmetry.kernel.polynomials import Poly, factors, pseudo_remainder, slots, split
+from sage_symmetry.kernel.polynomials import Poly, factors, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import may_vanish
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.kernel.whole_angles import cancels_with_whole_angles
+from sage_symmetry.rings.check import Equations, Verdict, check
 from sage_symmetry.rings.families.constants import with_tidy_constants
 from sage_symmetry.rings.families.readable import Writer, length
 from sage_symmetry.rings.solution import Solution
-from sage_symmetry.runtime.limits import checkpoint
 
 
 @dataclass
@@ -85,56 +84,14 @@ def simplest_nonzero(variables: Iterable[str], trees: Iterable[Tree]) -> list[Tr
     return sorted(kept, key=lambda tree: (length(tree), to_text(tree)))
 
 
-class _Check:
-    """Substitutes formulas into a problem, and reduces by what remains of a case, all in the original variables."""
-
-    def __init__(self, problem: Problem, leaf: SolvingState, formulas: Mapping[str, Tree]) -> None:
-        self.problem, self.leaf, self.formulas = problem, leaf, formulas
-        self.space = Space(problem.space.variables)
-        values = {name: evaluate(self.space, tree) for name, tree in formulas.items()}
-        self.into = QuotientSubstitution(problem.space, self.space, values)
-
-    def _image(self, p: Poly) -> Poly:
-        return evaluate(self.space, self.leaf.in_original_variables(written(self.leaf.space, Rational(p)))).num
-
-    def _slot_in_leaf(self, slot: int) -> int | None:
-        atom, space = self.space.atoms[slot], self.leaf.space
-        return (
-            space.jet(atom.name, atom.orders) if atom.kind == Kind.ARBITRARY and atom.name in space.unknowns else None
-        )
-
-    def vanishes(self, p: Poly) -> bool:
-        leaf, done = self.leaf, set()
-        while not self.space.vanishes(p):
-            checkpoint()
-            pairs = [
-                (jet, slot) for slot in slots(p) if slot not in done and (jet := self._slot_in_leaf(slot)) is not None
-            ]
-            if not pairs:
-                break
-            jet, slot = max(pairs, key=lambda pair: leaf.chain.rank(pair[0]) or ())
-            done.add(slot)
-            if leaf.chain.source(jet) is not None:
-                reducer = self._image(leaf.chain.reducer(jet))
-                p = pseudo_remainder(self.space.lift(p), self.space.lift(reducer), slot)[0]
-        loose = [*leaf.held, *(entry.poly for entry in leaf.pending)]
-        for q in [*loose, *(q for q in reversed(leaf.chain.polynomials()) if not leaf.jets(q))]:
-            leader = leaf.chain.leader(q)
-            found = [] if leader is None else slots(self._image(leaf.space.poly(leader)))
-            divisor = self._image(q)
-            for slot in [s for s in [*found, *reversed(slots(divisor))] if s in slots(divisor)][:1] if p else ():
-                p = pseudo_remainder(self.space.lift(p), self.space.lift(divisor), slot)[0]
-        return self.space.vanishes(p)
-
-    def holds(self) -> bool:
-        if cancels_with_whole_angles(self.into, list(map(Rational, self.problem.equations)), self.formulas):
-            return True
-        return all(self.vanishes(self.into.of_poly(p).num) for p in self.problem.equations)
-
-    def nonzero(self) -> list[Tree] | None:
-        """Return the problem's inequations on the family, or ``None`` if one fails throughout."""
-        images = [self.into.of_poly(p).num for p in self.problem.nonzero]
-        return None if any(map(self.space.vanishes, images)) else [written(self.space, Rational(p)) for p in images]
+def _inequations_on(problem: Problem, formulas: Mapping[str, Tree]) -> list[Tree] | None:
+    """Return the problem's inequations on the family, or ``None`` if one fails throughout."""
+    if not problem.nonzero:
+        return []
+    space = Space(problem.space.variables)
+    into = QuotientSubstitution(problem.space, space, {name: evaluate(space, tree) for name, tree in formulas.items()})
+    images = [into.of_poly(p).num for p in problem.nonzero]
+    return None if any(map(space.vanishes, images)) else [written(space, Rational(p)) for p in images]
 
 
 def solution_of(problem: Problem, leaf: SolvingState) -> Solution | None:
@@ -148,15 +105,19 @@ def solution_of(problem: Problem, leaf: SolvingState) -> Solution | None:
     constants = sorted(names_in(leaf.formulas.values()) - {*variables, *problem.parameters} - busy, key=_by_age)
     writer = Writer(variables, constants)
     plain = {name: writer(tree) for name, tree in leaf.formulas.items()}
+    equations = Equations(problem.space, [Rational(p) for p in problem.equations], problem.nonzero)
+    verdict = Verdict.UNDECIDED
     for formulas in (with_tidy_constants(plain, constants, writer), plain, leaf.formulas):
         try:
-            check = _Check(problem, leaf, formulas)
-            if check.holds():
-                nonzero = check.nonzero()
-                return None if nonzero is None else _assembled(problem, leaf, formulas, nonzero)
+            nonzero = _inequations_on(problem, formulas)
+            if nonzero is None:
+                return None
+            solution = _assembled(problem, leaf, formulas, nonzero)
         except (InputError, UnsupportedError, ZeroDivisionError):
             continue
-    return problem.unsolved()
+        if (verdict := check(equations, solution)) is Verdict.HOLDS:
+            return solution
+    return None if verdict is Verdict.UNDEFINED else problem.unsolved()
 
 
 def _needed_nonzero(leaf: SolvingState) -> list[Poly]:

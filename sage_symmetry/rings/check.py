@@ -1,0 +1,211 @@
+"""
+The one check that a solution passes before it leaves the package, in the form in which it is printed.
+
+Explicit formulas are substituted. An implicit solution, or one with remaining equations or conditions, is substituted
+and reduced by those equations and their derivatives.
+
+EXAMPLES::
+
+    sage: from sage_symmetry import DifferentialSystem
+    sage: from sage_symmetry.rings.check import Equations, check
+    sage: model = DifferentialSystem("u_t = u_xx + u^2")._model
+    sage: family = DifferentialSystem("u_t = u_xx + u^2").invariant_solutions({"x": "x", "t": "2*t", "u": "-2*u"})[-1]
+    sage: family.is_explicit(), check(Equations(model.space, model.equations), family)
+    (False, <Verdict.HOLDS: 1>)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
+from sage_symmetry.formulas.build import walk
+from sage_symmetry.formulas.rewriting import all_names, with_values
+from sage_symmetry.formulas.tree import Call, Sum, Tree
+from sage_symmetry.integration.steps.quotients import QuotientSubstitution
+from sage_symmetry.integration.steps.written import singular_parts
+from sage_symmetry.kernel.derivation import jet_variables
+from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.export import to_tree
+from sage_symmetry.kernel.numeric import decide_zero
+from sage_symmetry.kernel.polynomials import Poly, coefficients, degree, slots
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.rings.families.modulo import FamilySpace, Inconsistent, Relations
+from sage_symmetry.rings.solution import Solution
+from sage_symmetry.runtime.work import MILLION, within
+
+_CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
+# The allowance for reducing by remaining equations. A candidate that is no solution may use all of it.
+_REDUCTION_WORK = 6 * MILLION
+
+
+class Verdict(Enum):
+    HOLDS = auto()
+    # It lies on a pole, breaks an inequation, or is no function of the independent variables.
+    UNDEFINED = auto()
+    REFUTED = auto()
+    UNDECIDED = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """What a solution has to satisfy. The denominators of ``zero`` must not vanish either."""
+
+    space: Space
+    zero: Sequence[Rational]
+    nonzero: Sequence[Poly] = ()
+
+
+def _solved_conditions(solution: Solution) -> tuple[dict[str, Tree], list[Tree]]:
+    """Return the values that the conditions give to parameters or constants, and the other conditions."""
+    values = dict(solution._values)
+    unsolved: list[Tree] = []
+    space = Space(solution._variables)
+    for condition in solution._conditions:
+        p = evaluate(space, with_values(condition, values)).num
+        inside = {
+            inner for slot in slots(p) if space.atoms[slot].kind > Kind.JET for inner in space.atoms[slot].support
+        }
+        linear = [
+            slot
+            for slot in slots(p)
+            if space.atoms[slot].kind == Kind.PARAMETER and slot not in inside and degree(p, slot) == 1
+        ]
+        free = [slot for slot in linear if coefficients(p, slot)[1].is_constant()]
+        if free and not space.variables_of(p):
+            rest, slope = coefficients(p, free[0])
+            root = {space.atoms[free[0]].name: to_tree(space, Rational.of(-rest, slope))}
+            values = {name: with_values(tree, root) for name, tree in values.items()} | root
+        elif p:
+            unsolved.append(condition)
+    return values, unsolved
+
+
+class _Substituted:
+    """The equations on a family, in a space that has the jets of its bound functions."""
+
+    def __init__(self, equations: Equations, solution: Solution, whole_angles: bool = False) -> None:
+        self.equations, self.solution = equations, solution
+        values, conditions = _solved_conditions(solution)
+        bound = all_names(solution._remaining)
+        functions = {name: own for name, own in solution._functions.items() if name in bound or name in solution._trees}
+        formulas = {name: with_values(tree, values) for name, tree in solution._trees.items()}
+        self._known = values | {name: tree for name, tree in formulas.items() if name not in functions}
+        self.family = FamilySpace(
+            solution._variables,
+            functions,
+            {name: with_values(tree, self._known) for name, tree in solution._invariants.items()},
+            [with_values(tree, values) for tree in (*conditions, *solution._remaining)],
+            whole_angles,
+        )
+        self.space = self.family.space
+        images = {name: self.family.value(tree) for name, tree in (values | formulas).items()}
+        self._derivatives: dict[tuple[str, tuple[str, ...]], Rational] = {(n, ()): v for n, v in images.items()}
+        self._move = QuotientSubstitution(equations.space, self.space, images, self._image_of_jet)
+
+    def _derivative(self, name: str, variables: tuple[str, ...]) -> Rational:
+        if (name, variables) not in self._derivatives:
+            lower = self._derivative(name, variables[:-1])
+            self._derivatives[name, variables] = self.family.derivative(lower, variables[-1])
+        return self._derivatives[name, variables]
+
+    def _image_of_jet(self, slot: int) -> Rational | None:
+        source = self.equations.space
+        atom = source.atoms[slot]
+        return self._derivative(atom.name, jet_variables(source, slot)) if atom.kind == Kind.JET else None
+
+    def residuals(self) -> list[Poly]:
+        return [self._move.of_poly(value.num).num for value in self.equations.zero]
+
+    def divisors(self) -> Iterator[Poly]:
+        """Yield what must not vanish: the inequations of both sides, and whatever either of them divides by."""
+        given, solution, source = self.equations, self.solution, self.equations.space
+        for p in (*given.nonzero, *(value.den for value in given.zero if not value.den.is_one())):
+            yield self._move.of_poly(p).num
+        for slot in source.closure(slot for value in given.zero for slot in value.slots()):
+            for argument in source.atoms[slot].arguments:
+                yield self._move.of_poly(argument.den).num
+                if source.atoms[slot].name == "log":
+                    yield self._move.of_poly(argument.num).num
+        trees = list(solution._nonzero)
+        if self.family.equations:
+            written = (*solution._trees.values(), *solution._invariants.values(), *solution._remaining)
+            trees += [part for tree in written for part in singular_parts(tree, branches=False)]
+        for tree in dict.fromkeys(trees):
+            yield self.family.value(with_values(tree, self._known)).num
+
+    def relations(self) -> Iterator[Relations]:
+        """Yield the family's equations together with more and more of their derivatives."""
+        family, solution = self.family, self.solution
+        relations = Relations(self.space, solution._trees, solution._constants)
+        # Each equation comes with the first variable by which it is still to be differentiated.
+        waiting = [(value.num, 0) for value in family.equations]
+        for p, _ in sorted(waiting, key=lambda pair: relations.order(pair[0])):
+            relations.add(p)
+        source = self.equations.space
+        jets = source.closure(slot for value in self.equations.zero for slot in value.slots())
+        needed = max(
+            (sum(source.atoms[slot].orders) for slot in jets if source.atoms[slot].kind == Kind.JET), default=0
+        )
+        orders = [relations.order(p) for p, _ in waiting]
+        # Only the derivatives of an implicit solution show that it fixes an independent variable.
+        if min(orders) > 0:
+            yield relations
+        for order in range(min(orders) + 1, max(orders) + max(needed, 1) + 2):
+            lower = [pair for pair in waiting if relations.order(pair[0]) < order]
+            waiting = [pair for pair in waiting if relations.order(pair[0]) >= order]
+            for p, first in lower:
+                for index in range(first, len(solution._variables)):
+                    if derivative := family.derivative(Rational(p), solution._variables[index]).num:
+                        relations.add(derivative)
+                        waiting.append((derivative, index))
+            yield relations
+
+
+def _by_reduction(substituted: _Substituted) -> Verdict:
+    residuals, divisors = substituted.residuals(), list(substituted.divisors())
+    for relations in substituted.relations():
+        if not relations.is_regular():
+            continue
+        if not all(map(relations.remainder, divisors)):
+            return Verdict.UNDEFINED
+        residuals = [p for p in residuals if relations.remainder(p)]
+        if not residuals:
+            return Verdict.HOLDS
+    return Verdict.UNDECIDED
+
+
+def _has_long_angles(formulas: Mapping[str, Tree]) -> bool:
+    calls = (node for tree in formulas.values() for node in walk(tree) if isinstance(node, Call))
+    angles = [call.arguments[0] for call in calls if call.name in _CIRCULAR]
+    return any(isinstance(node, Sum) for angle in angles for node in walk(angle))
+
+
+def _verdict(equations: Equations, solution: Solution) -> Verdict:
+    substituted = _Substituted(equations, solution)
+    space = substituted.space
+    if substituted.family.equations:
+        return within(_REDUCTION_WORK, _by_reduction, substituted) or Verdict.UNDECIDED
+    if any(map(space.vanishes, substituted.divisors())):
+        return Verdict.UNDEFINED
+    # The addition theorems make derivatives swell, and most solutions do not need them.
+    if _has_long_angles(solution._trees):
+        whole = _Substituted(equations, solution, whole_angles=True)
+        if all(map(whole.space.vanishes, whole.residuals())):
+            return Verdict.HOLDS
+    return Verdict.HOLDS if all(decide_zero(space, p) for p in substituted.residuals()) else Verdict.REFUTED
+
+
+def check(equations: Equations, solution: Solution) -> Verdict:
+    """Substitute a solution as it is printed, for generic values of whatever its conditions leave free."""
+    try:
+        return _verdict(equations, solution)
+    except (ZeroDivisionError, Inconsistent):
+        return Verdict.UNDEFINED
+    except InputError as error:
+        return Verdict.UNDEFINED if isinstance(error.__context__, ZeroDivisionError) else Verdict.UNDECIDED
+    except (UndecidedError, UnsupportedError):
+        return Verdict.UNDECIDED
