@@ -304,9 +304,10 @@ class DifferentialSystem(Typeset, SageObject):
 
     def is_solution(self, solution: Any, *, timeout: float | None = None, verbose: bool | None = None) -> bool:
         """
-        Return whether the formulas solve the system on some open set, for all values of the constants.
+        Return whether the formulas solve the system on some open set of real variables and constants.
 
-        Roots and logarithms of products split as for positive factors. If undecidable, an error is raised.
+        Roots and logarithms have their principal values. With ``abs``, each sign of the constants must give a
+        solution, except in a ``Solution``, which states its region. If undecidable, an error is raised.
 
         EXAMPLES::
 
@@ -318,7 +319,9 @@ class DifferentialSystem(Typeset, SageObject):
         if self._complex is not None:
             return run_call(is_complex_solution, self._model, solution, timeout=timeout, verbose=verbose)
         formulas = checks.read_solution(self._model, solution)
-        return run_call(checks.is_solution, self._model, formulas, timeout=timeout, verbose=verbose)
+        # A family that was found says itself on which region its constants lie.
+        every_constant = not hasattr(solution, "_formulas_")
+        return run_call(checks.is_solution, self._model, formulas, every_constant, timeout=timeout, verbose=verbose)
 
     def determining_equations(
         self, names: Any = None, *, timeout: float | None = None, verbose: bool | None = None

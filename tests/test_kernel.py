@@ -10,9 +10,10 @@ from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.identities import derivative, is_zero, normalize
-from sage_symmetry.kernel.numeric import Sample, decide_zero
+from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.polynomials import factors, joint_remainder, pool_ring, slots, split
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.sampling import Point
 from sage_symmetry.kernel.separation import are_independent, degeneracies
 from sage_symmetry.kernel.space import Space
 
@@ -75,9 +76,10 @@ def test_writing_keeps_the_value(text):
 
 def test_sample_agrees_with_sage():
     space, value = value_of("x^a*arctan(y) + sqrt(x + y)*cos(3*x)")
-    sample = Sample(space, 0)
-    point = {var(name): sample.of_slot(space.symbol(name)) for name in "xya"}
-    assert abs(sample(value) - SR("x^a*arctan(y) + sqrt(x + y)*cos(3*x)").subs(point).n(200)) < 1e-40
+    point = Point()
+    ball = point.of_value(space, value)
+    values = {var(name): QQ((number.numerator, number.denominator)) for name, number in point.values.items()}
+    assert abs(ball.mid() - SR("x^a*arctan(y) + sqrt(x + y)*cos(3*x)").subs(values).n(200)) < 1e-40
 
 
 def test_special_functions_satisfy_their_equations():

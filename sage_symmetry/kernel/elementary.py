@@ -16,6 +16,7 @@ from sage.rings.rational_field import QQ
 
 from sage_symmetry.errors import TooLargeError
 from sage_symmetry.kernel import polynomials
+from sage_symmetry.kernel.integers import prime_powers
 from sage_symmetry.kernel.linear_algebra import rational_combination
 from sage_symmetry.kernel.polynomials import Poly, coefficients, degree, from_terms, primitive, slots, split, terms
 from sage_symmetry.kernel.rational import Rational
@@ -111,6 +112,11 @@ def _factor_base(space: Space, value: Rational) -> tuple[int, Any, list[tuple[Po
     return turns, abs(unit), bases
 
 
+def split_radicand(space: Space, value: Rational) -> list[tuple[Poly, int]]:
+    """Return the bases and their exponents in a root or logarithm of the value; new ones join ``space.bases``."""
+    return _factor_base(space, value)[2]
+
+
 def _spelled(space: Space, p: Poly) -> list[tuple[list[Any], Any]]:
     """Return the terms by names instead of slots, the last in the alphabet first."""
 
@@ -140,7 +146,7 @@ def log(space: Space, value: Rational) -> Rational:
         raise ZeroDivisionError
     turns, unit, bases = _factor_base(space, value)
     result = imaginary_unit(space) * pi(space) * turns if turns else space.number(0)
-    for prime, count in unit.factor():
+    for prime, count in prime_powers(unit):
         result += space.value(space.function("log", (space.number(prime),))) * count
     for base, count in bases:
         name, arguments = _function_at(space, Rational(base))
@@ -171,7 +177,7 @@ def power(space: Space, base: Rational, exponent: Rational) -> Rational:
         return exp(space, exponent * log(space, base))
     turns, unit, bases = _factor_base(space, base)
     result = _half_turns(space, number * turns) if turns else space.number(1)
-    for prime, count in unit.factor():
+    for prime, count in prime_powers(unit):
         result *= _base_power(space, space.number(prime), number * count)
     for factor, count in bases:
         result *= _base_power(space, Rational(factor), number * count)

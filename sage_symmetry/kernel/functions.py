@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from sage_symmetry.errors import UnsupportedError
+from sage_symmetry.errors import InputError, UnsupportedError
+from sage_symmetry.formulas.functions import COMPLEX_PARTS
 from sage_symmetry.kernel import elementary
+from sage_symmetry.kernel.definitions import OF_RECIPROCAL, QUOTIENTS
+from sage_symmetry.kernel.inequalities import definite_sign
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.special import main_argument, special_derivative, special_function
 
-# Each function as a quotient of (cosine, sine, 1), by position.
-_QUOTIENTS = {"cos": (0, 2), "sin": (1, 2), "tan": (1, 0), "cot": (0, 1), "sec": (2, 0), "csc": (2, 1)}
-_OF_RECIPROCAL = {
-    "arccot": "arctan",
-    "arcsec": "arccos",
-    "arccsc": "arcsin",
-    "arcsech": "arccosh",
-    "arccsch": "arcsinh",
-    "arccoth": "arctanh",
-}
 _DIRECT = {
     "exp": elementary.exp,
     "log": elementary.log,
@@ -35,27 +28,28 @@ def apply_function(space: Space, name: str, arguments: tuple[Rational, ...]) -> 
     """Return a known function of the arguments; this also rebuilds any slot of the kind ``FUNCTION``."""
     if not arguments:
         return elementary.pi(space) if name == "pi" else elementary.imaginary_unit(space)
+    if name in COMPLEX_PARTS:
+        raise InputError(f"{name} needs a DifferentialSystem with complex unknowns")
     arguments = tuple(space.normal(argument) for argument in arguments)
     z = arguments[0]
     if name in _DIRECT:
         return _DIRECT[name](space, z)
-    if name.removesuffix("h") in _QUOTIENTS:
+    if name.removesuffix("h") in QUOTIENTS:
         if name.endswith("h"):
             growth = elementary.exp(space, z)
             pair = ((growth + 1 / growth) / 2, (growth - 1 / growth) / 2)
         else:
             pair = elementary.cos_and_sin(space, z)
-        num, den = ((*pair, space.number(1))[position] for position in _QUOTIENTS[name.removesuffix("h")])
+        num, den = ((*pair, space.number(1))[position] for position in QUOTIENTS[name.removesuffix("h")])
         return _quotient(space, num, den)
-    if name in _OF_RECIPROCAL:
-        return apply_function(space, _OF_RECIPROCAL[name], (_quotient(space, space.number(1), z),))
+    if name in OF_RECIPROCAL:
+        return apply_function(space, OF_RECIPROCAL[name], (_quotient(space, space.number(1), z),))
     if name in ("arctan", "arcsin"):
         return elementary.inverse_angle(space, name, z)
     if name == "arccos":
         return elementary.pi(space) / 2 - elementary.inverse_angle(space, "arcsin", z)
     if name == "arctan2":
-        space.taken_positive.append(arguments[1])
-        return elementary.inverse_angle(space, "arctan", _quotient(space, z, arguments[1]))
+        return _polar_angle(space, *arguments)
     if name == "root":
         return elementary.power(space, z, 1 / arguments[1])
     if name == "abs":
@@ -65,14 +59,26 @@ def apply_function(space: Space, name: str, arguments: tuple[Rational, ...]) -> 
     return special_function(space, name, arguments)
 
 
+def _polar_angle(space: Space, y: Rational, x: Rational) -> Rational:
+    if not x:
+        return elementary.pi(space) * _quotient(space, _absolute_value(space, y), 2 * y)
+    angle = elementary.inverse_angle(space, "arctan", _quotient(space, y, x))
+    if _absolute_value(space, x) == x:
+        return angle
+    return angle + elementary.pi(space) * (1 if _absolute_value(space, y) == y else -1)
+
+
 def _absolute_value(space: Space, z: Rational) -> Rational:
-    if z.number() is not None:
-        return space.number(abs(z.number()))
-    if any(space.equal(known, -z) for known in space.taken_positive):
-        return -z
-    if z not in space.taken_positive:
+    real, imaginary = elementary.real_and_imaginary(space, z)
+    if imaginary:
+        return elementary.sqrt(space, real**2 + imaginary**2)
+    sign = definite_sign(space, z)
+    if sign is None:
+        ratios = (space.normal(z / known).number() for known in space.taken_positive)
+        sign = next((int(ratio.sign()) for ratio in ratios if ratio is not None), None)
+    if sign is None and z:
         space.taken_positive.append(z)
-    return z
+    return z * (sign or 1)
 
 
 def integral(space: Space, integrand: Rational, variable: Rational) -> Rational:

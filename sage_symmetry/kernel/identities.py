@@ -10,7 +10,7 @@ from sage.symbolic.ring import SR
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.symbolic import from_symbolic, to_symbolic
 from sage_symmetry.kernel.derivation import differentiate
-from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
 from sage_symmetry.kernel.export import Exporter, to_tree
 from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.rational import Rational
@@ -32,10 +32,8 @@ def from_expression(space: Space, expression: Expression) -> Rational:
     charge(_PASSAGE_WORK)
     try:
         return evaluate(space, from_symbolic(SR(expression)))
-    except InputError as error:
-        if str(error).startswith("division by zero"):
-            raise _Pole(str(error)) from None
-        raise
+    except UndefinedError as error:
+        raise _Pole(str(error)) from None
 
 
 def to_expression(space: Space, value: Rational) -> Expression:

@@ -16,6 +16,8 @@ from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomialRing_l
 from sage.rings.polynomial.polydict import ETuple
 from sage.rings.rational_field import QQ
 
+from sage_symmetry.errors import TooLargeError
+from sage_symmetry.kernel.division import quotient
 from sage_symmetry.runtime.limits import checkpoint, heavy
 from sage_symmetry.runtime.work import charge, metering
 
@@ -81,7 +83,7 @@ def partial(p: Poly, slot: int) -> Poly:
 def leading_coefficient(p: Poly, slot: int) -> Poly:
     power = degree(p, slot)
     # Dividing by a monomial drops the terms that it does not divide, and is far faster than `coefficient`.
-    return p // p.parent().gen(slot) ** power if power > 0 else p
+    return quotient(p, p.parent().gen(slot) ** power) if power > 0 else p
 
 
 def coefficients(p: Poly, slot: int) -> list[Poly]:
@@ -91,9 +93,9 @@ def coefficients(p: Poly, slot: int) -> list[Poly]:
     generator = p.parent().gen(slot)
     found = []
     while p:
-        quotient = p // generator
-        found.append(p - quotient * generator)
-        p = quotient
+        higher = quotient(p, generator)
+        found.append(p - higher * generator)
+        p = higher
     return found
 
 
@@ -142,6 +144,10 @@ def _library_work(p: Poly) -> int:
     return 15 + (count * (2 + int(p.degree()) // 8) * _words(p) if count > _FEW_TERMS else 0)
 
 
+def exponent_overflow() -> TooLargeError:
+    return TooLargeError("a power is too large to compute with; use a parameter for the exponent")
+
+
 def multiply(a: Poly, b: Poly) -> Poly:
     """Multiply, in pieces if the product is large, so that deadlines and interrupts are seen."""
     count_a, count_b = a.number_of_terms(), b.number_of_terms()
@@ -149,7 +155,10 @@ def multiply(a: Poly, b: Poly) -> Poly:
     if (meter := metering()) is not None:
         meter.charge(10 + (pairs * _words(a) * _words(b) // 12 if pairs > _FEW_TERMS else 0))
     if pairs <= _PAIRS_AT_ONCE:
-        product = a * b
+        try:
+            product = a * b
+        except OverflowError:
+            raise exponent_overflow() from None
         if meter is not None and pairs > _FEW_TERMS:
             # A product whose terms do not collapse is far dearer.
             meter.charge(product.number_of_terms() // 2)
@@ -162,13 +171,19 @@ def multiply(a: Poly, b: Poly) -> Poly:
     for start in range(0, len(pieces), step):
         count = product.number_of_terms()
         checkpoint(count, count // 2)
-        product += total(pieces[start : start + step]) * b
+        try:
+            product += total(pieces[start : start + step]) * b
+        except OverflowError:
+            raise exponent_overflow() from None
     return product
 
 
 def power(p: Poly, exponent: int) -> Poly:
     if p.number_of_terms() <= 2 or exponent < 2:
-        return p**exponent
+        try:
+            return p**exponent
+        except OverflowError:
+            raise exponent_overflow() from None
     result = p
     for _ in range(exponent - 1):
         checkpoint()
@@ -257,7 +272,7 @@ def _factors_if_linear(p: Poly) -> list[tuple[Poly, int]] | None:
     tried = 0
     for generator in reversed(p.variables()):
         if p.degree(generator) == 1:
-            coefficient = p // generator
+            coefficient = quotient(p, generator)
             if shortest is None or size(coefficient) < size(shortest):
                 shortest = coefficient
             tried += 1
@@ -268,8 +283,8 @@ def _factors_if_linear(p: Poly) -> list[tuple[Poly, int]] | None:
     found = []
     for factor, most in factors(shortest):
         count = 0
-        while count < most and (quotient := exact_quotient(p, factor)) is not None:
-            p, count = quotient, count + 1
+        while count < most and (rest := exact_quotient(p, factor)) is not None:
+            p, count = rest, count + 1
         found += [(factor, count)] if count else []
     return [*found, (monic(p), 1)]
 
@@ -278,8 +293,8 @@ def exact_quotient(p: Poly, divisor: Poly) -> Poly | None:
     """Return the quotient of two polynomials of one ring, or ``None`` if there is a remainder."""
     charge(20 + size(p) // 2)
     if size(divisor) == 1:
-        quotient = p // divisor
-        return quotient if size(quotient) == size(p) else None
+        divided = quotient(p, divisor)
+        return divided if size(divided) == size(p) else None
     return p // divisor if divisor.divides(p) else None
 
 
@@ -297,7 +312,7 @@ def pseudo_remainder(
     if high < low:
         return p, multiplier
     generator = divisor.parent().gen(slot)
-    initial = divisor // generator**low
+    initial = quotient(divisor, generator**low)
     if initial.is_constant():
         divisor, initial = divisor * ~initial.lc(), multiplier
     while high >= low:
@@ -308,7 +323,7 @@ def pseudo_remainder(
             before_step(p, size(top) * size(divisor) + size(p) * (size(initial) - 1))
         if not initial.is_one():
             common = gcd(initial, top)
-            scale, top = (initial, top) if common.is_one() else (initial // common, top // common)
+            scale, top = (initial, top) if common.is_one() else (quotient(initial, common), quotient(top, common))
             p = multiply(p, scale)
             multiplier = multiply(multiplier, scale)
         p = p - multiply(top * generator ** (high - low), divisor)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from sage_symmetry.kernel.division import quotient
 from sage_symmetry.kernel.polynomials import Poly, gcd, multiply, power, slots
 
 
@@ -29,7 +30,7 @@ class Rational:
             return Rational(num)
         common = gcd(num, den)
         if not common.is_constant():
-            num, den = num // common, den // common
+            num, den = quotient(num, common), quotient(den, common)
         return Rational._scaled(num, den)
 
     @staticmethod
@@ -54,7 +55,7 @@ class Rational:
         if not num:
             return Rational(num)
         shared = gcd(num, common)
-        return Rational._scaled(num // shared, multiply(left, other.den) // shared)
+        return Rational._scaled(quotient(num, shared), quotient(multiply(left, other.den), shared))
 
     __radd__ = __add__
 
@@ -75,7 +76,8 @@ class Rational:
             return Rational(self.num * 0)
         first, second = gcd(self.num, other.den), gcd(other.num, self.den)
         return Rational._scaled(
-            multiply(self.num // first, other.num // second), multiply(self.den // second, other.den // first)
+            multiply(quotient(self.num, first), quotient(other.num, second)),
+            multiply(quotient(self.den, second), quotient(other.den, first)),
         )
 
     __rmul__ = __mul__

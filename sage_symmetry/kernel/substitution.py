@@ -59,7 +59,7 @@ class Substitution:
                 return target.value(target.jet(atom.name, atom.orders))
             # The source may be a system's own space, whose slots later computations start from.
             if self.rule is None and target is not self.source:
-                return self._of_jet(atom.name, variables)
+                return self.of_jet(atom.name, variables)
             lower = tuple(variables[:-1].count(name) for name in self.source.unknowns[atom.name])
             return differentiate(target, self.of_slot(self.source.jet(atom.name, lower)), variables[-1:])
         return self._of_name(atom.name)
@@ -69,12 +69,12 @@ class Substitution:
             return self.values[name]
         return self.target.value(self.target.jet(name) if name in self.target.unknowns else self.target.symbol(name))
 
-    def _of_jet(self, name: str, variables: tuple[str, ...]) -> Rational:
+    def of_jet(self, name: str, variables: tuple[str, ...]) -> Rational:
         """Differentiate the image of an unknown, without slots in the source for the lower derivatives."""
         if not variables:
             return self._of_name(name)
         if (name, variables) not in self._jets:
-            self._jets[name, variables] = differentiate(self.target, self._of_jet(name, variables[:-1]), variables[-1:])
+            self._jets[name, variables] = differentiate(self.target, self.of_jet(name, variables[:-1]), variables[-1:])
         return self._jets[name, variables]
 
     def _homogenised(self, p: Poly) -> tuple[Poly, Poly]:

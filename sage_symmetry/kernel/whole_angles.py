@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.kernel.evaluation import evaluate
@@ -11,7 +11,12 @@ from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 
 
-def cancels_with_whole_angles(move: Substitution, equations: Sequence[Rational], formulas: Mapping[str, Tree]) -> bool:
+def cancels_with_whole_angles(
+    move: Substitution,
+    equations: Sequence[Rational],
+    formulas: Mapping[str, Tree],
+    value_of: Callable[[Space, Tree], Rational] = evaluate,
+) -> bool:
     """
     Whether polynomial equations hold without the addition theorems, which swell; ``False`` proves nothing.
 
@@ -25,5 +30,5 @@ def cancels_with_whole_angles(move: Substitution, equations: Sequence[Rational],
         return False
     space = Space(target.variables, target.unknowns)
     space.whole_angles = True
-    whole = Substitution(source, space, {name: evaluate(space, tree) for name, tree in formulas.items()})
+    whole = Substitution(source, space, {name: value_of(space, tree) for name, tree in formulas.items()})
     return all(space.vanishes(whole(value).num) for value in equations)

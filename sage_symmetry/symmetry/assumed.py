@@ -1,4 +1,4 @@
-"""Writing down what a computation took as nonzero."""
+"""Writing down what a computation took as nonzero, as positive and as independent."""
 
 from __future__ import annotations
 
@@ -11,15 +11,19 @@ from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Arbitrary, Tree
 from sage_symmetry.kernel.circular import circular_factors
 from sage_symmetry.kernel.export import Exporter
+from sage_symmetry.kernel.independence import generic_orders, possibly_related
 from sage_symmetry.kernel.polynomials import Poly, factors, size, slots
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import depends_on_parameters, may_vanish
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.symmetry.model import Model
 
 # A longer assumption gives way to some parameters, if it follows from those being nonzero.
 _READABLE = 12
 # The name of a polynomial that was too long to compute.
 GENERIC = "generic"
+# The name of the assumption that some functions satisfy no unknown algebraic relation.
+INDEPENDENT = "independent"
 
 
 def _factored(polys: Iterable[Poly]) -> list[Poly]:
@@ -46,6 +50,35 @@ def written_factors(space: Space, polys: Iterable[Poly]) -> list[Tree]:
 
     trees = {exporter.tree(Rational(exporter.tidy(p))) for p in found if is_needed(p)}
     return sorted(trees, key=lambda tree: (len(to_text(tree)), to_text(tree)))
+
+
+def region(model: Model) -> list[Tree]:
+    """Return the formulas that were taken as positive when the equations were read."""
+    return [Exporter(model.space).tree(value) for value in model.space.taken_positive]
+
+
+def unproven(model: Model) -> list[Tree]:
+    """Return the assumptions under which the special functions in the equations are independent."""
+    space = model.space.copy()
+    exporter = Exporter(space)
+    found = [exporter.tree(value) for value in generic_orders(space, model.slots())]
+    functions = _doubtful_functions(model)
+    return [*found, Arbitrary(INDEPENDENT, functions, (0,) * len(functions))] if functions else found
+
+
+def _doubtful_functions(model: Model) -> tuple[Tree, ...]:
+    return tuple(sorted(map(Exporter(model.space).atom, possibly_related(model.space, model.slots())), key=to_text))
+
+
+def notes(model: Model) -> list[str]:
+    """Return what every result for these equations rests on, besides the values that it takes as nonzero."""
+    found = []
+    if positive := region(model):
+        found.append("on the region " + ", ".join(f"{to_text(tree)} > 0" for tree in positive))
+    if functions := _doubtful_functions(model):
+        others = "each other and of the elementary functions" if len(functions) > 1 else "the elementary functions"
+        found.append(f"taken without proof as independent of {others}: {', '.join(map(to_text, functions))}")
+    return found
 
 
 def unstated_assumption(system: LinearSystem) -> list[Tree]:

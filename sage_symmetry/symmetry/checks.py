@@ -9,11 +9,8 @@ from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.tree import Scope, Tree
-from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.numeric import decide_zero
-from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.kernel.whole_angles import cancels_with_whole_angles
+from sage_symmetry.kernel.solution_check import solves
 from sage_symmetry.symmetry.classical import leaves_invariant
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.manifold import Sheet
@@ -49,17 +46,12 @@ def read_solution(model: Model, given: Any) -> dict[str, Tree]:
     return {name: read_formula(formulas[name], scope) for name in model.dependent}
 
 
-def is_solution(model: Model, formulas: Mapping[str, Tree]) -> bool:
-    """Decide whether the formulas satisfy the equations and inequations, for generic values of their constants."""
-    space = Space(model.independent, model.space.unknowns)
-    values = {name: evaluate(space, tree) for name, tree in formulas.items()}
-    if any(atom.kind == Kind.JET for atom in space.atoms):
-        raise InputError("the formulas of a solution cannot hold a dependent variable")
-    move = Substitution(model.space, space, values)
-    try:
-        is_settled = cancels_with_whole_angles(move, model.equations, formulas)
-        residuals = [] if is_settled else [move(value).num for value in model.equations]
-        conditions = [move.of_poly(p).num for p in model.nonzero]
-    except ZeroDivisionError:
-        return False
-    return all(decide_zero(space, p) for p in residuals) and not any(decide_zero(space, p) for p in conditions)
+def is_solution(model: Model, formulas: Mapping[str, Tree], every_constant: bool = True) -> bool:
+    """
+    Decide whether the formulas satisfy the equations and inequations on an open set of real points.
+
+    Without ``every_constant``, it is enough that they do for one sign of a constant inside ``abs``.
+    """
+    return solves(
+        model.space, model.equations, model.nonzero, formulas, model.given, model.given_nonzero, every_constant
+    )

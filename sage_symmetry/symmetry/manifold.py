@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, permutations
 from typing import Any
 
@@ -21,6 +21,7 @@ from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.kernel import elementary
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.functions import apply_function
+from sage_symmetry.kernel.independence import degenerate_moduli
 from sage_symmetry.kernel.polynomials import (
     Poly,
     coefficients,
@@ -36,6 +37,7 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import depends_on_parameters, may_vanish
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.runtime.cases import run
+from sage_symmetry.runtime.threads import thread_safe
 from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.symmetry.model import Model
 
@@ -102,6 +104,11 @@ def sheets(model: Model) -> list[Sheet]:
     """Return the pieces that a symmetry must preserve."""
     if not model.equations:
         raise InputError("the equations hold identically")
+    moduli = [factor for p in degenerate_moduli(model.space, model.slots()) for factor, _ in factors(p)]
+    return [replace(sheet, divisors=[*sheet.divisors, *moduli]) for sheet in _pieces(model)]
+
+
+def _pieces(model: Model) -> list[Sheet]:
     if len(model.equations) > 1:
         return _passive_sheets(model)
     space = model.space.copy()
@@ -115,6 +122,7 @@ def sheets(model: Model) -> list[Sheet]:
     return [_hypersurface(space.copy(), factor, dropped) for factor in kept]
 
 
+@thread_safe
 def check_consistency(model: Model) -> list[Sheet] | None:
     """Refuse a system that is quickly seen to be unusable. Return its sheets if they came along the way."""
     try:

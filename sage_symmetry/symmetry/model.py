@@ -10,9 +10,9 @@ from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.reading import ReadSystem
 from sage_symmetry.formulas.tree import Jet, Scope, Tree
-from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.signs import evaluate_on_region
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.symmetry.complex_unknowns import Translation
 from sage_symmetry.symmetry.real_form import real_form
@@ -46,10 +46,10 @@ class Model:
     ) -> Model:
         space = jet_space(independent, dependent)
         given, given_nonzero = tuple(equations), tuple(nonzero)
-        values = [evaluate(space, tree) for tree in given]
+        values = [evaluate_on_region(space, tree) for tree in given]
         inequations = []
         for tree in given_nonzero:
-            inequations.append(evaluate(space, tree).num)
+            inequations.append(evaluate_on_region(space, tree).num)
             if space.vanishes(inequations[-1]):
                 raise InputError(f"{to_text(tree)} is declared nonzero, but it is zero")
         normal = {(index, 0): value for index, value in enumerate(map(space.normal, values)) if value}
