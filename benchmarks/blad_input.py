@@ -31,8 +31,8 @@ def _text(space: Space, p: Poly) -> str:
 
 
 def classical(system: DifferentialSystem) -> dict[str, Any]:
-    """Return the equations of ``determining_equations()``, under the orderly ranking that we use for them."""
-    found = determining_equations(system._model, system._sheets)
+    """Return the simplified determining system that ``symmetries()`` completes, under the same orderly ranking."""
+    found = determining_equations(system._model, system._sheets, simplified=True)
     space, table = found.space, found.table
 
     def derivative(key: int) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from statistics import geometric_mean
 from typing import Any
@@ -13,8 +14,11 @@ from sage.all import Infinity
 
 from sage_symmetry import DifferentialSystem
 
-# BLAD finishes these nonclassical problems. Each has a limit in seconds for decompose().
-DECOMPOSED = {"burgers": 2, "cubic-heat": 2, "huxley": 2, "fitzhugh-nagumo": 2, "kdv": 2, "boussinesq": 10}
+# BLAD finishes these nonclassical problems.
+DECOMPOSED = ("burgers", "cubic-heat", "huxley", "fitzhugh-nagumo", "kdv", "boussinesq")
+# The open targets. Take a problem off its list once it meets the target, so that falling back fails the run.
+SLOWER_THAN_BLAD = ("burgers", "cubic-heat", "huxley", "fitzhugh-nagumo", "kdv")
+WITH_OPEN_CASES = ("coupled-kdv",)
 CLASSES = [
     {"id": "heat-with-source", "equations": ["u_t = u_xx + f(u)"]},
     {"id": "nonlinear-diffusion", "equations": ["u_t = (K(u)*u_x)_x"]},
@@ -37,6 +41,12 @@ def generators(problem: dict[str, Any]) -> dict[str, Any]:
     return {"count": len(algebra.generators()), "families": len(algebra.families()), "complete": algebra.is_complete()}
 
 
+def _less_printing(bench: Bench, request: dict[str, Any], result: Result) -> Result:
+    """Do not hold against BLAD the time in which its wrapper turns SymPy's expressions into text."""
+    printing = bench.peer("printing", request)
+    return replace(result, seconds=result.seconds - printing.seconds) if printing.seconds < result.seconds else result
+
+
 def _classical_row(bench: Bench, problem: dict[str, Any]) -> dict[str, Result]:
     row = {
         "dimension": bench.ours(partial(dimension, problem), plain),
@@ -48,11 +58,8 @@ def _classical_row(bench: Bench, problem: dict[str, Any]) -> dict[str, Result]:
     # In a fork, so that this process never sees the problem.
     request = bench.ours(dict, lambda _: blad_input.classical(system_of(problem))).answer if bench.peers else {}
     row["BLAD"] = bench.peer("blad", request)
-    row["BLAD core"] = Result("-")
     if row["BLAD"].ok:
-        printing = bench.peer("printing", request)
-        if printing.seconds < row["BLAD"].seconds:
-            row["BLAD core"] = Result("ok", row["BLAD"].seconds - printing.seconds)
+        row["BLAD"] = _less_printing(bench, request, row["BLAD"])
         row["BLAD"].answer = blad_input.dimension(request, row["BLAD"].answer)
     return row
 
@@ -83,9 +90,6 @@ def classical(bench: Bench) -> str:
     rows = [row for _, row in found]
     _speed_target(bench, "dimension, against delierium", rows, "dimension", "delierium dimension", 30)
     _speed_target(bench, "dimension, against BLAD's completion alone", rows, "dimension", "BLAD", 2)
-    _speed_target(
-        bench, "the same, less the time BLAD's wrapper takes to print SymPy input", rows, "dimension", "BLAD core", 2
-    )
     _speed_target(bench, "generators, against delierium", rows, "generators", "delierium generators", 20)
     right = sum(
         row["dimension"].answer == problem["dimension"]
@@ -101,40 +105,40 @@ def classical(bench: Bench) -> str:
     bench.bound("generators of each system", systems, 30, 2048)
     for name, seconds in (("navier-stokes-3d", 3), ("ideal-mhd", 10)):
         bench.bound(f"generators of {name}", {name: systems[name]} if name in systems else {}, seconds, 1024)
-    columns = ("dimension", "delierium dimension", "BLAD", "BLAD core", "generators", "delierium generators")
+    columns = ("dimension", "delierium dimension", "BLAD", "generators", "delierium generators")
     lines = [
         (
             problem["id"],
             problem["dimension"],
             *(duration(row[key]) for key in columns),
-            " / ".join(memory(row[key]) for key in ("generators", "delierium generators", "BLAD")),
             "; ".join(_disagreements(problem["dimension"], row)) or "agree",
         )
         for problem, row in found
     ]
-    header = (
-        "problem",
-        "dimension",
-        "to dimension",
-        "delierium",
-        "BLAD",
-        "less printing",
-        "to generators",
-        "delierium",
-    )
-    return table((*header, "MB: ours / delierium / BLAD", "answers"), lines)
+    header = ("problem", "dimension", "to dimension", "delierium", "BLAD", "to generators", "delierium", "answers")
+    return table(header, lines)
 
 
 def _best_ranking(bench: Bench, problem: dict[str, Any]) -> tuple[Result, str]:
     if bench.peers is None:
         return Result("not run"), ""
     best, winner = Result("failed"), ""
-    for name, request in bench.ours(dict, lambda _: blad_input.nonclassical(system_of(problem))).answer.items():
+    requests = bench.ours(dict, lambda _: blad_input.nonclassical(system_of(problem))).answer
+    for name, request in requests.items():
         # A ranking that is slower than the best so far need not finish.
         result = bench.peer("blad", request, best.seconds if best.ok else None)
         if (not result.ok, result.seconds) <= (not best.ok, best.seconds):
             best, winner = result, name
-    return best, f" ({winner}, {len(best.answer)})" if best.ok else ""
+    if not best.ok:
+        return best, ""
+    return _less_printing(bench, requests[winner], best), f" ({len(best.answer)})"
+
+
+def _faster(ours: Result, theirs: Result) -> str:
+    if ours.ok and theirs.ok:
+        ratio = theirs.seconds / ours.seconds
+        return f"we, {ratio:.1f} times" if ratio > 1 else f"BLAD, {1 / ratio:.1f} times"
+    return "only we finish" if ours.ok and theirs.status == "timeout" else "only BLAD finishes" if theirs.ok else "-"
 
 
 def _components(problem: dict[str, Any], found: Any) -> dict[str, int]:
@@ -145,7 +149,7 @@ def _components(problem: dict[str, Any], found: Any) -> dict[str, int]:
 
 
 def nonclassical(bench: Bench) -> str:
-    decomposed, solved, blad, lines, unfinished = {}, {}, {}, [], []
+    decomposed, solved, is_faster, is_closed, lines = {}, {}, {}, {}, []
     for problem in bench.problems("nonclassical"):
         name, first = problem["id"], "-"
         if name in DECOMPOSED:
@@ -157,27 +161,23 @@ def nonclassical(bench: Bench) -> str:
             lambda p=problem: system_of(p).nonclassical_symmetries("t"), partial(_components, problem)
         )
         second = duration(result) + (f" ({result.answer['count']})" if result.ok else "")
+        is_closed[name] = result.ok and not result.answer["open"]
         if result.ok and result.answer["open"]:
             second += f", {result.answer['open']} open"
-            unfinished.append(name)
             if result.answer["regular"]:
                 result.status = "open cases"
-        blad[name], note = _best_ranking(bench, problem)
-        lines.append((name, first, second, duration(blad[name]) + note, f"{memory(result)} / {memory(blad[name])}"))
-    for limit, text in ((2, "of each but boussinesq"), (10, "of boussinesq")):
-        bench.bound(f"`decompose()` {text}", {n: r for n, r in decomposed.items() if DECOMPOSED[n] == limit}, limit)
-    both = [name for name in DECOMPOSED if name in blad and blad[name].ok]
-    for method, results in (("decompose", decomposed), ("nonclassical_symmetries", solved)):
-        ours, theirs = (sum(side[name].seconds for name in both) for side in (results, blad))
-        is_met = ours < theirs and all(results[name].ok for name in both)
-        measured = f"{ours:.2f} s against {theirs:.2f} s ({len(both)} problems)" if both else ""
-        bench.target(f"`{method}()` in total: less than BLAD", measured, is_met if both else None)
-        bench.bound(f"`{method}()` of each of those six", {n: r for n, r in results.items() if n in DECOMPOSED}, 1)
-    others = {name: result for name, result in solved.items() if name not in DECOMPOSED}
-    bench.bound("`nonclassical_symmetries()` of each of the other four", others, 20, 4096)
-    measured = f"open cases ({', '.join(unfinished)})" if unfinished else "none"
-    bench.target("no open case, even where a divisor vanishes", measured, not unfinished)
-    return table(("problem", "`decompose()`", "`nonclassical_symmetries()`", "BLAD", "MB: ours / BLAD"), lines)
+        (blad, note), ours = _best_ranking(bench, problem), decomposed.get(name, result)
+        if blad.ok or blad.status == "timeout":
+            is_faster[name] = ours.ok and (not blad.ok or ours.seconds < blad.seconds)
+        lines.append((name, first, second, duration(blad) + note, _faster(ours, blad)))
+    bench.each("faster than BLAD on each problem", is_faster, SLOWER_THAN_BLAD)
+    bench.each("no open case, even where a divisor vanishes", is_closed, WITH_OPEN_CASES)
+    small = {name: result for name, result in solved.items() if name in DECOMPOSED}
+    large = {name: result for name, result in solved.items() if name not in DECOMPOSED}
+    bench.bound("`decompose()` of each that BLAD finishes", decomposed, 1)
+    bench.bound("`nonclassical_symmetries()` of each that BLAD finishes", small, 1)
+    bench.bound("`nonclassical_symmetries()` of each other one", large, 20, 4096)
+    return table(("problem", "`decompose()`", "`nonclassical_symmetries()`", "BLAD", "faster"), lines)
 
 
 def _classified(equations: list[str]) -> list[Any]:

@@ -12,7 +12,7 @@ from typing import Any
 
 from comparisons import dimension, generators, plain
 from harness import Bench, duration, memory, table
-from measuring import Result, cpu_time
+from measuring import Result
 
 from sage_symmetry import DifferentialSystem
 
@@ -60,7 +60,7 @@ def _resident() -> float:
     return int(kilobytes) / 1024
 
 
-def _many_analyses() -> list[tuple[int, float, float]]:
+def _many_analyses() -> list[tuple[int, float]]:
     """All equations differ, and so do the names of their parameters."""
     templates = (
         "u_t + {k}*u*u_x + a{k}*u_xxx = 0",
@@ -70,12 +70,11 @@ def _many_analyses() -> list[tuple[int, float, float]]:
         "y''' + {k}*y*y'' + b{k}*y'^2 = 0",
         "u_t + u*u_x + v_x = 0; v_t + (u*v)_x + {k}*u_xxx = 0",
     )
-    marks, start = [], cpu_time()
+    marks = []
     for number in range(1, _ANALYSES + 1):
         repr(DifferentialSystem(templates[number % len(templates)].format(k=number)).symmetries())
         if number % (_ANALYSES // 5) == 0:
-            marks.append((number, cpu_time() - start, _resident()))
-            start = cpu_time()
+            marks.append((number, _resident()))
     return marks
 
 
@@ -96,11 +95,10 @@ def growth(bench: Bench) -> str:
     header = ("family", "size", "dimension", "to dimension", "to generators", "exponent of growth", "MB")
     many = bench.ours(_many_analyses, list, limit=300)
     marks = many.answer if many.ok else []
-    gain = marks[-1][2] - marks[0][2] if marks else 0
+    gain = marks[-1][1] - marks[0][1] if marks else 0
     measured = f"{gain:+.1f} MB from the {marks[0][0]}th on" if marks else duration(many)
     bench.target(f"{_ANALYSES:,} different analyses in one process: flat memory (2 MB)", measured, many.ok and gain < 2)
-    rows = [(number, f"{seconds / marks[0][0] * 1000:.1f} ms", f"{size:.1f}") for number, seconds, size in marks]
-    return table(header, lines) + "\n\n" + table(("analyses so far", "time for each", "resident MB"), rows)
+    return table(header, lines)
 
 
 def importing(bench: Bench) -> str:

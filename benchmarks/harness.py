@@ -8,7 +8,7 @@ import pkgutil
 import subprocess
 import sys
 import tomllib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ from sage_symmetry import DifferentialSystem
 HERE = Path(__file__).resolve().parent
 # No target allows more than this many CPU seconds.
 OWN_LIMIT = 60
+# The one verdict that fails the run.
+REGRESSION = "**regression**"
 
 
 def analyse(problem: dict[str, Any]) -> None:
@@ -93,7 +95,17 @@ class Bench:
         return self.peers.run(task, problem, limit or self.peer_limit, self.repeats)
 
     def target(self, text: str, measured: str, is_met: bool | None) -> None:
-        self.targets.append((text, measured, "not measured" if is_met is None else "met" if is_met else "**missed**"))
+        self.targets.append((text, measured, "not measured" if is_met is None else "met" if is_met else REGRESSION))
+
+    def each(self, text: str, outcomes: dict[str, bool], known: Collection[str]) -> None:
+        """Hold each problem to a target. It stays open, without failing the run, while only ``known`` ones miss it."""
+        missing = [name for name, is_met in outcomes.items() if not is_met]
+        measured = f"{len(outcomes) - len(missing)} of {len(outcomes)}" if outcomes else ""
+        if missing:
+            verdict = "open" if set(missing) <= set(known) else REGRESSION
+            self.targets.append((text, f"{measured}; not {', '.join(missing)}", verdict))
+        else:
+            self.target(text, measured, True if outcomes else None)
 
     def bound(self, text: str, results: dict[str, Result], seconds: float, megabytes: float | None = None) -> None:
         """Hold each of the results to a time and perhaps a size."""

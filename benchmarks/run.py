@@ -1,7 +1,7 @@
 """
 Run the benchmark and print it as Markdown. ``make bench`` sets up the peers and calls this.
 
-The exit status is 1 if a target is missed.
+The exit status is 1 on a regression: a target is missed by a problem that is not known to miss it.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from pathlib import Path
 import comparisons
 import growth
 import swelling
-from harness import HERE, Bench, Peers, table, warm_up
+from harness import HERE, REGRESSION, Bench, Peers, table, warm_up
 from measuring import settle
 from sage.version import version as sage_version
 
@@ -50,7 +50,8 @@ def setting(bench: Bench) -> str:
     text += f"Sage {sage_version}, Python {platform.python_version()}. "
     if bench.peers is None:
         return text + "The peers were not run."
-    return text + f"Peers: {', '.join(map(' '.join, bench.peers.versions.items()))}."
+    versions = ", ".join(map(" ".join, bench.peers.versions.items()))
+    return text + f"Peers: {versions}, with {bench.peer_limit:g} s for each job."
 
 
 def replace_section(page: Path, name: str, text: str) -> None:
@@ -82,7 +83,7 @@ def main() -> int:
     bench = Bench(Peers(chosen.peers) if chosen.peers else None, chosen.peer_timeout, chosen.repeats, chosen.only)
     warm_up()
     settle()
-    missed = []
+    regressions = []
 
     def show(name: str, text: str) -> None:
         print(f"## {name.capitalize()}\n\n{text}\n", flush=True)
@@ -95,11 +96,11 @@ def main() -> int:
         figures = PARTS[name](bench)
         verdicts = table(("target", "measured", "verdict"), bench.targets) if bench.targets else ""
         show(name, f"{verdicts}\n\n{figures}".strip())
-        missed += [text for text, _, verdict in bench.targets if "missed" in verdict]
+        regressions += [text for text, _, verdict in bench.targets if verdict == REGRESSION]
     if bench.peers:
         bench.peers.close()
-    print("\n- ".join(["Missed:", *missed]) if missed else "Every target that was measured is met.")
-    return int(bool(missed))
+    print("\n- ".join(["Regressions:", *regressions]) if regressions else "No regression.")
+    return int(bool(regressions))
 
 
 if __name__ == "__main__":

@@ -61,6 +61,7 @@ def jobs():
         "Groebner basis": for_ever(standard_basis, *cyclic(9)),
         "symbolic expansion": for_ever(expanded, (sum(SR.var("a1 a2 a3 a4 a5 a6 a7")) + 1) ** 30),
         "Maxima": integrate(backends._maxima_integral),
+        "prolongation": lambda timeout: DifferentialSystem("u_t + u*u_x = diff(u, x, 45)").symmetries(timeout=timeout),
         "conclusion": lambda timeout: run([Call(int)], Endless(), timeout=timeout),
         "decomposition": lambda timeout: hard.decompose(timeout=timeout),
     }
