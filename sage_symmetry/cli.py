@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from sage_symmetry.equation_files import Line, placed, read_lines
 from sage_symmetry.errors import InputError, SymmetryError
-from sage_symmetry.output import DEFAULT_TIMEOUT, SECTIONS, read_sections, version
+from sage_symmetry.output import DEFAULT_TIMEOUT, SECTIONS, read_effort, read_sections, version
 
 DONE, FAILED, BAD_INPUT, OUT_OF_TIME = 0, 1, 2, 3
 # What a shell reports for SIGINT and SIGPIPE.
@@ -26,7 +26,7 @@ _EPILOG = """\
 examples:
   sage-symmetry "u_t + u*u_x = u_xx"
   sage-symmetry "y'' = y^n" --sections algebra,classification
-  sage-symmetry "u_t + 3*v*v_x" "v_t + 2*v_xxx + 2*u*v_x + u_x*v" --timeout 120
+  sage-symmetry "u_t + 3*v*v_x" "v_t + 2*v_xxx + 2*u*v_x + u_x*v" --effort 10
   sage-symmetry "u_t = (K(u)*u_x)_x" --nonzero "K(u)" --format latex > report.tex
   sage-symmetry -f system.txt --format json
 
@@ -60,6 +60,13 @@ def _seconds(argument: str) -> float:
     return seconds
 
 
+def _effort(argument: str) -> float:
+    try:
+        return read_effort(float(_plain(argument)))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a positive number or inf, not {_plain(argument)!r}") from None
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sage-symmetry",
@@ -73,8 +80,9 @@ def _parser() -> argparse.ArgumentParser:
     add("equations", nargs="*", type=_plain, metavar="EQUATION", help="several equations make one system")
     add("-f", "--file", **repeated, help="read one equation per line; # starts a comment; - is standard input")
     add("--format", choices=("text", "latex", "json"), default="text", help="default: text")
-    timeout = f"time for the whole analysis, or inf (default: {DEFAULT_TIMEOUT})"
+    timeout = f"upper bound on the time, or inf (default: {DEFAULT_TIMEOUT})"
     add("--timeout", type=_seconds, default=DEFAULT_TIMEOUT, metavar="SECONDS", help=timeout)
+    add("--effort", type=_effort, default=1, metavar="FACTOR", help="scales the counted work; inf sets no limit")
     add("--sections", **repeated, metavar="NAMES", help=f"some of: {', '.join(SECTIONS)}")
     add("--independent", **repeated, metavar="NAMES", help="such as x,t (default: inferred)")
     add("--dependent", **repeated, metavar="NAMES", help="such as u,v (default: inferred)")
@@ -131,7 +139,7 @@ def _run(arguments: Sequence[str]) -> int:
 
     # Text appears section by section, so that nobody waits for the solutions in order to see the algebra.
     show = (lambda section: _write(section.text() + "\n")) if options.format == "text" else None
-    report = analyse(system, sections, options.timeout, options.verbose, show)
+    report = analyse(system, sections, options.timeout, options.verbose, show, options.effort)
     _write({"text": report.summary, "latex": report.latex, "json": report.json}[options.format]())
     return DONE if report.is_finished() else OUT_OF_TIME
 

@@ -74,7 +74,7 @@ def test_json_parses_back(burgers):
         for Y, entry in zip(fields, row):
             assert X.bracket(Y) == sum(fields[int(name[1:]) - 1] * weight for name, weight in entry.items())
     for case in data["determining"]:
-        ideal = system.nonclassical_determining_equations(case["variable"])
+        ideal = system.nonclassical_determining_equations(case["case"])
         assert tuple(map(ideal.ring(), case["equations"])) == ideal.gens()
     assert [case["exists"] for case in data["nonclassical"]] == [True, True]
     for entry in data["reductions"]["reductions"]:

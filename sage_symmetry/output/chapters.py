@@ -1,7 +1,8 @@
-"""Writing each section of a report with the time that it gets. Whatever is missing is admitted in its place."""
+"""Writing each section of a report within its budget. Whatever is missing is admitted in its place."""
 
 from __future__ import annotations
 
+import json
 import textwrap
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
@@ -18,6 +19,7 @@ from sage_symmetry.output.sections import Content, Display, Table, display
 from sage_symmetry.rings.component import condition_latex, condition_lines
 from sage_symmetry.symmetry.candidates import constants_of
 from sage_symmetry.symmetry.fields import VectorField
+from sage_symmetry.symmetry.normalisation import Normalisation
 from sage_symmetry.symmetry.reduction import is_vertical
 from sage_symmetry.symmetry.solution_lists import without_repeats
 from sage_symmetry.typesetting import latex_lines, latex_text, rows_of
@@ -29,11 +31,12 @@ _SEARCH = 0.7
 _MAX_OPEN = 3
 
 
-def _failed(content: Content, attempt: Attempt, what: str) -> bool:
-    """Admit it if the attempt has no value."""
+def _failed(content: Content, attempt: Attempt, what: str, source: str = "") -> bool:
+    """Admit it if the attempt has no value. ``source`` is the call that has no allowance of work."""
     if attempt.problem:
         content.is_late |= attempt.is_late
-        content.admit(f"{what}: {attempt.problem.rstrip('.')}.")
+        advice = f"; use {source or 'a larger effort'}" if attempt.is_exhausted else ""
+        content.admit(f"{what}: {attempt.problem.rstrip('.')}{advice}.")
     return bool(attempt.problem)
 
 
@@ -43,8 +46,8 @@ def _share(index: int, items: Sequence[Any]) -> float:
 
 
 def _found(content: Content, budget: Budget, key: str, attempt: Attempt, what: str) -> tuple[Hashable, list[Any]]:
-    """Return the result of a search or its finished cases, with a key that tells one stage from another."""
-    if not _failed(content, attempt, what):
+    """Return the result of the call ``key`` or its finished cases, with a key that tells one stage from another."""
+    if not _failed(content, attempt, what, key):
         return key, list(attempt.value)
     if attempt.partial is None:
         return key, []
@@ -111,10 +114,10 @@ def system_section(system: Any) -> Content:
 
 def _algebra(system: Any, budget: Budget) -> tuple[Attempt, Attempt]:
     """Return the attempts at the dimension and at the generators."""
-    found = budget.call("dimension", system.symmetries)
+    found = budget.call("dimension", system.symmetries, is_counted=False)
     if found.problem:
         return found, found
-    return found, budget.call("generators", _integrated, found.value)
+    return found, budget.call("generators", _integrated, found.value, is_counted=False)
 
 
 def _integrated(algebra: Any) -> tuple[Any, Entry]:
@@ -183,7 +186,7 @@ def classification_section(system: Any, budget: Budget) -> Content:
         content.say("There are none: the system has no parameters and no arbitrary functions.")
         return content
     attempt = budget.search("classify", system.classify, _SEARCH)
-    stage, cases = _found(content, budget, "classify", attempt, "The classification was not finished")
+    stage, cases = _found(content, budget, "S.classify()", attempt, "The classification was not finished")
     found = content.data["cases"] = _cases(content, budget, stage, cases, _case_outline, _case)
     content.data["remarks"] = list(attempt.value.remarks()) if not attempt.problem else []
     for remark in content.data["remarks"]:
@@ -195,42 +198,43 @@ def classification_section(system: Any, budget: Budget) -> Content:
     return content
 
 
-def _case_content(name: str, title: str, system: Any, variable: str) -> Content:
-    independent = system._reading.independent
-    later = independent[independent.index(variable) + 1 :]
-    content = Content(name, f"{title}, case {variable}", data={"variable": variable})
-    if name == "determining":
-        zeros = f", and {'those' if later[1:] else 'that'} of {', '.join(later)} 0" if later else ""
-        content.say(f"The coefficient of {variable} is 1{zeros}.")
+def _case_content(name: str, title: str, case: Normalisation) -> Content:
+    content = Content(name, f"{title}, case {case.axis}", data={"variable": case.axis, "case": case.spelled_out()})
+    zeros = f", and {'those' if case.zeros[1:] else 'that'} of {', '.join(case.zeros)} 0" if case.zeros else ""
+    content.say(f"The coefficient of {case.axis} is 1{zeros}.")
     return content
 
 
-def ordinary_section(name: str, title: str) -> Content:
+def _call_text(method: str, case: Normalisation) -> str:
+    return f"S.{method}({json.dumps(case.spelled_out())})"
+
+
+def ordinary_section(name: str, title: str, budget: Budget) -> Content:
     content = Content(name, title)
     content.say("The nonclassical method is for partial differential equations; it was not applied.")
     return content
 
 
-def _determining(system: Any, variable: str) -> Entry:
-    source = f'S.nonclassical_determining_equations("{variable}")'
-    return _entry(system.nonclassical_determining_equations(variable), records.ideal, source)
+def _determining(system: Any, case: Normalisation) -> Entry:
+    source = _call_text("nonclassical_determining_equations", case)
+    return _entry(system.nonclassical_determining_equations(case.spelled_out()), records.ideal, source)
 
 
-def _special_cases(system: Any, variable: str) -> list[Entry]:
-    source = f'S.nonclassical_determining_equations("{variable}").special_cases()'
-    cases = system.nonclassical_determining_equations(variable).special_cases()
-    return [_entry(case, records.ideal, source, f"Special case {number}") for number, case in enumerate(cases, 1)]
+def _special_cases(system: Any, case: Normalisation) -> list[Entry]:
+    source = _call_text("nonclassical_determining_equations", case) + ".special_cases()"
+    ideals = system.nonclassical_determining_equations(case.spelled_out()).special_cases()
+    return [_entry(ideal, records.ideal, source, f"Special case {number}") for number, ideal in enumerate(ideals, 1)]
 
 
-def determining_section(system: Any, variable: str, budget: Budget) -> Content:
-    content = _case_content("determining", "Nonclassical determining equations", system, variable)
-    attempt = budget.call(("determining", variable), _determining, system, variable)
+def determining_section(system: Any, case: Normalisation, budget: Budget) -> Content:
+    content = _case_content("determining", "Nonclassical determining equations", case)
+    attempt = budget.call(("determining", case), _determining, system, case)
     if _failed(content, attempt, "The equations were not derived"):
         return content
     content.blocks.append(attempt.value[0])
     content.data.update(attempt.value[1])
     if content.data["nonzero"]:
-        special = budget.call(("special", variable), _special_cases, system, variable)
+        special = budget.call(("special", case), _special_cases, system, case)
         if not _failed(content, special, "The cases in which a divisor vanishes were not derived"):
             content.blocks += [shown for shown, _ in special.value]
             content.data["special_cases"] = [record for _, record in special.value]
@@ -238,7 +242,13 @@ def determining_section(system: Any, variable: str, budget: Budget) -> Content:
 
 
 def _component_outline(source: str, component: Any, label: str) -> Entry:
-    shown = _outline(component._verdict(), component.equations(), component.nonzero(), source, label)
+    shown = _outline(
+        f"{component._verdict()}, {component._setting.scope()}",
+        component.equations(),
+        component.nonzero(),
+        source,
+        label,
+    )
     return shown, records.component_outline(component)
 
 
@@ -246,21 +256,23 @@ def _component(source: str, component: Any, label: str) -> Entry | None:
     return None if component.is_open() else _entry(component, records.component, source, label)
 
 
-def _verdict(content: Content, system: Any, variable: str, budget: Budget) -> None:
-    attempt = budget.search(("verdict", variable), partial(system.has_nonclassical_symmetries, variable), 0.5)
+def _verdict(content: Content, system: Any, case: Normalisation, budget: Budget) -> None:
+    attempt = budget.search(("verdict", case), partial(system.has_nonclassical_symmetries, case.spelled_out()), 0.5)
     content.data["exists"] = None if attempt.problem else bool(attempt.value)
-    if not _failed(content, attempt, "Undecided whether there are any"):
+    if not _failed(
+        content, attempt, "Undecided whether there are any", _call_text("has_nonclassical_symmetries", case)
+    ):
         generic = system._reading.parameters or system._reading.functions
         start = "For generic parameters and functions there" if generic else "There"
         rest = "are some that are not multiples of" if attempt.value else "are none, apart from multiples of"
         content.say(f"{start} {rest} classical symmetries.")
 
 
-def nonclassical_section(system: Any, variable: str, budget: Budget) -> Content:
-    content = _case_content("nonclassical", "Nonclassical symmetries", system, variable)
-    _verdict(content, system, variable, budget)
-    source = f'S.nonclassical_symmetries("{variable}")'
-    attempt = budget.search(source, partial(system.nonclassical_symmetries, variable), _SEARCH)
+def nonclassical_section(system: Any, case: Normalisation, budget: Budget) -> Content:
+    content = _case_content("nonclassical", "Nonclassical symmetries", case)
+    _verdict(content, system, case, budget)
+    source = _call_text("nonclassical_symmetries", case)
+    attempt = budget.search(source, partial(system.nonclassical_symmetries, case.spelled_out()), _SEARCH)
     stage, components = _found(content, budget, source, attempt, "The search for generators was not finished")
     if multiples := sum(component._is_classical is True for component in components):
         content.say(f"Not listed: {plural(multiples, 'case')} with only multiples of classical symmetries.")
@@ -345,8 +357,8 @@ def reduction_section(system: Any, budget: Budget) -> Content:
 
 def solution_section(system: Any, budget: Budget) -> Content:
     content = Content("solutions", "Exact solutions")
-    attempt = budget.search("solutions", system.exact_solutions, 0.9)
-    stage, solutions = _found(content, budget, "solutions", attempt, "The search was not finished")
+    attempt = budget.search("solutions", system.exact_solutions, 0.95)
+    stage, solutions = _found(content, budget, "S.exact_solutions()", attempt, "The search was not finished")
     lists = solutions if attempt.problem else [attempt.value]
     if attempt.problem:
         solutions = [solution for listing in lists for solution in listing]

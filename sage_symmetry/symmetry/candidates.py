@@ -20,6 +20,7 @@ from sage_symmetry.symmetry.charts import new_names
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.manifold import sheets
 from sage_symmetry.symmetry.model import Model
+from sage_symmetry.symmetry.normalisation import evolution_order
 from sage_symmetry.symmetry.reduction import is_vertical
 from sage_symmetry.symmetry.search import Search, algebraic_roots, equation_trees, shown
 
@@ -36,7 +37,9 @@ def absent_variables(model: Model) -> list[str]:
 def translations(model: Model, taken: Collection[str]) -> list[VectorField]:
     """Return the translations with symbolic speeds. An optimal system scales those away, but users want them."""
     absent = absent_variables(model)
-    moving, lifted = [x for x in model.independent if x in absent], [u for u in model.dependent if u in absent]
+    time = evolution_order(model)[0]
+    moving = sorted((x for x in model.independent if x in absent), key=lambda x: x == time)
+    lifted = [u for u in model.dependent if u in absent]
     found = []
     for last in reversed(range(len(moving))):
         speeds = new_names(last, taken, "c", "k", "v")

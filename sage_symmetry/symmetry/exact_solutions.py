@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,11 +12,12 @@ from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Case, Finished, run
 from sage_symmetry.runtime.guard import GaveUp
 from sage_symmetry.runtime.limits import isolated
-from sage_symmetry.runtime.work import MILLION, uncounted
+from sage_symmetry.runtime.work import MILLION, room, uncounted
 from sage_symmetry.symmetry import candidates, checks
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.invariant_solutions import Invariance, Outcome, Solutions, reduce_again
 from sage_symmetry.symmetry.model import Model
+from sage_symmetry.symmetry.rationing import Rationed
 from sage_symmetry.symmetry.reduction import lower_order
 from sage_symmetry.symmetry.search import Effort, Search
 from sage_symmetry.symmetry.solution_lists import InvariantSolution, with_fresh_names
@@ -24,6 +26,8 @@ from sage_symmetry.symmetry.solution_lists import InvariantSolution, with_fresh_
 _QUICK = Effort(6 * MILLION, thorough=False, is_exhaustive=False)
 _PATIENT = replace(_QUICK, work=15 * MILLION)
 _MAX_FIELDS = 8
+# The search for nonclassical generators takes its turn as a generator of so many characters does.
+_NONCLASSICAL_COMPLEXITY = 16
 
 
 def _search(model: Model, effort: Effort) -> Search:
@@ -70,9 +74,9 @@ class _Classical(_Stage):
         return [_outcome(search), *waves, *others]
 
 
-def _nonclassical_fields(system: Any, variable: str) -> tuple[list[VectorField], int]:
+def _nonclassical_fields(system: Any) -> tuple[list[VectorField], int]:
     """Return the explicit generators for generic parameters, and the number of families that are not explicit."""
-    components = system.nonclassical_symmetries(variable, generic=True)
+    components = system.nonclassical_symmetries(generic=True)
     families = [family for component in components if not component.is_classical() for family in component.families()]
     # These are written in shared rings, where the work depends on what they have seen.
     explicit = uncounted(lambda: [f.generator() for f in families if not f.constraints() and not f.conditions()])
@@ -101,7 +105,7 @@ class _Nonclassical(Case):
     def step(self) -> list[Case | Finished]:
         model: Model = self.system._model
         search = _search(model, replace(_QUICK, work=8 * MILLION))
-        found = search.attempt(self.describe(), _nonclassical_fields, self.system, model.independent[-1], apart=True)
+        found = search.attempt(self.describe(), _nonclassical_fields, self.system, apart=True)
         fields, unsolved = found or ([], 0)
         if unsolved:
             search.remarks.append("nonclassical symmetries that are not explicit were not used")
@@ -146,29 +150,70 @@ class _Ordinary(_Stage):
     def describe(self) -> str:
         return "the integration of the system"
 
-    def _lowered(self, search: Search, field: VectorField) -> list[Solution]:
-        reduction = lower_order(type, self.model, field, search.taken, False)
-        return [lifted for s in search.solve(reduction._reduced_model()) for lifted in reduction._lifted(s)]
-
     def explore(self) -> list[Case | Finished]:
         model = self.model
         search = _search(model, Effort(15 * MILLION, thorough=True, is_exhaustive=True))
         found = _checked(search, model, search.solve(model), None)
         if found and all(solution.is_explicit() for solution in found):
             return [_outcome(search, found)]
-        search.effort = _QUICK
+        is_integrated = any(solution._constants and not solution.is_explicit() for solution in found)
+        return [_outcome(search, found), _OrdinarySymmetries(model, lowers_order=not is_integrated)]
+
+
+@dataclass(frozen=True, eq=False)
+class _OrdinarySymmetries(_Stage):
+    model: Model
+    lowers_order: bool
+
+    def describe(self) -> str:
+        return "the classical symmetries"
+
+    def explore(self) -> list[Case | Finished]:
+        model, search = self.model, _search(self.model, _QUICK)
         fields = [*candidates.translations(model, search.taken), *candidates.classical_fields(search, model)]
-        for field in fields if not any(s._constants and not s.is_explicit() for s in found) else ():
-            if not candidates.constants_of(model, field):
-                lowered = search.attempt(f"lowering the order by {field}", self._lowered, search, field)
-                found += _checked(search, model, lowered or [], field)
-        return [_outcome(search, found), *(Invariance(model, field, _QUICK, True) for field in fields)]
+        cases: list[Case | Finished] = [_outcome(search)]
+        if self.lowers_order:
+            cases += [_Lowering(model, field) for field in fields if not candidates.constants_of(model, field)]
+        return [*cases, *(Invariance(model, field, _QUICK, True) for field in fields)]
+
+
+@dataclass(frozen=True, eq=False)
+class _Lowering(_Stage):
+    model: Model
+    generator: VectorField
+
+    def describe(self) -> str:
+        return f"lowering the order by {self.generator}"
+
+    def _lowered(self, search: Search) -> list[Solution]:
+        reduction = lower_order(type, self.model, self.generator, search.taken, False)
+        return [lifted for s in search.solve(reduction._reduced_model()) for lifted in reduction._lifted(s)]
+
+    def explore(self) -> list[Case | Finished]:
+        search = _search(self.model, _QUICK)
+        lowered = search.attempt(self.describe(), self._lowered, search)
+        return [_outcome(search, _checked(search, self.model, lowered or [], self.generator))]
+
+
+def _complexity(case: Case) -> int:
+    """First the stages that find generators, then the generators that deserve patience, then the others by length."""
+    if isinstance(case, Invariance):
+        return 0 if case.effort.work == _PATIENT.work and not case.conditions else len(case.describe())
+    if isinstance(case, _Lowering):
+        return len(str(case.generator))
+    return _NONCLASSICAL_COMPLEXITY if isinstance(case, _Nonclassical) else -1
 
 
 def exact_solutions(
     system: Any, nonclassical: bool, *, timeout: float | None, verbose: bool | None, executor: Any
 ) -> Listing:
-    """Return the solutions that the symmetries lead to, for generic parameters."""
+    """
+    Return the solutions that the symmetries lead to, for generic parameters.
+
+    Under a caller's allowance of work, the simplest generators are used first, and a remark names those left over.
+    """
     model: Model = system._model
-    start = _Direct(system, nonclassical) if len(model.independent) > 1 else _Ordinary(model)
+    start: Case = _Direct(system, nonclassical) if len(model.independent) > 1 else _Ordinary(model)
+    if room() < math.inf:
+        start = Rationed((start,), _complexity, int(room()))
     return run([start], Solutions(), timeout=timeout, verbose=verbose, executor=executor)

@@ -39,7 +39,7 @@ from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Case, Finished, Goal, run
 from sage_symmetry.runtime.guard import GaveUp
 from sage_symmetry.runtime.limits import checkpoint, isolated
-from sage_symmetry.runtime.work import MILLION, limited
+from sage_symmetry.runtime.work import MILLION, limited, room
 from sage_symmetry.symmetry import candidates, lifting
 from sage_symmetry.symmetry.charts import numbered
 from sage_symmetry.symmetry.fields import VectorField
@@ -129,6 +129,9 @@ class Invariance(Case):
     def describe(self) -> str:
         where = ", ".join(f"{to_text(tree)} = 0" for tree in self.conditions)
         return f"{self.generator}" + (f" where {where}" if where else "")
+
+    def specialised_generator(self) -> str:
+        return str(_field_at(self.generator, self.values))
 
     def size(self) -> int:
         return len(self.conditions)
@@ -343,7 +346,8 @@ class Solutions(Goal):
         return Listing(value.solutions, "solution", value.remarks)
 
     def conclude(self, values: list[Outcome]) -> Listing:
-        solutions = without_repeats(solution for outcome in values for solution in outcome.solutions)
+        found = [solution for outcome in values for solution in outcome.solutions]
+        solutions = without_repeats(found, allowance=0.8 * room())
         remarks = list(dict.fromkeys(remark for outcome in values for remark in outcome.remarks))
         if self.generator is not None and not solutions and all("there are none" in remark for remark in remarks):
             raise InputError(". ".join([f"{self.generator} has no invariant solutions", *remarks]))

@@ -22,6 +22,8 @@ from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Jet, Name, Nu
 from sage_symmetry.runtime.limits import checkpoint
 
 _DIGITS = 60
+_WORK_PER_NODE = 80
+_WORK_PER_SPECIAL_FUNCTION = 20_000
 _FAILURES = (ArithmeticError, ValueError, LookupError, TypeError, mpmath.libmp.NoConvergence, numpy.linalg.LinAlgError)
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 _ELEMENTARY = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arctan", "arcsin", "arctanh", "arcsinh")
@@ -66,7 +68,7 @@ def _call(name: str, arguments: list[Any], precise: bool) -> Any:
     function = _special(mpmath.mp, name)
 
     def one(*values: complex) -> complex:
-        checkpoint(work=300)
+        checkpoint(work=0)
         return complex(function(*values)) if all(abs(value) < 1e3 for value in values) else complex("nan")
 
     return numpy.vectorize(one, otypes=[complex])(*arguments)
@@ -169,7 +171,7 @@ class _Fit:
         current, damping = starts, numpy.full(len(starts), 1e-3)
         residual, error = misses(current)
         for count in range(60 if real else 400):
-            checkpoint(work=500)
+            checkpoint(work=0)
             if not self.constants or error.min() < 1e-11 or damping.min() > 1e3:
                 break
             if real and count >= 12 and error.min() > 0.5 ** (count - 6):
@@ -201,7 +203,7 @@ class _Fit:
         constants = [context.mpc(complex(value)) for value in start]
         target, step = self.precise_values(member, (), near), context.mpf(10) ** -25
         for _ in range(50 if constants else 0):
-            checkpoint(work=5000)
+            checkpoint(work=0)
             here = self.precise_values(self.family, constants, near)
             slopes = context.matrix(len(here), len(constants))
             for index in range(len(constants)):
@@ -224,6 +226,13 @@ def _generic(names: set[str], seed: int) -> dict[str, complex]:
     return {name: random.Random(f"{name} {seed}").uniform(0.4, 1.3) for name in names}
 
 
+def _work_of_fit(family: Sequence[Tree], constants: Sequence[str]) -> int:
+    """The number of iterations depends on a machine's rounding, so a fit is charged by its formulas alone."""
+    nodes = [node for tree in family for node in walk(tree)]
+    special = sum(isinstance(node, Call) and node.name not in (*_ELEMENTARY, *_RECIPROCALS) for node in nodes)
+    return (len(constants) + 1) * (_WORK_PER_NODE * len(nodes) + _WORK_PER_SPECIAL_FUNCTION * special)
+
+
 def contains(
     family: Sequence[Tree],
     constants: Sequence[str],
@@ -240,6 +249,7 @@ def contains(
 
     Those values are positive except for the names in ``negative``. The member's own constants are among these names.
     """
+    checkpoint(work=_work_of_fit(family, constants))
     fixed = _generic((names_in(family) - set(constants) | names_in(member)) - set(variables), seed)
     fixed |= {name: -fixed[name] for name in negative if name in fixed}
     # Leaving the real axis keeps a complex fit off the cuts of roots and logarithms.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +16,7 @@ from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Diff, Integra
 from sage_symmetry.integration.shapes import vanishes
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.limits import checkpoint
+from sage_symmetry.runtime.work import within
 from sage_symmetry.symmetry import membership
 from sage_symmetry.symmetry.charts import new_names, numbered
 from sage_symmetry.symmetry.fields import VectorField
@@ -191,12 +193,25 @@ def _rank(solution: InvariantSolution) -> tuple[bool, bool, bool]:
     return not solution.is_explicit(), bool(solution._values), is_complex
 
 
-def without_repeats(solutions: Iterable[InvariantSolution]) -> list[InvariantSolution]:
-    """Drop the members of other families. Explicit solutions come first, and of those the generic and real ones."""
+def without_repeats(solutions: Iterable[InvariantSolution], allowance: float = math.inf) -> list[InvariantSolution]:
+    """
+    Drop the members of other families. Explicit solutions come first, and of those the generic and real ones.
+
+    What cannot be compared within the allowance of work is kept.
+    """
     given: Sequence[InvariantSolution] = list(dict.fromkeys(solutions))
+    order = sorted(range(len(given)), key=lambda i: (len(given[i]._values), -len(given[i]._constants)))
     kept: list[int] = []
-    for index in sorted(range(len(given)), key=lambda i: (len(given[i]._values), -len(given[i]._constants))):
-        checkpoint()
-        if not any(_covers(given[other], given[index]) for other in _likeliest(given, kept, index)):
-            kept.append(index)
-    return [given[index] for index in sorted(kept, key=lambda i: (*_rank(given[i]), i))]
+
+    def compare() -> None:
+        while order:
+            checkpoint()
+            if not any(_covers(given[other], given[order[0]]) for other in _likeliest(given, kept, order[0])):
+                kept.append(order[0])
+            del order[0]
+
+    if allowance < math.inf:
+        within(int(allowance), compare)
+    else:
+        compare()
+    return [given[index] for index in sorted([*kept, *order], key=lambda i: (*_rank(given[i]), i))]
