@@ -33,7 +33,7 @@ def data_of(equations, sections, **options):
 class Endless(Case):
     def step(self):
         while True:
-            checkpoint()
+            checkpoint(work=0)
 
 
 @pytest.fixture(scope="module")
