@@ -15,6 +15,7 @@ from sage_symmetry.output.report import Report, Section
 from sage_symmetry.output.sections import Content
 from sage_symmetry.runtime.limits import read_seconds
 from sage_symmetry.runtime.work import MILLION
+from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.normalisation import all_cases
 
 _MAX_ROUNDS = 10
@@ -80,6 +81,7 @@ def analyse(
     seconds, factor = read_seconds(timeout), read_effort(effort)
     jobs, budget = _jobs(system, read_sections(sections)), Budget(seconds, verbose)
     written = {-1: chapters.system_section(system)}
+    assumed = notes(system._model)
     unshown = list(range(-1, len(jobs)))
 
     def flush(is_last: bool) -> None:
@@ -96,6 +98,7 @@ def analyse(
             share = jobs[index].weight / sum(jobs[later].weight for later in waiting[position:])
             budget.begin_turn(share if budget.is_sharing else 1, factor * jobs[index].work)
             content = jobs[index].write(budget)
+            content.note(assumed)
             # A search that came further, but left no time to write out its cases, must not cost the earlier ones.
             if index not in written or not content.is_late or _size(content) >= _size(written[index]):
                 written[index] = content

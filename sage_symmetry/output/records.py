@@ -47,7 +47,7 @@ def system(value: Any) -> Record:
 
 
 def field(value: Any) -> dict[str, str]:
-    return _formulas(value._trees)
+    return _formulas(value._shown())
 
 
 def algebra(value: Any) -> Record:
@@ -109,6 +109,7 @@ def _side_conditions(value: Any) -> Record:
         "conditions": _texts(value._conditions),
         "nonzero": _texts(value._nonzero),
         "remaining": _texts(value._remaining),
+        "notes": list(value._notes),
     }
 
 
@@ -132,9 +133,9 @@ def reduction(value: Any) -> Record:
     ansatz = value._ansatz()
     return {
         "ansatz": None if ansatz is None else _formulas(ansatz),
-        "similarity_variables": _formulas(value._chart.similarity),
+        "similarity_variables": _formulas(value.similarity_variables()._trees),
         "invariants": _formulas(value._invariants()),
-        "equations": _texts(value._reduced.equations),
+        "equations": _texts(value._equation_trees()),
         "nonzero": _texts(value._nonzero()),
     }
 
@@ -144,5 +145,6 @@ def solution(value: Any) -> Record:
     return {
         "formulas": _formulas(value._trees),
         **_side_conditions(value),
+        "positive": _texts(getattr(value, "_positive", ())),
         "generator": None if generator is None else field(generator),
     }

@@ -56,6 +56,14 @@ class Content:
     def admit(self, text: str) -> None:
         self.blocks.append(Words(text, True))
 
+    def note(self, notes: list[str]) -> None:
+        """State what the section rests on, unless one of its results does."""
+        self.data["notes"] = list(notes)
+        shown = " ".join(block.text for block in self.blocks if not isinstance(block, Table)).lower()
+        for note in notes:
+            if note.lower() not in shown:
+                self.say(f"{note[0].upper()}{note[1:]}.")
+
     def gaps(self) -> list[str]:
         return [block.text for block in self.blocks if isinstance(block, Words) and block.is_gap]
 

@@ -16,28 +16,26 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
 from sage_symmetry.formulas.build import walk
-from sage_symmetry.formulas.rewriting import all_names, with_values
-from sage_symmetry.formulas.tree import Call, Sum, Tree
+from sage_symmetry.formulas.rewriting import all_names, names_in, with_values
+from sage_symmetry.formulas.tree import Call, Number, Power, Tree
 from sage_symmetry.integration.steps.quotients import QuotientSubstitution
-from sage_symmetry.integration.steps.written import singular_parts
 from sage_symmetry.kernel.derivation import jet_variables
-from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
 from sage_symmetry.kernel.export import to_tree
-from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.polynomials import Poly, coefficients, degree, slots
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.solution_check import solves
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.rings.families.modulo import FamilySpace, Inconsistent, Relations
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.work import MILLION, within
 
-_CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
 # The allowance for reducing by remaining equations. A candidate that is no solution may use all of it.
 _REDUCTION_WORK = 6 * MILLION
 
@@ -52,11 +50,24 @@ class Verdict(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """What a solution has to satisfy. The denominators of ``zero`` must not vanish either."""
+    """What a solution must satisfy. ``given`` and ``given_nonzero`` keep the signs and denominators as written."""
 
     space: Space
     zero: Sequence[Rational]
     nonzero: Sequence[Poly] = ()
+    given: Sequence[Tree] = ()
+    given_nonzero: Sequence[Tree] = ()
+
+
+def _singular_parts(trees: Iterable[Tree]) -> list[Tree]:
+    """Return the denominators and the arguments of logarithms."""
+    found = []
+    for node in (node for tree in trees for node in walk(tree)):
+        if isinstance(node, Power) and isinstance(node.exponent, Number) and node.exponent.value < 0:
+            found.append(node.base)
+        elif isinstance(node, Call) and node.name == "log":
+            found.append(node.arguments[0])
+    return [part for part in dict.fromkeys(found) if all_names([part])]
 
 
 def _solved_conditions(solution: Solution) -> tuple[dict[str, Tree], list[Tree]]:
@@ -87,8 +98,8 @@ def _solved_conditions(solution: Solution) -> tuple[dict[str, Tree], list[Tree]]
 class _Substituted:
     """The equations on a family, in a space that has the jets of its bound functions."""
 
-    def __init__(self, equations: Equations, solution: Solution, whole_angles: bool = False) -> None:
-        self.equations, self.solution = equations, solution
+    def __init__(self, equations: Equations, solution: Solution) -> None:
+        self.equations, self.solution, self._source = equations, solution, equations.space.copy()
         values, conditions = _solved_conditions(solution)
         bound = all_names(solution._remaining)
         functions = {name: own for name, own in solution._functions.items() if name in bound or name in solution._trees}
@@ -99,12 +110,12 @@ class _Substituted:
             functions,
             {name: with_values(tree, self._known) for name, tree in solution._invariants.items()},
             [with_values(tree, values) for tree in (*conditions, *solution._remaining)],
-            whole_angles,
         )
         self.space = self.family.space
-        images = {name: self.family.value(tree) for name, tree in (values | formulas).items()}
+        self.formulas = values | formulas
+        images = {name: self.family.value(tree) for name, tree in self.formulas.items()}
         self._derivatives: dict[tuple[str, tuple[str, ...]], Rational] = {(n, ()): v for n, v in images.items()}
-        self._move = QuotientSubstitution(equations.space, self.space, images, self._image_of_jet)
+        self._move = QuotientSubstitution(self._source, self.space, images, self._image_of_jet)
 
     def _derivative(self, name: str, variables: tuple[str, ...]) -> Rational:
         if (name, variables) not in self._derivatives:
@@ -113,7 +124,7 @@ class _Substituted:
         return self._derivatives[name, variables]
 
     def _image_of_jet(self, slot: int) -> Rational | None:
-        source = self.equations.space
+        source = self._source
         atom = source.atoms[slot]
         return self._derivative(atom.name, jet_variables(source, slot)) if atom.kind == Kind.JET else None
 
@@ -122,18 +133,14 @@ class _Substituted:
 
     def divisors(self) -> Iterator[Poly]:
         """Yield what must not vanish: the inequations of both sides, and whatever either of them divides by."""
-        given, solution, source = self.equations, self.solution, self.equations.space
-        for p in (*given.nonzero, *(value.den for value in given.zero if not value.den.is_one())):
+        equations, solution, source = self.equations, self.solution, self._source
+        given = equations.given or [to_tree(source, value) for value in equations.zero if source.functions]
+        below = [evaluate(source, tree).num for tree in _singular_parts([*given, *equations.given_nonzero])]
+        for p in dict.fromkeys([*equations.nonzero, *(value.den for value in equations.zero), *below]):
             yield self._move.of_poly(p).num
-        for slot in source.closure(slot for value in given.zero for slot in value.slots()):
-            for argument in source.atoms[slot].arguments:
-                yield self._move.of_poly(argument.den).num
-                if source.atoms[slot].name == "log":
-                    yield self._move.of_poly(argument.num).num
         trees = list(solution._nonzero)
         if self.family.equations:
-            written = (*solution._trees.values(), *solution._invariants.values(), *solution._remaining)
-            trees += [part for tree in written for part in singular_parts(tree, branches=False)]
+            trees += _singular_parts([*solution._trees.values(), *solution._invariants.values(), *solution._remaining])
         for tree in dict.fromkeys(trees):
             yield self.family.value(with_values(tree, self._known)).num
 
@@ -150,7 +157,7 @@ class _Substituted:
         needed = max(
             (sum(source.atoms[slot].orders) for slot in jets if source.atoms[slot].kind == Kind.JET), default=0
         )
-        orders = [relations.order(p) for p, _ in waiting]
+        orders = [relations.order(p) for p, _ in waiting] or [0]
         # Only the derivatives of an implicit solution show that it fixes an independent variable.
         if min(orders) > 0:
             yield relations
@@ -178,34 +185,24 @@ def _by_reduction(substituted: _Substituted) -> Verdict:
     return Verdict.UNDECIDED
 
 
-def _has_long_angles(formulas: Mapping[str, Tree]) -> bool:
-    calls = (node for tree in formulas.values() for node in walk(tree) if isinstance(node, Call))
-    angles = [call.arguments[0] for call in calls if call.name in _CIRCULAR]
-    return any(isinstance(node, Sum) for angle in angles for node in walk(angle))
-
-
 def _verdict(equations: Equations, solution: Solution) -> Verdict:
     substituted = _Substituted(equations, solution)
-    space = substituted.space
-    if substituted.family.equations:
+    formulas = substituted.formulas
+    if substituted.family.equations or not names_in(formulas.values()).isdisjoint(equations.space.unknowns):
         return within(_REDUCTION_WORK, _by_reduction, substituted) or Verdict.UNDECIDED
-    if any(map(space.vanishes, substituted.divisors())):
+    if any(map(substituted.space.vanishes, substituted.divisors())):
         return Verdict.UNDEFINED
-    # The addition theorems make derivatives swell, and most solutions do not need them.
-    if _has_long_angles(solution._trees):
-        whole = _Substituted(equations, solution, whole_angles=True)
-        if all(map(whole.space.vanishes, whole.residuals())):
-            return Verdict.HOLDS
-    return Verdict.HOLDS if all(decide_zero(space, p) for p in substituted.residuals()) else Verdict.REFUTED
+    holds = solves(
+        equations.space, equations.zero, equations.nonzero, formulas, equations.given, equations.given_nonzero
+    )
+    return Verdict.HOLDS if holds else Verdict.REFUTED
 
 
 def check(equations: Equations, solution: Solution) -> Verdict:
     """Substitute a solution as it is printed, for generic values of whatever its conditions leave free."""
     try:
         return _verdict(equations, solution)
-    except (ZeroDivisionError, Inconsistent):
+    except (ZeroDivisionError, UndefinedError, Inconsistent):
         return Verdict.UNDEFINED
-    except InputError as error:
-        return Verdict.UNDEFINED if isinstance(error.__context__, ZeroDivisionError) else Verdict.UNDECIDED
-    except (UndecidedError, UnsupportedError):
+    except (InputError, UndecidedError, UnsupportedError):
         return Verdict.UNDECIDED

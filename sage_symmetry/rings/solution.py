@@ -22,6 +22,7 @@ from sage_symmetry.kernel.space import Space
 from sage_symmetry.rings.element import DifferentialPolynomial
 from sage_symmetry.rings.families.readable import Writer
 from sage_symmetry.rings.ring import ring_of
+from sage_symmetry.sentences import latex_sentence
 
 _RESIDUAL = "any solutions that the families above miss:"
 
@@ -40,6 +41,9 @@ class Solution(Typeset, SageObject):
         2
     """
 
+    # Files of earlier releases have none.
+    _notes: tuple[str, ...] = ()
+
     def __init__(
         self,
         formulas: Mapping[str, Tree],
@@ -53,13 +57,14 @@ class Solution(Typeset, SageObject):
         remaining: Iterable[Tree] = (),
         values: Mapping[str, Tree] | None = None,
         is_residual: bool = False,
+        notes: Iterable[str] = (),
     ) -> None:
         """
         Not for users. ``functions`` maps each free or constrained function to its variables, among which may be
         new ones that ``invariants`` defines. In ``remaining`` these functions are jets in their own variables;
         elsewhere they are ``Arbitrary``, at arguments in the old variables. An unsolved unknown is its own function.
         ``values`` repeats the conditions that were solved for a parameter. A solution ``is_residual`` if it only
-        holds what a general family beside it may have missed.
+        holds what a general family beside it may have missed. ``notes`` tell what else it rests on, such as a region.
         """
         self._trees = dict(formulas)
         self._variables = tuple(variables)
@@ -71,11 +76,12 @@ class Solution(Typeset, SageObject):
         self._remaining = tuple(remaining)
         self._values = dict(values or {})
         self._is_residual = is_residual
+        self._notes = tuple(notes)
 
     def _data(self) -> dict[str, Any]:
         """Return the keyword arguments that build this solution."""
         names = ("variables", "constants", "functions", "invariants", "conditions", "nonzero", "remaining")
-        data = {name: getattr(self, f"_{name}") for name in (*names, "values", "is_residual")}
+        data = {name: getattr(self, f"_{name}") for name in (*names, "values", "is_residual", "notes")}
         return {"formulas": self._trees, **data}
 
     def _replace(self, **changes: Any) -> Solution:
@@ -134,7 +140,7 @@ class Solution(Typeset, SageObject):
         if free := self._free_functions():
             lines.append("for any " + ", ".join(map(to_text, free)))
         facts = [f"{to_text(p)} = 0" for p in self._conditions] + [f"{to_text(p)} != 0" for p in self._nonzero]
-        return "\n".join([*lines, *(["where " + ", ".join(facts)] if facts else [])])
+        return "\n".join([*lines, *(["where " + ", ".join(facts)] if facts else []), *self._notes])
 
     def _latex_(self) -> str:
         comma = r",\quad "
@@ -147,7 +153,9 @@ class Solution(Typeset, SageObject):
         if free := self._free_functions():
             lines.append(latex_text("for any ") + comma.join(map(to_latex, free)))
         facts = [f"{to_latex(p)} = 0" for p in self._conditions] + [rf"{to_latex(p)} \neq 0" for p in self._nonzero]
-        return latex_lines([*lines, *([latex_text("where ") + comma.join(facts)] if facts else [])])
+        if facts:
+            lines.append(latex_text("where ") + comma.join(facts))
+        return latex_lines([*lines, *map(latex_sentence, self._notes)])
 
     def formulas(self) -> Formulas:
         """

@@ -14,8 +14,10 @@ from sage_symmetry.runtime.guard import GaveUp
 from sage_symmetry.runtime.limits import isolated
 from sage_symmetry.runtime.work import MILLION, room, uncounted
 from sage_symmetry.symmetry import candidates, checks
+from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.invariant_solutions import Invariance, Outcome, Solutions, reduce_again
+from sage_symmetry.symmetry.lifting import with_notes
 from sage_symmetry.symmetry.model import Model
 from sage_symmetry.symmetry.rationing import Rationed
 from sage_symmetry.symmetry.reduction import lower_order
@@ -113,7 +115,7 @@ class _Nonclassical(Case):
 
 
 def _checked(search: Search, model: Model, found: list[Solution], field: VectorField | None) -> list[InvariantSolution]:
-    named = [with_fresh_names(solution, model.space.names()) for solution in found]
+    named = [with_notes(model, with_fresh_names(solution, model.space.names())) for solution in found]
     return [InvariantSolution(solution, field, {}, True) for solution in named if search.passes(model, solution)]
 
 
@@ -204,16 +206,16 @@ def _complexity(case: Case) -> int:
     return _NONCLASSICAL_COMPLEXITY if isinstance(case, _Nonclassical) else -1
 
 
+def first_case(system: Any, nonclassical: bool, allowance: float) -> Case:
+    """Return the start of the search. A finite allowance of work is spent on the simplest generators first."""
+    model: Model = system._model
+    start: Case = _Direct(system, nonclassical) if len(model.independent) > 1 else _Ordinary(model)
+    return Rationed((start,), _complexity, int(allowance)) if allowance < math.inf else start
+
+
 def exact_solutions(
     system: Any, nonclassical: bool, *, timeout: float | None, verbose: bool | None, executor: Any
 ) -> Listing:
-    """
-    Return the solutions that the symmetries lead to, for generic parameters.
-
-    Under a caller's allowance of work, the simplest generators are used first, and a remark names those left over.
-    """
-    model: Model = system._model
-    start: Case = _Direct(system, nonclassical) if len(model.independent) > 1 else _Ordinary(model)
-    if room() < math.inf:
-        start = Rationed((start,), _complexity, int(room()))
-    return run([start], Solutions(), timeout=timeout, verbose=verbose, executor=executor)
+    """Return the solutions that the symmetries lead to, for generic parameters, within the caller's allowance."""
+    start, goal = first_case(system, nonclassical, room()), Solutions(notes=notes(system._model))
+    return run([start], goal, timeout=timeout, verbose=verbose, executor=executor)

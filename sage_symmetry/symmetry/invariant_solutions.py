@@ -41,6 +41,7 @@ from sage_symmetry.runtime.guard import GaveUp
 from sage_symmetry.runtime.limits import checkpoint, isolated
 from sage_symmetry.runtime.work import MILLION, limited, room
 from sage_symmetry.symmetry import candidates, lifting
+from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.charts import numbered
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.group import transform
@@ -70,6 +71,8 @@ Values = dict[str, Tree]
 class Outcome:
     solutions: tuple[InvariantSolution, ...] = ()
     remarks: tuple[str, ...] = ()
+    # Whether nothing was given up or left out.
+    is_exhaustive: bool = False
 
 
 def _field_at(generator: VectorField, values: Mapping[str, Tree]) -> VectorField:
@@ -145,7 +148,9 @@ class Invariance(Case):
             return limited(_ATTEMPTS * self.effort.work, isolated, self.explore, is_attempt=True)
         except GaveUp as error:
             generator = _field_at(self.generator, self.values)
-            unsolved = whole(surface_model(self.model, generator))._replace(conditions=self.conditions)
+            unsolved = whole(surface_model(self.model, generator))._replace(
+                conditions=self.conditions, notes=notes(self.model)
+            )
             kept = (InvariantSolution(unsolved, generator, self.values),) if self.effort.is_exhaustive else ()
             return [Finished(Outcome(kept, (f"For {self.describe()}: gave up, as {error}",)))]
 
@@ -179,7 +184,7 @@ class Invariance(Case):
         if self.effort.is_exhaustive and unsplit and not kept:
             where = ", ".join(f"{to_text(tree)} != 0" for tree in unsplit)
             remarks.append(f"For {self.describe()}: there are none if {where}")
-        return [Finished(Outcome(kept, tuple(remarks))), *children]
+        return [Finished(Outcome(kept, tuple(remarks), is_exhaustive=not search.remarks)), *children]
 
     def _is_wanted(self, solution: Solution) -> bool:
         if self.is_extra and not solution.is_explicit():
@@ -267,7 +272,7 @@ class Invariance(Case):
             return None
         generator = _field_at(self.generator, values)
         given = {name: tree for name, tree in values.items() if not self.is_own and name in self._names()}
-        return InvariantSolution(solution, generator, given, self.is_own)
+        return InvariantSolution(lifting.with_notes(self.model, solution), generator, given, self.is_own)
 
 
 def _as_condition(root: Values) -> Tree:
@@ -341,6 +346,7 @@ class Solutions(Goal):
     """Collects outcomes. If ``generator`` is given, the proof that it has no solutions is an error."""
 
     generator: VectorField | None = None
+    notes: Sequence[str] = ()
 
     def present(self, value: Outcome) -> Listing:
         return Listing(value.solutions, "solution", value.remarks)
@@ -349,7 +355,9 @@ class Solutions(Goal):
         found = [solution for outcome in values for solution in outcome.solutions]
         solutions = without_repeats(found, allowance=0.8 * room())
         remarks = list(dict.fromkeys(remark for outcome in values for remark in outcome.remarks))
-        if self.generator is not None and not solutions and all("there are none" in remark for remark in remarks):
+        is_exhaustive = all(outcome.is_exhaustive for outcome in values)
+        remarks += [note[0].upper() + note[1:] for note in self.notes]
+        if self.generator is not None and not solutions and is_exhaustive:
             raise InputError(". ".join([f"{self.generator} has no invariant solutions", *remarks]))
         return Listing(solutions, "solution", remarks)
 
@@ -371,4 +379,5 @@ def invariant_solutions(
     system: Any, generator: VectorField, *, timeout: float | None, verbose: bool | None, executor: Any
 ) -> Listing:
     """Return the solutions of the system together with the invariant surface conditions."""
-    return run([_Start(system, generator)], Solutions(generator), timeout=timeout, verbose=verbose, executor=executor)
+    goal = Solutions(generator, notes(system._model))
+    return run([_Start(system, generator)], goal, timeout=timeout, verbose=verbose, executor=executor)

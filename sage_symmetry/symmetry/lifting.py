@@ -41,6 +41,7 @@ from sage_symmetry.integration.shapes import (
 )
 from sage_symmetry.rings.check import Equations, Verdict, check
 from sage_symmetry.rings.solution import Solution
+from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.charts import Chart, is_projectable, numbered, plain_variables, solve_in_turn
 from sage_symmetry.symmetry.model import Model
 
@@ -248,7 +249,12 @@ def _graph(model: Model, relations: Sequence[Tree]) -> Equations:
 
 
 def equations_of(model: Model) -> Equations:
-    return Equations(model.space, model.equations, model.nonzero)
+    return Equations(model.space, model.equations, model.nonzero, model.given, model.given_nonzero)
+
+
+def with_notes(model: Model, solution: Solution) -> Solution:
+    """Let a checked solution say what it rests on. Plain numbers were checked with their own signs."""
+    return solution._replace(notes=notes(model) if all_names(solution._all_trees()) else ())
 
 
 def verdict(model: Model, solution: Solution) -> Verdict:

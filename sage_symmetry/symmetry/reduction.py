@@ -51,7 +51,9 @@ from sage_symmetry.rings.check import Verdict
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import run_call
+from sage_symmetry.sentences import latex_sentence
 from sage_symmetry.symmetry import checks, lifting
+from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.charts import (
     Chart,
     canonical_chart,
@@ -128,6 +130,9 @@ class Reduction(Typeset, SageObject):
             found += [tree] if any(isinstance(node, Jet) for node in walk(tree)) else []
         return found
 
+    def _equation_trees(self) -> tuple[Tree, ...]:
+        return tuple(self._reduced.equations)
+
     def _definitions(self) -> list[dict[str, Tree]]:
         ansatz = self._ansatz() if self._slope is None else None
         return [self._invariants()] if ansatz is None else [ansatz, self._chart.similarity]
@@ -137,6 +142,7 @@ class Reduction(Typeset, SageObject):
         lines = [f"{to_text(tree)} = 0" for tree in self._reduced.equations] or ["no equations"]
         if nonzero := self._nonzero():
             lines.append("where " + ", ".join(f"{to_text(tree)} != 0" for tree in nonzero))
+        lines += notes(self._model)
         return "\n".join([f"Reduction by {' with '.join(groups)}:", *map(indented, lines)])
 
     def _latex_(self) -> str:
@@ -145,6 +151,7 @@ class Reduction(Typeset, SageObject):
         lines = [f"{to_latex(tree)} = 0" for tree in self._reduced.equations] or [latex_text("no equations")]
         if nonzero := self._nonzero():
             lines.append(latex_text("where ") + comma.join(rf"{to_latex(tree)} \neq 0" for tree in nonzero))
+        lines += map(latex_sentence, notes(self._model))
         return latex_lines([(r"\quad " + latex_text("with ")).join(groups), *(r"\qquad " + line for line in lines)])
 
     def ansatz(self) -> Formulas:
@@ -294,7 +301,7 @@ class Reduction(Typeset, SageObject):
             raise InputError("that solution gives no function of the old variables for which the system is defined")
         if not 0 <= branch < len(good):
             raise InputError(f"the branch must be a number from 0 to {len(good) - 1}")
-        return good[branch]
+        return lifting.with_notes(self._model, good[branch])
 
 
 def names_of(model: Model, field: VectorField) -> set[str]:

@@ -29,8 +29,12 @@ from sage_symmetry.symmetry.search import Search, outline, whole
 def surface_model(model: Model, generator: VectorField) -> Model:
     """Return the system together with the invariant surface conditions."""
     space = model.space.copy()
-    conditions = [evaluate(space, tree) for tree in generator.characteristic()._trees.values()]
-    return replace(model, space=space, equations=(*model.equations, *(value for value in conditions if value)))
+    trees = list(generator.characteristic()._trees.values())
+    conditions = [evaluate(space, tree) for tree in trees]
+    given = (*model.given, *trees) if model.given else ()
+    return replace(
+        model, space=space, equations=(*model.equations, *(value for value in conditions if value)), given=given
+    )
 
 
 def leading_doubts(model: Model, equation: Rational) -> list[Tree]:
@@ -91,7 +95,7 @@ def _level_sets(search: Search, model: Model, chart: Chart) -> list[Solution]:
         return []
     space = reduced.space.copy()
     slopes = [evaluate(space, Jet(w, (z,))) for w in reduced.dependent for z in reduced.independent]
-    constant = search.eliminate(replace(reduced, space=space, equations=(*reduced.equations, *slopes)))
+    constant = search.eliminate(replace(reduced, space=space, equations=(*reduced.equations, *slopes), given=()))
     if constant is None:
         search.remarks.append("solutions on which the similarity variable is constant may be missing")
     return _lifted(search, reduction, constant or [])

@@ -193,7 +193,7 @@ class Search:
         found = []
         for first in self.solve(_moved(model, block, inner, {})):
             if any(name in first._functions for name in block):
-                later = whole(replace(model, dependent=rest, equations=tuple(outer)))
+                later = whole(replace(model, dependent=rest, equations=tuple(outer), given=()))
                 found.append(_joined(model, first, later))
                 continue
             try:

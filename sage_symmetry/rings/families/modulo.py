@@ -38,10 +38,8 @@ class FamilySpace:
         functions: Signatures,
         invariants: Mapping[str, Tree],
         remaining: Sequence[Tree],
-        whole_angles: bool = False,
     ) -> None:
         self.space = Space(variables, functions)
-        self.space.whole_angles = whole_angles
         self._definitions = dict(invariants)
         self._coordinates = {x: evaluate(self.space, Name(x)) for x in variables}
         self._coordinates |= {z: evaluate(self.space, self._with_jets(tree)) for z, tree in invariants.items()}
