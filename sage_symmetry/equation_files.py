@@ -8,6 +8,8 @@ import sys
 from typing import NamedTuple
 
 from sage_symmetry.errors import InputError
+from sage_symmetry.formulas.limits import MAX_LENGTH
+from sage_symmetry.formulas.pasted import is_title
 
 _MAX_BYTES = 4_000_000
 # The mark of UTF-32 begins with that of UTF-16.
@@ -18,12 +20,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLANK = " \t\f\u00a0\u200b\ufeff\x1a"
+_DASH = re.compile(r"\s*[-−–]\s")
+_ENVIRONMENT = re.compile(r"\\(begin|end)\s*\{(?!itemize|enumerate)")
+_NO_FORMULA = re.compile(r"[\s,;]*|(?:%|//).*|\(\*.*\*\)|\\(?:begin|end)\{(?:itemize|enumerate)\}|```\w*|[-=_*]{3,}")
 
 
 class Line(NamedTuple):
     file: str
     number: int
     text: str
+    # The numbers of the lines that were joined to it.
+    further: tuple[int, ...] = ()
 
     def place(self) -> str:
         return f"{self.file}, line {self.number}"
@@ -45,10 +52,48 @@ def _decoded(data: bytes, name: str) -> str:
 def _check(line: Line, before: Line | None) -> None:
     if "\ufffd" in line.text:
         raise InputError(f"{line.place()}: column {line.text.index(chr(0xFFFD)) + 1} is not UTF-8: save it as UTF-8")
+    if is_title(line.text):
+        raise InputError(f"{line.place()}: words in place of an equation: start a title or a comment with #")
     # Read as an equation of its own, the rest of a broken line would silently change the system.
     sign = line.text.lstrip(_BLANK)[0]
-    if before and "=" not in line.text and (sign == "+" or sign in "-−–" and "=" in before.text):
-        raise InputError(f"{line.place()}: this may continue line {before.number}: join the two, or end it with = 0")
+    if before and sign in "+-−–":
+        sides = ("=" in before.text) + ("=" in line.text)
+        if sides == 1 or (sides == 0 and (sign == "+" or _DASH.match(line.text))):
+            advice = "join the two, or end each with = 0"
+            raise InputError(f"{line.place()}: this may continue line {before.number}: {advice}")
+    if _DASH.match(line.text):
+        advice = "remove it, or the space after it"
+        raise InputError(f"{line.place()}: the dash may be a bullet or a minus sign: {advice}")
+
+
+def _is_unfinished(text: str) -> bool:
+    """Tell whether a line ends with a sign, or inside brackets or a display of LaTeX."""
+    environments = _ENVIRONMENT.findall(text)
+    if environments.count("begin") > environments.count("end") or text.count("$$") % 2:
+        return True
+    opened = sum(map(text.count, "([{")) - sum(map(text.count, ")]}"))
+    if "\\right." in text or "\\left." in text:
+        opened -= text.count("\\left\\{") - text.count("\\right\\}")
+    return opened > 0 or (text.endswith(tuple("+-−*/=")) and not text.endswith("^*"))
+
+
+def _joined(lines: list[Line]) -> list[Line]:
+    """Make one line of each formula that is plainly spread over several."""
+    joined: list[Line] = []
+    for line in lines:
+        if joined and len(joined[-1].text) <= MAX_LENGTH and _is_unfinished(joined[-1].text):
+            first = joined[-1]
+            joined[-1] = first._replace(text=f"{first.text}\n {line.text}", further=(*first.further, line.number))
+        else:
+            joined.append(line)
+    return joined
+
+
+def _with_bullets(lines: list[Line]) -> list[Line]:
+    """Dashes before all of several equations make a list."""
+    if len(lines) > 1 and all(_DASH.match(line.text) and "=" in line.text for line in lines):
+        return [line._replace(text=re.sub("[-−–]", "•", line.text, count=1)) for line in lines]
+    return lines
 
 
 def read_lines(path: str) -> list[Line]:
@@ -67,10 +112,11 @@ def read_lines(path: str) -> list[Line]:
     lines: list[Line] = []
     for number, whole in enumerate(re.split("\r*\n|[\r\x85\u2028\u2029]", _decoded(data, name)), 1):
         text = whole.partition("#")[0].rstrip(_BLANK)
-        if text.strip(_BLANK + ",;") and not text.lstrip(_BLANK).startswith(("%", "//")):
-            line = Line(name, number, text)
-            _check(line, lines[-1] if lines else None)
-            lines.append(line)
+        if not _NO_FORMULA.fullmatch(text.strip(_BLANK)):
+            lines.append(Line(name, number, text))
+    lines = _with_bullets(_joined(lines))
+    for before, line in zip([None, *lines], lines):
+        _check(line, before)
     if not lines:
         raise InputError(f"{name} holds no equation")
     return lines
@@ -80,6 +126,12 @@ def placed(message: str, lines: list[Line]) -> str:
     """Return a message about the list of these equations as one about the lines of their file."""
     if not lines or re.search(r" (of|in) nonzero\b", message):
         return message
+    line = lines[0] if len(lines) == 1 else None
     if match := re.search(r" (?:of|in) equation (\d+)", message):
-        return f"{lines[int(match[1]) - 1].place()}: {message.replace(match[0], '', 1)}"
-    return f"{lines[0].place() if len(lines) == 1 else lines[0].file}: {message}"
+        line, message = lines[int(match[1]) - 1], message.replace(match[0], "", 1)
+    if line and line.further and (match := re.search(r"line (\d+), column (\d+)", message)):
+        # Each further line was joined with a space before it.
+        index = int(match[1]) - 1
+        line = line._replace(number=(line.number, *line.further)[index])
+        message = message.replace(match[0], f"column {int(match[2]) - bool(index)}", 1)
+    return f"{line.place() if line else lines[0].file}: {message}"

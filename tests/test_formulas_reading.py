@@ -187,7 +187,7 @@ def test_differential_polynomials_bring_their_variables():
         ("y'(x) = y(x - 1)", "other arguments"),
         ("y' = x*t", "pass independent="),
         ("u_t = diff(g*h^2, x)", "pass dependent="),
-        (r"u_t = \nabla^2 u", "unknown LaTeX command"),
+        (r"u_t = \aleph u", "unknown LaTeX command"),
         (True, "compared its sides"),
         ({"u": 1}, "dictionary"),
         (object(), "cannot read"),

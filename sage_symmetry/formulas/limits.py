@@ -6,3 +6,7 @@ MAX_ORDER = 50  # of one derivative
 MAX_EXPONENT = 10_000  # absolute value of a numerical exponent
 MAX_DIGITS = 2_000  # of a numerator or a denominator
 MAX_NAME = 200  # characters of a name with its subscript
+MAX_DEGREE = 20_000  # in one name, once products and powers are multiplied out
+MAX_EXPANSION = 50_000  # parts of a formula, once the operators in it are applied
+
+TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep"

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from fractions import Fraction
 
-from sage_symmetry.formulas.build import EULER, HALF, MINUS_ONE, ZERO, add, multiply, negate
+from sage_symmetry.formulas.build import EULER, HALF, MINUS_ONE, ZERO, add, children, multiply, negate, walk
+from sage_symmetry.formulas.degrees import highest_degree
+from sage_symmetry.formulas.foreign import is_unsupported
 from sage_symmetry.formulas.functions import arity
-from sage_symmetry.formulas.limits import MAX_DIGITS, MAX_EXPONENT
-from sage_symmetry.formulas.names import split_into
+from sage_symmetry.formulas.limits import MAX_DEGREE, MAX_DIGITS, MAX_EXPONENT
+from sage_symmetry.formulas.names import GREEK, split_into
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.syntax import (
     Derived,
@@ -16,15 +19,34 @@ from sage_symmetry.formulas.syntax import (
     Group,
     Known,
     Node,
+    Operator,
     Raised,
+    Spatial,
     Terms,
     Word,
     plain_name,
 )
-from sage_symmetry.formulas.tree import Call, Constant, Integral, Jet, Name, Number, Power, Product, Sum, Tree
+from sage_symmetry.formulas.tree import (
+    Arbitrary,
+    Call,
+    Constant,
+    Diff,
+    Integral,
+    Jet,
+    Name,
+    Number,
+    Power,
+    Product,
+    Sum,
+    Tree,
+)
 from sage_symmetry.formulas.words import WordReader
 
 _MAX_BITS = (10**MAX_DIGITS).bit_length()
+_PROSE = re.compile(
+    "where|when|with|the|then|let|given|solve|consider|subject|such|that|equations?|eqn?|ode|pde|system"
+    "|times|plus|minus|over|squared|cubed|equals|prime|dot|of|on|to|is"
+)
 
 
 def difference(left: Tree, right: Tree) -> Tree:
@@ -33,6 +55,11 @@ def difference(left: Tree, right: Tree) -> Tree:
 
 def _bits(value: Fraction) -> int:
     return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def _is_numbered_derivative(tree: Tree) -> bool:
+    """Sage typesets ``D[0](f)`` as ``D_0(f)``."""
+    return isinstance(tree, Arbitrary) and re.fullmatch("D_[0-9_]+", tree.name) is not None
 
 
 class Reader(WordReader):
@@ -45,7 +72,11 @@ class Reader(WordReader):
 
     def sides(self, equation: Equation) -> tuple[Tree, Tree]:
         self.source = equation.source
-        return self.tree(equation.left), ZERO if equation.right is None else self.tree(equation.right)
+        sides = self.tree(equation.left), ZERO if equation.right is None else self.tree(equation.right)
+        if (self.system or self.source.text) and max(map(highest_degree, sides)) > MAX_DEGREE:
+            advice = "use a parameter for the exponent"
+            raise self.source.error(f"a degree above the limit of {MAX_DEGREE}", equation.place, advice)
+        return sides
 
     def tree(self, node: Node) -> Tree:
         factors = self.factors(node)
@@ -72,6 +103,8 @@ class Reader(WordReader):
             return [self.known(node.name, node.arguments, node.place)]
         if isinstance(node, Derived):
             return self.derived(node)
+        if isinstance(node, Operator | Spatial):
+            raise self.source.error("nothing follows the operator", node.place, "write it before its operand")
         return [node]
 
     def bounded(self, number: Number, place: int) -> Number:
@@ -91,8 +124,14 @@ class Reader(WordReader):
     def product(self, node: Factors) -> Tree:
         result: list[Tree] = []
         divisor = None
+        before: Node | None = None
         for sign, factor, place in node.factors:
             parts = self.factors(factor)
+            if not sign and before is not None:
+                self.check_neighbours(before, result[-1], factor, parts[0], place)
+            if sign == "/" and place >= 0:
+                self.check_divisor(parts, place)
+            before = factor
             if divisor is not None and not sign:
                 self.note_reach(divisor, parts[0], result[-2], place)
             divisor = None
@@ -105,6 +144,37 @@ class Reader(WordReader):
         self.check_total(result, node.factors[-1][2] if node.factors else -1)
         return multiply(result)
 
+    def check_neighbours(self, first: Node, left: Tree, second: Node, right: Tree, place: int) -> None:
+        """Refuse factors without a sign between them, where a product is not the one likely reading."""
+        for node, is_first in ((first, True), (second, False)):
+            node = node.base if isinstance(node, Raised) else node
+            if not isinstance(node, Word) or node.text not in self.parameters - self.declared or node.text in GREEK:
+                continue
+            if _PROSE.fullmatch(node.text.lower()):
+                raise self.source.error(f"the word {node.text!r}", node.place, "give the equations without words")
+            if is_first and is_unsupported(node.text):
+                raise self.source.error(f"the function {node.text} is not supported", node.place)
+            if is_first and re.fullmatch("(?:D|d|partial|del)_?[xyzt]+|sh|ch|th|partial", node.text):
+                advice = "write diff(u, x), sinh(u) and the like, or * for a product"
+                raise self.source.error(f"{node.text} may be an operator or a constant", node.place, advice)
+            if len(node.text) > 2 and node.text.isalpha():
+                self.note(f"{node.text} is a parameter that multiplies")
+        if isinstance(second, Group) and self.source.text[place - 1] == ")" and self.source.text[place] in "([":
+            is_function = isinstance(left, Jet | Diff | Arbitrary) and not isinstance(first, Word)
+            is_variable = isinstance(right, Name) and right.name in self.variables
+            if (is_variable and (is_function or isinstance(left, Arbitrary))) or _is_numbered_derivative(left):
+                advice = "write diff(f(x), x) for a derivative, or * for a product"
+                raise self.source.error("the brackets may hold an argument or a factor", place, advice)
+
+    def check_divisor(self, parts: list[Tree], place: int) -> None:
+        """What is divided by ``dx`` or ``Dt`` is a derivative that could not be read."""
+        divisor = parts[0].base if isinstance(parts[0], Power) else parts[0]
+        for name in (part.name for part in (divisor, *children(divisor)) if isinstance(part, Name)):
+            is_differential = name[0] in "dD" and split_into(name[1:].rstrip("23456789"), {*self.variables, *"xyzt"})
+            if is_differential and not self.is_declared(name):
+                advice = f"write dy/dx, d^2y/dx^2 or diff(y, x), or list {name} in parameters="
+                raise self.source.error(f"cannot read this derivative by {name}", place, advice)
+
     def note_reach(self, divisor: Tree, factor: Tree, dividend: Tree, place: int) -> None:
         # Nobody means 1/(2*u) by "1/2 u".
         if not (isinstance(divisor, Number) and self.source.text[place - 1].isspace()):
@@ -116,7 +186,9 @@ class Reader(WordReader):
     def raised(self, node: Raised) -> list[Tree]:
         base, exponent, place = node.base, node.exponent, node.place
         before = None
-        if isinstance(base, Word) and base.text[-1] == "e" and plain_name(base):
+        if plain_name(base) == "E" and self.source.is_mathematica and not self.is_declared("E"):
+            before = []
+        elif isinstance(base, Word) and base.text[-1] == "e" and plain_name(base):
             before = self.before_exponential(base, isinstance(exponent, Number))
         *front, last = self.factors(base) if before is None else [*before, EULER]
         if last == Name("E") and place >= 0 and not isinstance(exponent, Number) and not self.is_declared("E"):
@@ -175,6 +247,10 @@ class Reader(WordReader):
             name = f"hypergeometric_{len(nodes[0].items)}F{len(nodes[1].items)}"
             nodes = (*nodes[0].items, *nodes[1].items, nodes[2])
         arguments = tuple([self.tree(node) for node in nodes])
+        if name == "bar":
+            return self.conjugate(arguments[0], place)
+        if name == "dot":
+            raise self.source.error("a dot product of other than two vectors", place)
         if name == "integrate":
             variable = arguments[1] if len(arguments) == 2 else None
             if not isinstance(variable, Name | Jet) or (isinstance(variable, Jet) and variable.variables):
@@ -191,6 +267,15 @@ class Reader(WordReader):
         if name in ("sqrt", "cbrt"):
             return self.power(arguments[0], HALF if name == "sqrt" else Number(Fraction(1, 3)), place)
         return Call(name, arguments)
+
+    def conjugate(self, operand: Tree, place: int) -> Tree:
+        """A bar or a star also makes new names, as in a mean or an equilibrium."""
+        if self.system and not any(isinstance(part, Jet) or part == Constant("I") for part in walk(operand)):
+            advice = "parameters and independent variables are real; give it a name of its own"
+            raise self.source.error(f"a bar or star on {to_text(operand)}", place, advice)
+        if not (self.is_complex or self.survey.has_unit):
+            self.note("a bar or star is the complex conjugate")
+        return Call("conjugate", (operand,))
 
     def derived(self, node: Derived) -> list[Tree]:
         *front, operand = self.factors(node.operand)

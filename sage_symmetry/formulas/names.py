@@ -17,7 +17,8 @@ LABELS = frozenset(
 
 _TO_LATIN = str.maketrans(GREEK_LETTERS)
 _NAME = re.compile(r"[^\W\d_]\w*")
-_LETTER = re.compile("(?:" + "|".join(sorted(GREEK, key=len, reverse=True)) + r"|[^\W\d_])(?:_?[0-9]+)?")
+LETTER_NAME = "(?:" + "|".join(sorted(GREEK, key=len, reverse=True)) + r"|[^\W\d_])"
+_LETTER = re.compile(LETTER_NAME + "(?:_?[0-9]+)?")
 _DECLARATION = re.compile(r"\s*([^\s,()]+)\s*(?:\(([^()]*)\))?\s*,?")
 
 

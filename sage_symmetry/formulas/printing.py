@@ -153,6 +153,9 @@ def _factor_text(tree: Tree) -> str:
     if isinstance(tree, Integral):
         return f"integrate({to_text(tree.integrand)}, {tree.variable})"
     arguments = [to_text(argument) for argument in tree.arguments]
+    if isinstance(tree, Arbitrary) and _head_text(tree) == "Delta":
+        # With round brackets it would be read as the Laplacian.
+        return f"Delta[{', '.join(arguments)}]"
     if isinstance(tree, Arbitrary):
         return f"{_head_text(tree)}({', '.join(arguments)})"
     if shape := hypergeometric_shape(tree.name):
@@ -192,6 +195,8 @@ _SYMBOLS = {
     "airy_bi_prime": r"\operatorname{Bi}'",
     "sin_integral": r"\operatorname{Si}",
     "cos_integral": r"\operatorname{Ci}",
+    "real": r"\operatorname{Re}",
+    "imag": r"\operatorname{Im}",
     "lambert_w": "W",
     "hypergeometric_M": "M",
     "hypergeometric_U": "U",
@@ -339,6 +344,8 @@ def _call_latex(tree: Call) -> str:
     name, arguments = tree.name, [to_latex(_positive_first(argument)) for argument in tree.arguments]
     if name == "exp" and r"\frac" not in arguments[0] and len(arguments[0]) < 40:
         return "e" if arguments[0] == "1" else f"e^{{{arguments[0]}}}"
+    if name == "conjugate":
+        return rf"\overline{{{arguments[0]}}}"
     if name == "abs":
         return rf"\left|{arguments[0]}\right|"
     if name.startswith("bessel_"):

@@ -12,25 +12,28 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from sage.symbolic.expression import Expression
 
 from sage_symmetry.errors import InputError
+from sage_symmetry.formulas.derivatives import number_arguments
 from sage_symmetry.formulas.inference import Inference
-from sage_symmetry.formulas.limits import MAX_DEPTH
+from sage_symmetry.formulas.limits import TOO_DEEP
 from sage_symmetry.formulas.meaning import Reader, difference
-from sage_symmetry.formulas.names import is_collection, read_declarations, variable_name, variable_names
+from sage_symmetry.formulas.names import is_collection, read_declarations, split_into, variable_name, variable_names
 from sage_symmetry.formulas.parser import parse
+from sage_symmetry.formulas.subscripts import constant_symbols, expand_orders
 from sage_symmetry.formulas.survey import Survey
 from sage_symmetry.formulas.symbolic import from_symbolic
 from sage_symmetry.formulas.syntax import Derived, Equation, Source, Word, from_tree
 from sage_symmetry.formulas.tree import Number, Scope, Tree
+from sage_symmetry.formulas.vectors import write_out, written_variables
 
 __all__ = ["ReadSystem", "read_declarations", "read_formula", "read_system", "variable_name", "variable_names"]
-
-_TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep"
 
 
 @dataclass(frozen=True)
@@ -53,30 +56,67 @@ class ReadSystem:
     scope: Scope
 
 
-def read_formula(value: Any, scope: Scope) -> Tree:
-    """Return the tree of one formula, or of left minus right for one equation, with names as in ``scope``."""
+def read_formula(value: Any, scope: Scope, is_complex: bool = False) -> Tree:
+    """
+    Return the tree of one formula, or of left minus right for one equation, with names as in ``scope``.
+
+    Where it ``is_complex``, a small ``i`` is the imaginary unit.
+    """
+    found = read_formulas(value, scope, is_complex)
+    if len(found) != 1:
+        raise InputError(f"expected one formula, not {len(found)}")
+    return found[0]
+
+
+def read_formulas(value: Any, scope: Scope, is_complex: bool = False, labelled: bool = False) -> list[Tree]:
+    """Return the trees of all formulas in a text. Those that are ``labelled`` may have numbers and names."""
     try:
-        found = _equations(value, "")
-        if len(found) != 1:
-            raise InputError(f"expected one formula, not {len(found)}" if found else "the formula is empty")
-        left, right = Reader(scope, Survey(found)).sides(found[0])
+        found = equations_in(value, "", scope_names(scope), labelled)
+        sides = read_sides(found, scope, is_complex)
     except RecursionError:
-        raise InputError(_TOO_DEEP) from None
-    return left if found[0].right is None else difference(left, right)
+        raise InputError(TOO_DEEP) from None
+    if not found:
+        raise InputError("the formula is empty")
+    return [left if written.right is None else difference(left, right) for written, (left, right) in zip(found, sides)]
+
+
+def scope_names(scope: Scope) -> set[str]:
+    return {*scope.independent, *scope.unknowns, *(scope.parameters or ()), *scope.functions}
+
+
+def read_sides(equations: list[Equation], scope: Scope, is_complex: bool) -> list[tuple[Tree, Tree]]:
+    """Return the trees of both sides of each equation, with names as in ``scope``."""
+    number_arguments(equations)
+    survey = Survey(equations)
+    _check_assigned(equations, survey)
+    if any(equation.source.text for equation in equations):
+        _write_out_vectors(equations, survey, scope.independent, scope_names(scope), is_complex)
+        survey = Survey(equations)
+        if expand_orders(survey, len(equations), scope.unknowns, scope_names(scope)):
+            survey = Survey(equations)
+    reader = Reader(scope, survey)
+    reader.is_complex = is_complex
+    return [reader.sides(equation) for equation in equations]
 
 
 def read_system(
-    equations: Any, independent: Any = None, dependent: Any = None, nonzero: Any = (), parameters: Any = None
+    equations: Any,
+    independent: Any = None,
+    dependent: Any = None,
+    nonzero: Any = (),
+    parameters: Any = None,
+    is_complex: bool = False,
 ) -> ReadSystem:
     """
     Read one equation or several, and infer the variables that are not given.
 
-    ``parameters`` need list only the names that would be read otherwise, such as ``e`` or ``k_x``.
+    ``parameters`` need list only the names that would be read otherwise, such as ``e`` or ``k_x``. A small ``i`` is
+    the imaginary unit if the system ``is_complex``, or looks it.
     """
     try:
-        return _read_system(_listed(equations), independent, dependent, _listed(nonzero), parameters)
+        return _read_system(_listed(equations), independent, dependent, _listed(nonzero), parameters, is_complex)
     except RecursionError:
-        raise InputError(_TOO_DEEP) from None
+        raise InputError(TOO_DEEP) from None
 
 
 def _listed(values: Any) -> list[Any]:
@@ -87,9 +127,10 @@ def _listed(values: Any) -> list[Any]:
     return list(values) if is_collection(values) else [values]
 
 
-def _equations(value: Any, label: str) -> list[Equation]:
+def equations_in(value: Any, label: str, declared: Collection[str], labelled: bool = False) -> list[Equation]:
+    """Return the equations of a text or an expression, as they are written."""
     if isinstance(value, str):
-        return parse(Source(value, label))
+        return parse(Source(value, label), declared, labelled)
     source = Source("", label)
     sides: tuple[Tree, ...]
     if isinstance(value, bool):
@@ -110,16 +151,16 @@ def _equations(value: Any, label: str) -> list[Equation]:
     return [Equation(from_tree(sides[0]), from_tree(sides[1]) if len(sides) > 1 else None, source)]
 
 
-def _conditions(values: list[Any]) -> list[Equation]:
+def _conditions(values: list[Any], declared: Collection[str]) -> list[Equation]:
     found = []
     for value in values:
         if isinstance(value, str):
-            value = value.replace("!=", " =").replace("≠", "=")
+            value = re.sub(r"!=|<>|≠|\\neq?(?![A-Za-z])", lambda match: "=".rjust(len(match[0])), value)
         elif isinstance(value, Expression) and value.operator() is operator.ne:
             value = value.lhs() - value.rhs()
         elif getattr(value, "rel_op", None) == "!=":
             value = value.lhs - value.rhs
-        found += _equations(value, "nonzero")
+        found += equations_in(value, "nonzero", declared)
     return found
 
 
@@ -154,17 +195,43 @@ def _is_partial(node: Derived, words: list[Word], functions: dict[str, tuple[str
     return words[0].text in functions and set(node.variables) <= set(functions[words[0].text])
 
 
-def _read_system(
-    values: list[Any], independent: Any, dependent: Any, nonzero: list[Any], parameters: Any
-) -> ReadSystem:
-    equations: list[Equation] = []
-    for number, value in enumerate(values, 1):
-        label = f"equation {number}" if len(values) > 1 else ""
-        equations += _equations(value, label) or _refuse_empty(label)
-    equations = equations or _refuse_empty("")
-    conditions = _conditions(nonzero)
-    survey = Survey(equations)
+def _write_out_vectors(
+    equations: list[Equation], survey: Survey, independent: Sequence[str], declared: Collection[str], is_complex: bool
+) -> None:
+    is_complex = is_complex or survey.has_unit or survey.has_conjugate or "i" in survey.bare
+    independent = independent or written_variables(equations, survey)
+    for equation in equations:
+        write_out(equation, independent, declared, is_complex)
 
+
+def _check_assigned(equations: list[Equation], survey: Survey) -> None:
+    """The name in ``m := u - u_xx`` is dropped like a label, which is wrong if another equation uses it."""
+    for source in (equation.source for equation in equations if equation.source.assigned):
+        for name in {name for word in survey.words for name in (word.text, word.text.partition("_")[0])}:
+            if name in source.assigned:
+                advice = "write out its value there, or give the equations alone"
+                raise source.error(f"{name} is defined here and used in a formula", source.assigned[name], advice)
+
+
+def _check_symbols(constants: set[str], variables: Sequence[str], unknowns: Sequence[str]) -> None:
+    for name in sorted(constants):
+        for unknown in unknowns:
+            if name.startswith(f"{unknown}_") and split_into(name[len(unknown) + 1 :], variables):
+                advice = f"rename it, or write diff({unknown}, ...)"
+                raise InputError(f"the symbol {name} has the name of a derivative of {unknown}: {advice}")
+
+
+def _looks_complex(survey: Survey, unknowns: Sequence[str]) -> bool:
+    """Tell whether a small i can hardly be a parameter: beside the modulus of an unknown, or in quantum mechanics."""
+    if survey.has_unit:
+        return False
+    stems = {word.text.partition("_")[0] for word in survey.measured} | {word.text for word in survey.measured}
+    return not stems.isdisjoint(unknowns) or "hbar" in survey.bare or not {"psi", "Psi"}.isdisjoint(unknowns)
+
+
+def _read_system(
+    values: list[Any], independent: Any, dependent: Any, nonzero: list[Any], parameters: Any, is_complex: bool
+) -> ReadSystem:
     declared = set(variable_names(parameters)) if parameters is not None else set()
     listed = set(declared)
     variables = variable_names(independent) if independent is not None else None
@@ -181,8 +248,25 @@ def _read_system(
     if clash := sorted(set(variables or ()) & set(unknowns or ())):
         raise InputError(f"{clash[0]} is listed both as an independent and as a dependent variable")
 
-    notes: list[str] = []
-    if ring := _merged_scope(values):
+    ring = _merged_scope(values)
+    taken = {*declared, *(variables or ()), *(unknowns or ()), *(scope_names(ring) if ring else ())}
+    equations: list[Equation] = []
+    for number, value in enumerate(values, 1):
+        label = f"equation {number}" if len(values) > 1 else ""
+        equations += equations_in(value, label, taken, labelled=True) or _refuse_empty(label)
+    equations = equations or _refuse_empty("")
+    conditions = _conditions(nonzero, taken)
+    number_arguments(equations + conditions)
+    survey = Survey(equations)
+    _check_assigned(equations, survey)
+    variables = variables or (ring.independent if ring else None)
+    _write_out_vectors(equations + conditions, survey, variables or (), taken, is_complex)
+    notes = [note for equation in equations + conditions for note in equation.source.notes]
+    notes += expand_orders(Survey(equations + conditions), len(equations), unknowns, taken)
+    survey = Survey(equations)
+    symbols = set() if ring else constant_symbols(Survey(equations + conditions), unknowns) - taken
+    declared |= symbols
+    if ring:
         variables = variables or ring.independent
         unknowns = unknowns or tuple(name for name, own in ring.unknowns.items() if set(own) >= set(ring.independent))
         functions = {name: own for name, own in ring.unknowns.items() if name not in unknowns}
@@ -207,8 +291,11 @@ def _read_system(
         if arguments is not None and set(arguments) != set(variables):
             raise InputError(f"the dependent variable {name} must depend on all of {', '.join(variables)}")
 
+    _check_symbols(symbols, variables, unknowns)
+
     scope = Scope(variables, dict.fromkeys(unknowns, variables))
     reader = Reader(scope, Survey(equations + conditions) if conditions else survey, declared, system=True)
+    reader.is_complex = is_complex or _looks_complex(survey, unknowns)
     sides = _read_equations(reader, equations)
     if inferred:
         doubtful = sorted(reader.parameters & set("xyzt") - declared)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from sage_symmetry.formulas.functions import COMPLEX_PARTS
 from sage_symmetry.formulas.syntax import (
     Derived,
     Equation,
@@ -12,12 +13,14 @@ from sage_symmetry.formulas.syntax import (
     Known,
     Node,
     Raised,
+    Spatial,
     Terms,
     Word,
     is_call,
+    parts,
     plain_name,
 )
-from sage_symmetry.formulas.tree import Number
+from sage_symmetry.formulas.tree import Constant, Number
 
 
 class Survey:
@@ -27,6 +30,10 @@ class Survey:
         self.bases: set[str] = set()
         # Each derivative with the words under it, inner derivatives first.
         self.derivatives: list[tuple[Derived, list[Word]]] = []
+        # The words under an absolute value or a conjugate, and what else tells of complex numbers.
+        self.measured: list[Word] = []
+        self.has_conjugate = False
+        self.has_unit = False
         for equation in equations:
             self.visit(equation.left)
             if equation.right is not None:
@@ -36,6 +43,7 @@ class Survey:
         # Names whose brackets are certainly arguments somewhere, and those where they hold only names.
         self.called: set[str] = set()
         self.at_names: set[str] = set()
+        self.has_unit |= "I" in self.bare and not any(word.text.startswith("I_") for word in self.words)
         for word in self.words:
             if word.arguments is not None:
                 self.applied.setdefault(word.text, []).append(word)
@@ -60,9 +68,18 @@ class Survey:
                 self.bases.add(node.base.text)
             self.visit(node.base)
             self.visit(node.exponent)
-        elif isinstance(node, Group | Known):
-            for item in node.items if isinstance(node, Group) else node.arguments:
+        elif isinstance(node, Group | Spatial):
+            for item in parts(node):
                 self.visit(item)
+        elif isinstance(node, Known):
+            start = len(self.words)
+            for item in node.arguments:
+                self.visit(item)
+            if node.name in ("abs", "bar", *COMPLEX_PARTS):
+                self.measured += self.words[start:]
+                self.has_conjugate |= node.name != "abs"
+        elif isinstance(node, Constant):
+            self.has_unit |= node.name == "I"
         elif isinstance(node, Derived):
             start = len(self.words)
             self.visit(node.operand)

@@ -7,7 +7,8 @@ and expressions alike first take this form. A ``place`` is an offset into the te
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas import tree as trees
@@ -28,6 +29,11 @@ class Word:
     orders: tuple[int, ...] | None = None
     # Whether a space precedes the brackets.
     spaced: bool = False
+    # Whether the brackets are square, and whether the subscript was an index in such brackets, as in a[1].
+    square: bool = False
+    indexed: bool = False
+    # The numbers in D[0, 1](f).
+    positions: tuple[int, ...] = ()
 
 
 @dataclass(slots=True)
@@ -77,15 +83,41 @@ class Derived:
     primes: int = 0
 
 
-Node = Number | Constant | Word | Terms | Factors | Raised | Group | Known | Derived
+@dataclass(slots=True)
+class Spatial:
+    """``grad``, ``div`` or ``laplacian``, over the given variables or else over all those of space."""
+
+    name: str
+    operand: Node
+    place: int = -1
+    variables: tuple[str, ...] = ()
+
+
+@dataclass(slots=True)
+class Operator:
+    """A derivative by ``variables``, or the ``Spatial`` operator of this name, that has no operand yet."""
+
+    name: str
+    place: int = -1
+    variables: tuple[str, ...] = ()
+
+
+Node = Number | Constant | Word | Terms | Factors | Raised | Group | Known | Derived | Spatial | Operator
 
 
 @dataclass(slots=True)
 class Source:
-    """Where a formula came from, for messages."""
+    """Where a formula came from, for messages, and what was found out about its text as a whole."""
 
     text: str = ""
     label: str = ""
+    is_mathematica: bool = False
+    is_maple: bool = False
+    notes: list[str] = field(default_factory=list)
+    # The names given to equations, as in "pde := ...", with their places.
+    assigned: dict[str, int] = field(default_factory=dict)
+    # The uses of D[1](f), whose numbering depends on all of them.
+    numbered: list[Word] = field(default_factory=list)
 
     def error(self, cause: str, place: int = -1, advice: str = "") -> InputError:
         advice = f": {advice}" if advice else ""
@@ -111,6 +143,11 @@ class Equation:
     source: Source
     place: int = -1
 
+    def nodes(self) -> Iterator[Node]:
+        yield from nodes_in(self.left)
+        if self.right is not None:
+            yield from nodes_in(self.right)
+
 
 def ungrouped(node: Node) -> Node:
     while isinstance(node, Group) and len(node.items) == 1:
@@ -122,6 +159,31 @@ def plain_name(node: Node) -> str | None:
     """Return the text of a word that stands alone."""
     node = ungrouped(node)
     return node.text if isinstance(node, Word) and node.arguments is None and not node.primes else None
+
+
+def parts(node: Node) -> tuple[Node, ...]:
+    """Return the nodes directly inside a node."""
+    if isinstance(node, Word):
+        return node.arguments or ()
+    if isinstance(node, Factors):
+        return tuple(factor for _, factor, _ in node.factors)
+    if isinstance(node, Terms):
+        return tuple(term for _, term in node.terms)
+    if isinstance(node, Raised):
+        return node.base, node.exponent
+    if isinstance(node, Group):
+        return node.items
+    if isinstance(node, Known):
+        return node.arguments
+    return (node.operand,) if isinstance(node, Derived | Spatial) else ()
+
+
+def nodes_in(node: Node) -> Iterator[Node]:
+    """Yield the node and all nodes inside it."""
+    stack = [node]
+    while stack:
+        yield (node := stack.pop())
+        stack.extend(parts(node))
 
 
 def is_call(word: Word) -> bool:

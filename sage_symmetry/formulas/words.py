@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.build import EULER, ZERO, children, walk
-from sage_symmetry.formulas.functions import is_refused, known_function
+from sage_symmetry.formulas.foreign import is_special, is_unsupported
+from sage_symmetry.formulas.functions import known_function
 from sage_symmetry.formulas.limits import MAX_ORDER
 from sage_symmetry.formulas.names import GREEK, LABELS, split_into
 from sage_symmetry.formulas.survey import Survey
@@ -56,6 +57,8 @@ class WordReader(ABC):
         self.expanding: set[str] = set()
         self.models: dict[str, Word | None] = {}
         self.jets = 0
+        # Whether a small i is the imaginary unit.
+        self.is_complex = False
         self.differentiated = False
 
     @abstractmethod
@@ -76,6 +79,8 @@ class WordReader(ABC):
             return self.unknown(word, text, ())
         if text in self.variables or text in self.declared:
             return self.constant(word, self.name(text))
+        if word.indexed and any(use.square for use in self.survey.applied.get(text.partition("_")[0], ())):
+            raise self.source.error("a function at a fixed point", word.place, "give the equations alone")
         if text in self.scope.functions or word.orders is not None:
             return self.function(word, text, "")
         if "_" in text and (found := self.subscripted(word)):
@@ -83,16 +88,29 @@ class WordReader(ABC):
         if word.place >= 0:
             if known_function(text):
                 raise self.source.error(f"the function {text} has no argument", word.place)
-            if text in ("I", "pi", "e") and not (word.arguments and is_call(word)):
-                if text == "e":
-                    self.note("e is Euler's number; list it in parameters= if it is not")
-                return self.constant(word, EULER if text == "e" else Constant(text))
+            if not (word.arguments and is_call(word)) and (value := self.named_constant(word)):
+                return self.constant(word, value)
             if len(text) > 1 and (found := self.run_together(word)):
                 return found
         text = text.replace(" ", "_")
         if self.is_function(word):
             return self.function(word, text, "")
         return self.constant(word, self.parameter(word, text))
+
+    def named_constant(self, word: Word) -> Tree | None:
+        text = word.text
+        if text in ("I", "pi"):
+            return Constant(text)
+        # The Greek capital, written as such, is a name.
+        if text == "Pi" and self.source.text.startswith("Pi", word.place):
+            return Constant("pi")
+        if text == "i" and self.is_complex:
+            self.note("i is the imaginary unit; list it in parameters= if it is not")
+            return Constant("I")
+        if text == "e" or (text == "E" and self.source.is_mathematica):
+            self.note(f"{text} is Euler's number; list it in parameters= if it is not")
+            return EULER
+        return None
 
     def name(self, text: str) -> Name:
         if text not in self.variables:
@@ -232,6 +250,8 @@ class WordReader(ABC):
                     return self.unknown(word, head, by)
                 if self.is_declared(text.replace(" ", "_")) or tail[0].isdigit() or (self.system and tail in LABELS):
                     continue
+                if word.place < 0 and not self.system and not split_into(tail, {*self.variables, *"xyzt"}):
+                    continue
                 advice = f"{head} depends on {', '.join(self.scope.unknowns[head]) or 'nothing'}"
                 if self.system:
                     advice += f"; extend independent=, or list {text} in parameters="
@@ -250,7 +270,7 @@ class WordReader(ABC):
             raise self.source.error(f"{head} takes no subscript", word.place)
         if found := self.run_together(word):
             return found
-        if split_into(tail, self.scope.independent) and not self.closed:
+        if split_into(tail, self.scope.independent) and not self.closed and word.place >= 0:
             advice = f"list {head} in dependent= or {text} in parameters=" if self.system else "check its name"
             raise self.source.error(f"{text} is a derivative of {head}, which is no unknown,", word.place, advice)
         if not tail[:1].isdigit() and self.system and word.arguments is None and not known_function(text):
@@ -276,7 +296,8 @@ class WordReader(ABC):
                 continue
             pieces = split_into(front, self.variables | self.declared if differentiated else self.variables)
             single = len(front) == 1 or front in GREEK
-            if not pieces and single and (differentiated or function or self.is_scaled_unknown(word, front, last)):
+            is_factor = self.is_scaled_unknown(word, front, last) or (front == "i" and self.is_complex)
+            if not pieces and single and (differentiated or function or is_factor):
                 pieces = (front,)
             if not pieces:
                 continue
@@ -353,7 +374,11 @@ class WordReader(ABC):
         if text in _FUNCTION_LETTERS:
             return True
         argument = ungrouped(word.arguments[0])
-        if word.spaced or (self.system and isinstance(argument, Terms) and self.is_coefficient(text, argument)):
+        if (
+            word.spaced
+            or text == "Re"
+            or (self.system and isinstance(argument, Terms) and self.is_coefficient(text, argument))
+        ):
             self.note(f"{text}(...) is a product")
             return False
         self.note(f"{text}(...) is an arbitrary function; write {text}*(...) for a product")
@@ -378,13 +403,13 @@ class WordReader(ABC):
 
     def function(self, word: Word, name: str, subscript: str) -> list[Tree]:
         if name not in self.scope.functions:
-            if word.place >= 0 and is_refused(name):
+            if word.place >= 0 and is_unsupported(name, word.square and self.source.is_mathematica):
                 raise self.source.error(f"the function {name} is not supported", word.place)
             if self.closed:
                 raise self.unknown_name(f"unknown function {name}", word.place)
             if word.place >= 0:
                 self.doubt_product(name, "function")
-                if name in ("gamma", "Gamma", "zeta", "Re", "Im", "Ai", "Bi", "Si", "Ci", "sn", "cn", "dn", "delta"):
+                if is_special(name):
                     self.note(f"{name}(...) is an arbitrary function")
         nodes = word.arguments
         if nodes is None:

@@ -63,8 +63,11 @@ class DifferentialIdeal(Typeset, SageObject):
 
     def __init__(self, ring: Any, generators: Any, nonzero: Any = ()) -> None:
         self._ring = ring
-        self._generators = ring._elements(generators)
-        self._nonzero = ring._elements(nonzero)
+        self._generators, denominators = ring._cleared(generators)
+        self._nonzero, further = ring._cleared(nonzero)
+        for denominator in (*denominators, *further):
+            if denominator not in self._nonzero:
+                self._nonzero += (denominator,)
 
     def _title(self) -> str:
         return f"Differential ideal in {', '.join(self._ring._declarations())}"

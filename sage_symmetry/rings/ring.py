@@ -33,9 +33,9 @@ from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.names import is_collection, read_declarations, variable_name, variable_names
 from sage_symmetry.formulas.printing import name_to_latex, to_text
-from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.reading import read_formula, read_formulas
 from sage_symmetry.formulas.symbolic import symbol
-from sage_symmetry.formulas.tree import Scope
+from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.identities import to_expression
@@ -175,8 +175,11 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             return self.element_class(self, plain, plain.space.number(value))
         if hasattr(value, "_scope_") and not isinstance(value, str):
             value = to_text(value._tree_())
+        return self._checked(self._from_tree(read_formula(value, self._scope)))
+
+    def _from_tree(self, tree: Tree) -> DifferentialPolynomial:
         space = self._towers.scratch()
-        return self._checked(self._adopt(space, *read_into(space, [read_formula(value, self._scope)])))
+        return self._adopt(space, *read_into(space, [tree]))
 
     def _coerce_map_from_(self, other: Any) -> bool:
         if isinstance(other, DifferentialPolynomialRing):
@@ -387,21 +390,48 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
         """
         Return the differential ideal of some equations, with optional inequations.
 
+        A denominator that holds an indeterminate is multiplied out, and joins the inequations.
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
             sage: R = DifferentialPolynomialRing(QQ, "u, v", derivations="x, t")
             sage: R.ideal(["u_t = v_x", "v_t - u_x"]).gens()
             (u_t - v_x, -u_x + v_t)
+            sage: DifferentialPolynomialRing(QQ, "y", derivations="x").ideal("y' = 1/(1 + y)")
+            Differential ideal in y:
+              y*y_x + y_x - 1 = 0
+              y + 1 != 0
         """
         from sage_symmetry.rings.ideal import DifferentialIdeal
 
         if len(generators) == 1 and isinstance(generators[0], DifferentialIdeal):
-            return DifferentialIdeal(self, generators[0].gens(), [*generators[0].nonzero(), *self._elements(nonzero)])
-        return DifferentialIdeal(self, self._elements(generators[0] if len(generators) == 1 else generators), nonzero)
+            return DifferentialIdeal(self, generators[0].gens(), [*generators[0].nonzero(), *_listed(nonzero)])
+        return DifferentialIdeal(self, generators[0] if len(generators) == 1 else generators, nonzero)
 
     def _elements(self, values: Any) -> tuple[DifferentialPolynomial, ...]:
-        return tuple(map(self, values if is_collection(values) else [] if values is None else [values]))
+        return tuple(map(self, _listed(values)))
+
+    def _cleared(self, values: Any) -> tuple[tuple[DifferentialPolynomial, ...], tuple[DifferentialPolynomial, ...]]:
+        """Return the numerators of some equations, and those of their denominators that hold an indeterminate."""
+        numerators: list[DifferentialPolynomial] = []
+        denominators: list[DifferentialPolynomial] = []
+        for value in _listed(values):
+            if hasattr(value, "_scope_") or not self._is_polynomial:
+                numerators.append(self(value))
+                continue
+            for element in map(self._from_tree, read_formulas(value, self._scope, labelled=True)):
+                space, fraction = element._tower.space, element._value
+                if any(space.atoms[slot].kind == Kind.JET for slot in space.closure(slots(fraction.den))):
+                    denominator = element._new(Rational(element._tower.exporter.tidy(fraction.den)))
+                    denominators.append(self._checked(denominator))
+                    element *= denominator
+                numerators.append(self._checked(element))
+        return tuple(numerators), tuple(denominators)
+
+
+def _listed(values: Any) -> Any:
+    return values if is_collection(values) else [] if values is None else [values]
 
 
 def _read_unknowns(indeterminates: Any, variables: tuple[str, ...]) -> Unknowns:
