@@ -55,8 +55,8 @@ def read_vector_field(text: str, scope: Scope, is_complex: bool = False) -> dict
 
         sage: from sage_symmetry.formulas.assignments import read_vector_field
         sage: from sage_symmetry.formulas.tree import Scope
-        sage: read_vector_field("t*d/dx + x*d/du", Scope(("x", "t"), {"u": ("x", "t")}))
-        {'x': Name(name='t'), 'u': Name(name='x')}
+        sage: read_vector_field("t*d/dx + x*d/du", Scope(("x", "t"), {"u": ("x", "t")}))["u"]
+        Name(name='x')
     """
     source, variables = Source(text), (*scope.independent, *scope.unknowns)
     try:

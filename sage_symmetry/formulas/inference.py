@@ -57,6 +57,8 @@ class Inference:
         self.spelled = {name for node, _ in survey.derivatives for name in node.variables} | self.variables
 
     def run(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        if self.given_dependent is None:
+            self.from_labelled_operands()
         self.gather()
         self.from_subscripts()
         if self.given_dependent is None:
@@ -103,6 +105,18 @@ class Inference:
     def differentiated(self, name: str, order: int) -> None:
         if order > self.orders.get(name, 0):
             self.orders[name] = order
+
+    def from_labelled_operands(self) -> None:
+        """The subscript in ``dC_A/dt`` is part of the name, if nothing shows that C is a function of A."""
+        operands = [ungrouped(node.operand) for node, _ in self.survey.derivatives if node.variables]
+        words = [operand for operand in operands if isinstance(operand, Word) and operand.orders is None]
+        for word in words:
+            stem, subscript = self.parts(word)
+            if not subscript or " " in subscript or word.arguments is not None or stem in self.survey.bare:
+                continue
+            others = (self.parts(other) for other in self.survey.words)
+            if not any(name == stem and self.is_derivative(self.split(by)) for name, by in others if by):
+                self.unknowns.add(word.text)
 
     def gather(self) -> None:
         standing = {self.parts(word)[0] for word in self.survey.words if word.arguments is None}

@@ -146,6 +146,11 @@ class Reader(WordReader):
 
     def check_neighbours(self, first: Node, left: Tree, second: Node, right: Tree, place: int) -> None:
         """Refuse factors without a sign between them, where a product is not the one likely reading."""
+        head = first.base if isinstance(first, Raised) else first
+        name = plain_name(head) or ""
+        if re.fullmatch("[dD]_[xyzt]+", name) and not self.is_declared(name) and name[0] not in self.survey.bare:
+            advice = f"write diff(u, x) for a derivative, or {name}* for a product"
+            raise self.source.error(f"{name} may be an operator or a factor", place, advice)
         for node, is_first in ((first, True), (second, False)):
             node = node.base if isinstance(node, Raised) else node
             if not isinstance(node, Word) or node.text not in self.parameters - self.declared or node.text in GREEK:
@@ -154,7 +159,7 @@ class Reader(WordReader):
                 raise self.source.error(f"the word {node.text!r}", node.place, "give the equations without words")
             if is_first and is_unsupported(node.text):
                 raise self.source.error(f"the function {node.text} is not supported", node.place)
-            if is_first and re.fullmatch("(?:D|d|partial|del)_?[xyzt]+|sh|ch|th|partial", node.text):
+            if is_first and re.fullmatch("(?:D|d|partial)_?[xyzt]+|sh|ch|th|partial", node.text):
                 advice = "write diff(u, x), sinh(u) and the like, or * for a product"
                 raise self.source.error(f"{node.text} may be an operator or a constant", node.place, advice)
             if len(node.text) > 2 and node.text.isalpha():

@@ -14,6 +14,7 @@ from sage_symmetry.greek import GREEK, GREEK_LETTERS
 LABELS = frozenset(
     ("max", "min", "inf", "infty", "ref", "eff", "ext", "int", "in", "out", "eq", "crit", "init", "tot", "avg", "amb")
 )
+FUNCTION_LETTERS = frozenset("fghFGH")
 
 _TO_LATIN = str.maketrans(GREEK_LETTERS)
 _NAME = re.compile(r"[^\W\d_]\w*")

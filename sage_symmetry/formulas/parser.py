@@ -12,6 +12,7 @@ from sage_symmetry.formulas.build import MINUS_ONE, ONE
 from sage_symmetry.formulas.derivatives import Head
 from sage_symmetry.formulas.functions import known_function
 from sage_symmetry.formulas.limits import MAX_DEPTH, MAX_ORDER
+from sage_symmetry.formulas.names import FUNCTION_LETTERS
 from sage_symmetry.formulas.operators import applied, operators_in
 from sage_symmetry.formulas.statements import CLOSING, separated
 from sage_symmetry.formulas.syntax import (
@@ -523,14 +524,17 @@ class _Parser:
             return len(group.items) == 1 and isinstance(group.items[0], Group) and not before.isspace()
         names = bool(group.items) and all(map(plain_name, group.items))
         if self.kind == "(":
-            return not self.source.is_mathematica or (names and not before.isspace())
+            is_product = self.source.is_mathematica and (before.isspace() or not names)
+            if is_product and word.text in FUNCTION_LETTERS and not before.isspace():
+                self.source.notes.append(f"{word.text}(...) is a product, as in Mathematica")
+            return not is_product
         # Elsewhere square brackets group, if a space or a size precedes them or a subscript follows.
         is_close = not before.isspace() and not self.source.text[: self.place].endswith(("left", "big", "Big", "igl"))
         is_differentiated = self.tokens[self.groups[self.index][1]][0] == "subscript"
         if self.source.is_mathematica or (names and is_close):
             return True
         is_sum = len(group.items) == 1 and isinstance(group.items[0], Terms | Factors)
-        is_function = word.text in ("f", "g", "h", "F", "G", "H") or (not is_sum and "_" not in word.text)
+        is_function = word.text in FUNCTION_LETTERS or (not is_sum and "_" not in word.text)
         if is_close and not is_function and word.text.partition("_")[0] not in ("u", "v", "w", "x", "y", "t"):
             self.source.notes.append(f"{word.text}[...] is a product; write {word.text}(...) for a function")
         return is_close and is_function and not is_differentiated
@@ -583,6 +587,9 @@ class _Parser:
         """Read ``diff(e, x, 2, t)``, SymPy's ``diff(e, (x, 2))``, or ``diff(e)`` for the only variable."""
         if len(arguments) == 1:
             return Derived(Group(arguments), place, primes=1)
+        lists = [entry.items for entry in arguments[1:] if isinstance(entry, Group)]
+        if self.source.is_mathematica and any(len(items) != 2 or not isinstance(items[1], Number) for items in lists):
+            raise self.source.error("cannot read this derivative", place, "write {x, 2}, with a number for the order")
         variables: list[str] = []
         counted = True
         for item in (part for entry in arguments[1:] for part in _items(entry)):

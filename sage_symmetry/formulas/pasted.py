@@ -10,7 +10,7 @@ import re
 import unicodedata
 
 from sage_symmetry.formulas.functions import known_function
-from sage_symmetry.formulas.names import GREEK
+from sage_symmetry.formulas.names import FUNCTION_LETTERS, GREEK
 from sage_symmetry.formulas.syntax import Source
 
 # Stand-ins for a wide space, and for a line break in LaTeX's source. Either may part two equations.
@@ -23,10 +23,13 @@ _PLAIN = str.maketrans(
 _ITALIC = re.compile("[\U0001d434-\U0001d467\U0001d6e2-\U0001d71b]")
 
 _MATHEMATICA = re.compile(
-    r"\\\[[A-Z][A-Za-z]+\]|'\[[a-z]\w*\]|\b(?:Derivative|Subscript|Laplacian|Grad|Div)\["
-    r"|\bDt?\[\s*[^\d\s][^=]{0,400}?,\s*[{a-z]|\w\[[^=]{0,400}==|==[^=]{0,400}\w\["
-    r"|\b(?:Sin|Cos|Tan|Exp|Log|Sqrt|Sinh|Cosh|Tanh|Sech|Abs|Erf)\["
+    r"\\\[[A-Z][A-Za-z]+\]|'\[[a-z]\w*\]|\b(?:Derivative|Subscript)\[|\bDt?\[\s*[^\d\s][^=]{0,400}?,\s*[{a-z]"
 )
+# These tell of Mathematica only where nothing is written as it would not be there.
+_LIKE_MATHEMATICA = re.compile(
+    r"\w\[[^=]{0,400}==|==[^=]{0,400}\w\[|\b(?:Sin|Cos|Tan|Exp|Log|Sqrt|Sinh|Cosh|Tanh|Sech|Abs|Erf|Laplacian)\["
+)
+_UNLIKE_MATHEMATICA = re.compile(r"_|\\|diff\(|'\(|\)\(|∂")
 _MAPLE = re.compile(r":=|@@|\w\s*\$\s*[0-9]+\s*[,)\]]|\bDiff\(|\bD\(\w+\)\)?\(\w+\)")
 _LATEX = re.compile(r"\\[A-Za-z]{2}|\\\\")
 _NAMED_CHARACTER = re.compile(r"\\\[([A-Z][A-Za-z]+)\]")
@@ -73,11 +76,10 @@ _UPRIGHT_LETTERS = [
         ("e", r"|\\rme(?![A-Za-z])", "ⅇ"),
     )
 ]
-_AND = re.compile(
-    r"\\(?:text|mbox|textrm|mathrm|hbox)\s*\{\s*and\s*\}|\\land\b|&&(?!\s*[-+=\\])|∧|(?<=[\s$])and(?=[\s$])"
-)
+_AND = re.compile(r"\\(?:text|mbox|textrm|mathrm|hbox)\s*\{\s*and\s*\}|\\land\b|∧|(?<=[\s$])and(?=[\s$])")
 
 _NUMBER = r"(?:[A-Z]\.?)?[0-9]{1,3}(?:[.-][0-9]{1,3}){0,2}[a-z]?'?"
+_OPERATOR = re.compile("nabla|[lL]aplacian|div|grad")
 _PROMPT = re.compile(r"[ \t]*(?:sage:|>>>|>(?!=)|In ?\[[0-9]+\]:=?|Out\[[0-9]+\][=:])")
 _BULLET = re.compile(r"[ \t]*(?:[•◦▪‣●·]|\*(?= ))")
 _DASH = re.compile(r"[ \t]*-[ \t]")
@@ -92,7 +94,7 @@ _ITEM = re.compile(
 )
 _DOUBTFUL_ITEM = re.compile(
     r"[ \t]*(?:[0-9]{1,3}(?:\.(?![eE][-+]?[0-9])|(?:\.[0-9]+)?(?:\t|  )[ \t]*)|\([0-9]{1,3}(?:\.[0-9]+)?\))"
-    r"(?=[^\W\d]|[\\∂])"
+    r"(?=[^\W\d]|[\\∂])|[ \t]*(?:[0-9]{1,3}\.|\([0-9]{1,3}\))(?=[ \t]+[-+] )"
 )
 _CAPTION = re.compile(r"[ \t]*(?:[^\W_]|[ .'-]|_[0-9]|(?<!\w)\([\w .+]*\)){1,80}:(?!=)")
 _ASSIGNMENT = re.compile(
@@ -101,7 +103,7 @@ _ASSIGNMENT = re.compile(
 )
 _TAG = re.compile(
     rf"(?:\(({_NUMBER}|\*+)\)|\[[0-9]{{1,3}}\]|\(([^\W\d_](?:[^\W_]|[ .']|(?<=\w\w)-(?=\w\w))*)\))"
-    r"(?=[\s.,;$]*(?:\\\\|\\\])?\s*\Z)"
+    r"(?=[\s.,:$]*(?:\\\])?\s*\Z)"
 )
 _SPACING = re.compile(rf"(?:[\s&~${GAP}]|\\[,;: ]|\.{{3,}})*\Z")
 _FULL_STOP = re.compile(rf"(?<!\.)\.(?=(?:[ \t\r$}}{GAP}]|\\[,;\])])*(?:[\n{SOFT_BREAK}]|\\\\|\Z))")
@@ -120,7 +122,8 @@ def is_title(line: str) -> bool:
     """Tell whether a line is words, and no formula."""
     if re.search(r"[=_^*/\\\[∂∇]|[A-Za-z]\(|\b[A-Za-z]'|\s\+\s", line):
         return False
-    return any(word not in GREEK and not known_function(word) for word in re.findall("[A-Za-z]{3,}", line))
+    words = re.findall("[A-Za-z]{3,}", line)
+    return any(word not in GREEK and not known_function(word) and not _OPERATOR.fullmatch(word) for word in words)
 
 
 def bare_text(source: Source, labelled: bool) -> str:
@@ -128,12 +131,16 @@ def bare_text(source: Source, labelled: bool) -> str:
     text = source.text
     if not text.isascii():
         text = _ITALIC.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text).translate(_PLAIN)
-    source.is_mathematica = "[" in text and _MATHEMATICA.search(text) is not None
+    source.is_mathematica = "[" in text and bool(
+        _MATHEMATICA.search(text) or (_LIKE_MATHEMATICA.search(text) and not _UNLIKE_MATHEMATICA.search(text))
+    )
     source.is_maple = not source.is_mathematica and _MAPLE.search(text) is not None
     if source.is_mathematica:
         text = _without_mathematica(source, text)
     if "\\" in text or "$$" in text:
         text = _without_latex(source, text)
+    if not _LATEX.search(text):
+        text = text.replace("&&", " ;")
     # Maple's constants are _C1, _C2 and so on.
     text = re.sub(r"(?<![\w)\]}'])_(?=[CcF][0-9])", " ", _overwrite(_AND, text, ";"))
     if labelled:
@@ -183,9 +190,22 @@ def _without_latex(source: Source, text: str) -> str:
     return re.sub(r"\\q?quad(?![A-Za-z])", lambda match: GAP * len(match[0]), text)
 
 
+def _pieces(text: str) -> list[str]:
+    """Split a text at the ends of its lines and statements, and keep what parts them as every other piece."""
+    pieces = []
+    start = depth = 0
+    for match in re.finditer(rf"[\n{SOFT_BREAK}]|\\\\|(?<!\\)(?:[;()\[\]]|,(?=\s))|[{{}}]", text):
+        if match[0] in "()[]{}":
+            depth = depth + 1 if match[0] in "([{" else max(0, depth - 1)
+        elif match[0] != "," or not depth:
+            pieces += [text[start : match.start()], match[0]]
+            start = match.end()
+    return [*pieces, text[start:]]
+
+
 def _without_labels(source: Source, text: str) -> str:
-    pieces = re.split(rf"([\n{SOFT_BREAK}]|(?<=\\\\))", text)
-    filled = [line for line in pieces[::2] if line.strip()]
+    pieces = _pieces(text)
+    filled = [line for line in text.splitlines() if line.strip()]
     dashed = len(filled) > 1 and all(_DASH.match(line) and "=" in line for line in filled)
     if dashed:
         source.notes.append("the dash before each equation is a bullet, not a minus sign")
@@ -193,9 +213,13 @@ def _without_labels(source: Source, text: str) -> str:
     for index, line in enumerate(pieces):
         if index % 2 == 0 and line.strip():
             # In the middle of a formula, a number or a star at the start of a line is part of it.
-            continues = before.rstrip().endswith(tuple("+-*/^=(")) or (bool(before) and "=" not in line)
-            bare = line if continues else _without_prefix(source, line, start, dashed, "=" in before or not before)
-            pieces[index] = before = _without_tag(source, bare, start)
+            continues = before.rstrip().endswith(tuple("+-*/^=("))
+            if not continues:
+                line_starts = index == 0 or pieces[index - 1] == "\n"
+                may_be_bullet = not before or ("=" in before and "=" in line) or _BULLET.match(source.text)
+                pieces[index] = _without_prefix(source, line, start, dashed and line_starts, bool(may_be_bullet))
+            pieces[index] = _without_tag(source, pieces[index], start, continues)
+            before = pieces[index] if pieces[index].strip() else before
         start += len(line)
     text = "".join(pieces)
     for match in _ASSIGNMENT.finditer(text):
@@ -223,7 +247,7 @@ def _without_prefix(source: Source, line: str, start: int, dashed: bool, may_be_
     return line
 
 
-def _without_tag(source: Source, line: str, start: int) -> str:
+def _without_tag(source: Source, line: str, start: int, continues: bool) -> str:
     match = _TAG.search(line, max(0, len(line.rstrip()) - 120))
     if match is None:
         return line
@@ -233,19 +257,22 @@ def _without_tag(source: Source, line: str, start: int) -> str:
     name = re.search(r"[A-Za-z][A-Za-z0-9_]*\Z|\Z", formula[-80:])
     assert name is not None
     if not formula.strip():
-        is_alone = bool(match[1]) and start > 0 and not source.text[:start].rstrip().endswith(tuple("+-*/^=("))
+        is_alone = not continues and start > 0 and (not match[2] or is_title(match[2]))
         return _blanked(line, *match.span()) if is_alone else line
     if formula[-1] in "+-*/^=(_{" or known_function(name[0]) or formula.endswith(("\\left", "\\sqrt", "√")):
         return line
     ended = formula[-1] in ".,;" or re.search(r"=[\s&]*0\Z", formula[-40:]) is not None
     wide = len(gap) > 1 or gap == "\t"
-    if match[2] and not ended:
-        if not wide or match[2] in GREEK:
+    is_set_off = wide or (bool(gap) and (not name[0] or "_" in name[0]))
+    if ended:
+        is_label = True
+    elif match[2]:
+        if match[2] in GREEK or not (wide or (gap and is_title(match[2]) and name[0] not in FUNCTION_LETTERS)):
             return line
-        is_label = is_title(match[2])
-    elif gap or ended:
-        is_label = ended or wide or not name[0] or "_" in name[0]
-    elif formula[-1] == ")" and match[0][0] == "(" and not re.search(r"\bD\b", formula):
+        is_label = is_set_off and is_title(match[2])
+    elif gap:
+        is_label = is_set_off
+    elif not name[0] and formula[-1] in ")0123456789" and match[0][0] == "(" and not re.search(r"\bD\b", formula):
         is_label = False
     else:
         return line

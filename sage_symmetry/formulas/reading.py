@@ -300,6 +300,7 @@ def _read_system(
     if inferred:
         doubtful = sorted(reader.parameters & set("xyzt") - declared)
         notes += [f"{name} is a parameter, not an independent variable" for name in doubtful]
+        notes += [f"{name} is an independent variable, not an order" for name in variables if name in ("m", "n")]
     nonzero_trees = tuple(difference(*reader.sides(condition)) for condition in conditions)
     if any(isinstance(tree, Number) and not tree.value for tree in nonzero_trees):
         raise InputError("nonzero= holds a formula that is zero")

@@ -63,8 +63,8 @@ _BY = rf"[ ]*_[ ]*(?:{LETTER}(?<=[a-z]{{2}})|[xyzt]+|(?P<letter>[A-Za-z])(?P=let
 _CLOSE = rf"(?P<close>[xyzt]+|{LETTER})(?![ ]*/)"
 _PARTIAL = re.compile(rf"(?P<before>{ORDER})?(?:(?P<by>{_BY})|{_CLOSE})(?P<after>{ORDER})?")
 _BRACED_NAME = re.compile(
-    rf"[ ]*\{{[ ]*(\\?[A-Za-z{GREEK_CHARACTERS}][A-Za-z0-9]*{_SUBSCRIPT}*)[ ]*\}}|[ ]*(\\[A-Za-z]+|[{GREEK_CHARACTERS}])"
-    r"|[ ]+([A-Za-z]+)"
+    rf"[ ]*\{{[ ]*(\\?[A-Za-z{GREEK_CHARACTERS}][A-Za-z0-9]*{_SUBSCRIPT}*)[ ]*\}}"
+    rf"|[ ]*(\\[A-Za-z]+|[{GREEK_CHARACTERS}])|[ ]+([A-Za-z]+)"
 )
 _SHORT_ARGUMENT = re.compile(r"[ ]*(?:[0-9A-Za-z]|\\[A-Za-z]+)")
 _BRACED = re.compile(r"[ ]*\{(?:[^{}]|\{[^{}]*\})*\}")
@@ -73,6 +73,9 @@ _ROMAN = {"iv": 4, "v": 5, "vi": 6}
 _PRIME_MARKS = re.compile(r"\{((?:(?:\\prime|')[ ]*)+)([0-9])?\}|(\\prime|(?:[ ]*')+)")
 _STAR = re.compile(r"[ ]*(?:\*(?!\*)|\\ast\b|\\star\b|\{[ ]*(?:\*|\\ast|\\star)[ ]*([0-9]{0,4})[ ]*\})")
 _DOT_PRODUCT = re.compile(r"(?:(?<=[\])}∇])|(?<=[\])}] )|(?<=nabla))\. ?(?:[({∇]|[gG]rad|nabla)")
+_VARIATIONAL = re.compile(
+    r"(?:\\[dt]?frac\{ ?)?(?:\\delta |δ) ?[A-Za-z\\][^{}/+-]{0,20}(?:\} ?\{|/) ?(?:\\delta[ \\]|δ) ?\w"
+)
 _REPEATS = re.compile(r"[ ]*[0-9]+[ ]*[,)\]]")
 
 _SIGNS = {"**": "^", "==": "=", "·": "*", "•": "*", "×": "*", "&": GAP, "∇": "nabla"}
@@ -247,6 +250,8 @@ class _Scanner:
         if self.direction and (match := self.direction.match(self.text, place, end)):
             self.add("operator", (match[1],), place)
             return match.end()
+        if self.text[place] in "\\δ" and _VARIATIONAL.match(self.text, place, end):
+            raise self.source.error("a variational derivative", place, "write it out")
         if self.has_heads and (head := read_head(self.source, self.text, place)) and head[1] <= end:
             self.add("head", head[0], place)
             return head[1]

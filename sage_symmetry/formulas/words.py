@@ -11,12 +11,11 @@ from sage_symmetry.formulas.build import EULER, ZERO, children, walk
 from sage_symmetry.formulas.foreign import is_special, is_unsupported
 from sage_symmetry.formulas.functions import known_function
 from sage_symmetry.formulas.limits import MAX_ORDER
-from sage_symmetry.formulas.names import GREEK, LABELS, split_into
+from sage_symmetry.formulas.names import FUNCTION_LETTERS, GREEK, LABELS, split_into
 from sage_symmetry.formulas.survey import Survey
 from sage_symmetry.formulas.syntax import Node, Source, Terms, Word, is_call, plain_name, ungrouped
 from sage_symmetry.formulas.tree import Arbitrary, Constant, Diff, Jet, Name, Scope, Sum, Tree
 
-_FUNCTION_LETTERS = frozenset("fghFGH")
 _LATIN_CONSTANTS = frozenset("abcdkmnr")
 _GREEK_CONSTANTS = frozenset(
     ("alpha", "beta", "gamma", "epsilon", "varepsilon", "kappa", "lambda", "mu", "nu", "sigma", "omega")
@@ -329,7 +328,7 @@ class WordReader(ABC):
                     raise self.source.error(f"{text} is ambiguous", word.place, advice)
 
     def is_exponent_before_bracket(self, word: Word) -> bool:
-        if word.place < 0 or not word.arguments or word.text in _FUNCTION_LETTERS or self.is_declared(word.text):
+        if word.place < 0 or not word.arguments or word.text in FUNCTION_LETTERS or self.is_declared(word.text):
             return False
         if word.text in self.survey.called or not isinstance(ungrouped(word.arguments[0]), Terms):
             return False
@@ -371,7 +370,7 @@ class WordReader(ABC):
         if text in self.survey.bare:
             self.note(f"{text}(...) is a product, since {text} also stands alone")
             return False
-        if text in _FUNCTION_LETTERS:
+        if text in FUNCTION_LETTERS:
             return True
         argument = ungrouped(word.arguments[0])
         if (

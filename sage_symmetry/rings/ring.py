@@ -401,7 +401,7 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             sage: DifferentialPolynomialRing(QQ, "y", derivations="x").ideal("y' = 1/(1 + y)")
             Differential ideal in y:
               y*y_x + y_x - 1 = 0
-              y + 1 != 0
+              where y + 1 != 0
         """
         from sage_symmetry.rings.ideal import DifferentialIdeal
 
