@@ -267,7 +267,8 @@ class DifferentialSystem(Typeset, SageObject):
         """
         Return whether the field is a classical symmetry for all values of the constants.
 
-        If that cannot be decided, an error is raised.
+        With ``abs`` or roots, it must be one for all signs that keep the equations and the field real. If that
+        cannot be decided, an error is raised.
 
         EXAMPLES::
 
@@ -276,7 +277,10 @@ class DifferentialSystem(Typeset, SageObject):
             sage: S.is_symmetry({"x": "2*t", "u": "-x*u"}), S.is_symmetry({"x": "2*t"})
             (True, False)
         """
-        return run_call(self._is_symmetry, self.vector_field(field), timeout=timeout, verbose=verbose)
+        return run_call(self._holds_everywhere, self.vector_field(field), False, timeout=timeout, verbose=verbose)
+
+    def _holds_everywhere(self, field: VectorField, nonclassical: bool) -> bool:
+        return checks.is_symmetry_everywhere(self._model, self._sheets, field, nonclassical)
 
     def _is_symmetry(self, field: VectorField) -> bool:
         return checks.is_symmetry(self._sheets, field)
@@ -297,7 +301,7 @@ class DifferentialSystem(Typeset, SageObject):
             sage: S.is_nonclassical_symmetry(X), S.is_symmetry(X)
             (True, False)
         """
-        return run_call(self._is_nonclassical_symmetry, self.vector_field(field), timeout=timeout, verbose=verbose)
+        return run_call(self._holds_everywhere, self.vector_field(field), True, timeout=timeout, verbose=verbose)
 
     def _is_nonclassical_symmetry(self, field: VectorField) -> bool:
         return checks.is_nonclassical_symmetry(self._model, self._sheets, field)

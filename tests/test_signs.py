@@ -4,6 +4,7 @@ import pytest
 
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UndecidedError
+from sage_symmetry.symmetry.assumed import notes
 
 
 @pytest.mark.parametrize(
@@ -84,3 +85,81 @@ def test_a_region_without_a_known_point_is_undecided():
 def test_a_solution_cannot_hold_the_unknown():
     with pytest.raises(InputError):
         DifferentialSystem("y' = y").is_solution("y")
+
+
+@pytest.mark.parametrize(
+    ("equation", "field", "expected"),
+    [
+        ("u_t = u_xx + abs(u)", {"u": "u"}, True),
+        ("u_t = u_xx + abs(u)", {"u": "exp(t)"}, False),
+        ("u_t = u_xx + abs(u)", {"u": "exp(-t)"}, False),
+        ("u_t = u_xx + sqrt(u^2)", {"u": "exp(t)"}, False),
+        ("u_t = u_xx + abs(u)", {"u": "exp(t*abs(u)/u)"}, True),
+        ("u_t = u_xx + (u^2)^(3/2)", {"x": "x", "t": "2*t", "u": "-u"}, True),
+        ("u_t = u_xx + u*log(u^2)", {"u": "exp(2*t)*u"}, True),
+        ("u_t = u_xx + u*log(u)", {"u": "exp(t)*u"}, True),
+        ("u_t = abs(u_x)^n*u_xx", {"x": "x", "t": "(n + 2)*t"}, True),
+        ("u_t = abs(u_x)*u_xx", {"x": "x", "t": "3*t"}, True),
+        ("u_t + abs(u)*u_x = u_xx", {"x": "t", "u": 1}, False),
+        ("u_t + abs(u)*u_x = u_xx", {"x": "t", "u": "abs(u)/u"}, True),
+        ("u_t = abs(a)*u_xx", {"x": "2*a*t", "u": "-x*u"}, False),
+        ("u_t = abs(a)*u_xx", {"x": "2*abs(a)*t", "u": "-x*u"}, True),
+        ("y'' = abs(x)", {"x": 1, "y": "x^2/2"}, False),
+        ("y'' = abs(x)", {"x": 1, "y": "x*abs(x)/2"}, True),
+        ("y' = 1", {"y": "abs(y) - x"}, False),
+        ("y' = 1", {"y": "abs(y - x)"}, True),
+        # These fields are real for one sign only.
+        ("y' = abs(y)", {"y": "y*(log(y) - x)"}, True),
+        ("y' = abs(y)", {"y": "y*(log(-y) + x)"}, True),
+        ("y' = abs(y)", {"y": "y*(log(-y) - x)"}, False),
+        ("y' = abs(y)", {"y": "y*(log(abs(y)) - x)"}, False),
+        ("y' = sqrt(y)", {"y": "sqrt(y)"}, True),
+        # The equation leaves one sign to the derivative.
+        ("y'*abs(y') = exp(2*x)", {"x": 1, "y": "exp(x)"}, True),
+        ("abs(y') = exp(x)", {"x": 1, "y": "exp(x)"}, False),
+        ("u_t = v_x; v_t = abs(u)*u_x", {"x": "x", "u": "2*u", "v": "3*v"}, True),
+        ("u_t = v_x; v_t = abs(u)_x", {"u": "v", "v": "u"}, False),
+    ],
+)
+def test_symmetries_hold_for_every_sign(equation, field, expected):
+    assert DifferentialSystem(equation).is_symmetry(field) is expected
+
+
+def test_nonclassical_symmetries_hold_for_every_sign():
+    field = {"x": "-3/x", "t": 1, "u": "-3*u/x^2"}
+    assert DifferentialSystem("u_t = u_xx - abs(u)^3").is_nonclassical_symmetry(field)
+    field = {"x": "3*u/sqrt(2)", "t": 1, "u": "-3*u^3/2"}
+    assert DifferentialSystem("u_t = u_xx - u^3").is_nonclassical_symmetry(field)
+    assert not DifferentialSystem("u_t = u_xx - abs(u)^3").is_nonclassical_symmetry(field)
+
+
+@pytest.mark.parametrize(
+    ("term", "region"),
+    [
+        ("abs(u)", "u > 0"),
+        ("sqrt(u^2)", "u > 0"),
+        ("(u^2)^(3/2)", "u > 0"),
+        ("(u^2)^n", "u > 0"),
+        ("log(u^2)", "u > 0"),
+        ("abs(u_x)^n", "u_x > 0"),
+        ("abs(a)*u + abs(x)", "a > 0, x > 0"),
+        ("abs(u) + abs(-2*u)", "u > 0"),
+        ("abs(u) + abs(-u - 1)", "u > 0, u + 1 > 0"),
+        ("sqrt(-u) + abs(u)", "-u > 0"),
+        ("sqrt(u*x)", "x > 0, u > 0"),
+        ("sqrt(1 - sin(u)^2)", "cos(u) > 0"),
+        ("sqrt(u) + u^n + log(u) + sqrt(1 - u^2) + sqrt(u^4)", None),
+        ("abs(exp(u)) + abs(-1 - u^2) + abs(1 - sqrt(2)) + abs(2 + sin(u)) + arcsinh(u)", None),
+    ],
+)
+def test_the_region_is_stated(term, region):
+    system = DifferentialSystem(f"u_t = u_xx + {term}")
+    stated = [sorted(note.removeprefix("on the region ").split(", ")) for note in notes(system._model)]
+    assert stated == ([sorted(region.split(", "))] if region else [])
+    assert ("taken as positive" in repr(system)) == bool(region)
+
+
+@pytest.mark.parametrize("factor", ["abs(-exp(u))/exp(u)", "abs(1 - sqrt(2))/(sqrt(2) - 1)", "abs(-2*u)/abs(2*u)"])
+def test_a_known_sign_is_used(factor):
+    algebra = DifferentialSystem(f"u_t = u_xx + ({factor} - 1)*u^2").symmetries()
+    assert algebra.dimension() == DifferentialSystem("u_t = u_xx").symmetries().dimension()

@@ -11,8 +11,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from sage_symmetry.kernel import elementary
-from sage_symmetry.kernel.polynomials import Poly
+from sage_symmetry.kernel.polynomials import Poly, slots, split
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.sampling import BITS, Point, is_finite
 from sage_symmetry.kernel.space import Atom, Kind, Space
 from sage_symmetry.kernel.special import main_argument
 
@@ -28,6 +29,18 @@ def _special_slots(space: Space, found: Iterable[int]) -> list[int]:
 
 def _is_numerical(space: Space, value: Rational) -> bool:
     return all(space.atoms[slot].kind == Kind.FUNCTION for slot in space.closure(value.slots()))
+
+
+def doubtful_number(space: Space, p: Poly) -> Poly | None:
+    """Return a numerical coefficient that may be zero by a relation that the space does not know."""
+    varying = {slot for slot in slots(p) if not _is_numerical(space, space.value(slot))}
+    if len(varying) == len(slots(p)):
+        return None
+    point = Point(bits=4 * BITS)
+    for number in split(p, varying).values():
+        if not number.is_constant() and is_finite(ball := point.of_poly(space, number)) and ball.contains_zero():
+            return number
+    return None
 
 
 def degenerate_moduli(space: Space, found: Iterable[int]) -> list[Poly]:

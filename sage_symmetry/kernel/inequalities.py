@@ -90,13 +90,13 @@ def is_proven_empty(space: Space, positive: Sequence[Rational]) -> bool:
     return False
 
 
-def witness(space: Space, positive: Sequence[Rational]) -> Point | None:
+def witness(space: Space, positive: Sequence[Rational], start: Point | None = None) -> Point | None:
     """Search for a real point at which all the values are positive. Finding none proves nothing."""
     if any(definite_sign(space, value) == -1 for value in positive):
         return None
     source = random.Random(0)
     for seed in range(_STARTS):
-        point: Point | None = Point(seed, scattered=seed > 0)
+        point: Point | None = Point(seed, scattered=True) if seed else start or Point()
         for _ in range(_STEPS):
             if point is None:
                 break

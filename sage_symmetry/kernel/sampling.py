@@ -114,8 +114,7 @@ class Point:
         kept = {"formulas": self.formulas, "dependent": self.dependent, "determined": self.determined}
         settings = {**kept, "scattered": self.scattered, "bits": self.field.precision(), **options}
         twin = Point(self.seed, {**self.values, **(values or {})}, **settings)
-        if not values:
-            twin._arguments = {name: list(known) for name, known in self._arguments.items()}
+        twin._arguments = {name: list(known) for name, known in self._arguments.items()}
         return twin
 
     def _number(self, value: Any) -> Ball:

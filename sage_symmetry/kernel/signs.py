@@ -16,7 +16,7 @@ from sage_symmetry.errors import UndecidedError
 from sage_symmetry.formulas import tree as node
 from sage_symmetry.formulas.build import children, walk
 from sage_symmetry.kernel import elementary
-from sage_symmetry.kernel.balls import Ball, function_value, is_finite, real_sign
+from sage_symmetry.kernel.balls import Ball, function_value, is_finite, is_nonzero, real_sign
 from sage_symmetry.kernel.definitions import definition
 from sage_symmetry.kernel.evaluation import Evaluator
 from sage_symmetry.kernel.export import to_tree
@@ -29,6 +29,7 @@ from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 
 MAX_REGIONS = 256
+_REAL_SEARCHES = 3
 
 
 def is_branching(tree: node.Tree) -> bool:
@@ -163,7 +164,8 @@ def evaluate_on_region(space: Space, tree: node.Tree) -> Rational:
 
 class Region:
     """
-    A sign for each real quantity that is asked about: that at the ``point``, or without one the next of ``forced``.
+    A sign for each real quantity that is asked about: that at the ``point``, or without one the next of ``forced``,
+    and after those the one at ``guide``.
 
     - ``walls`` are the quantities times their signs, so that the region is where all are positive;
     - ``folds`` are the signs of those constants for which both signs give real values, as inside ``abs``;
@@ -171,8 +173,8 @@ class Region:
     - ``winds`` tells that signs do not settle every branch, as for complex radicands.
     """
 
-    def __init__(self, point: Point | None = None, forced: Sequence[int] = ()) -> None:
-        self.point, self.forced = point, forced
+    def __init__(self, point: Point | None = None, forced: Sequence[int] = (), guide: Point | None = None) -> None:
+        self.point, self.forced, self.guide = point, forced, guide
         self.signs: dict[node.Tree, int] = {}
         self.walls: list[Rational] = []
         self.folds: dict[node.Tree, int] = {}
@@ -198,7 +200,9 @@ class Region:
 
     def _chosen(self, space: Space, value: Rational) -> int:
         if self.point is None:
-            return self.forced[len(self.signs)] if len(self.signs) < len(self.forced) else 1
+            if len(self.signs) < len(self.forced):
+                return self.forced[len(self.signs)]
+            return (self.guide and real_sign(self.guide.of_value(space, value))) or 1
         sign = real_sign(self.point.of_value(space, value))
         if sign is None:
             raise UndecidedError("the sign of a quantity inside abs, a root or a logarithm could not be found")
@@ -318,7 +322,14 @@ class PrincipalValues(Evaluator):
             return self._inverse_angle(name, z)
         if name.startswith("bessel") and z.number() is not None and z.number().denominator() == 2 and arguments[1]:
             self._orient(arguments[1], QQ((1, 2)))
-        return super().apply(name, arguments)
+        result = super().apply(name, arguments)
+        has_root = any(self.space.atoms[slot].name in ("root", "log") for slot in self.space.closure(result.slots()))
+        if self.region.point is not None and name.startswith(("bessel", "hypergeometric")) and has_root:
+            # An elementary form of the function has branches of its own.
+            true = function_value(name, [self._ball(argument) for argument in arguments])
+            if is_nonzero(true - self._ball(result)):
+                return self._confirmed([-result], true)
+        return result
 
     def _real_sign(self, z: Rational) -> int:
         sign = int(z.num.lc().sign())
@@ -370,23 +381,46 @@ def _nearest(ball: Ball) -> int:
     return int(ball.real().mid().round()) if is_finite(ball) else 0
 
 
-def regions(survey: Callable[[Region], Space]) -> Iterator[tuple[Region, Space, Point | None]]:
+def real_point(survey: Callable[[Region], Space]) -> Point | None:
+    """Search for a point at which no radicand is negative."""
+    point: Point | None = Point()
+    # A change of signs may change the radicands further out.
+    for _ in range(_REAL_SEARCHES):
+        region = Region(point)
+        try:
+            space = survey(region)
+        except UndecidedError:
+            return None
+        if not region.imaginary:
+            return point
+        if (point := witness(space, region.radicands)) is None:
+            break
+    return None
+
+
+def regions(
+    survey: Callable[[Region], Space], start: Point | None = None, every_constant: bool = True
+) -> Iterator[tuple[Region, Space, Point | None]]:
     """
     Yield all regions that are not proven empty, each with the space of its walls, and a point if one was found.
 
+    The first is that of ``start``. Without ``every_constant``, the constants keep the signs that they have there.
     ``survey`` evaluates some formulas on a region, always in the same order, and returns the space that it used.
     """
+    start = start or Point()
     pending: list[list[int]] = [[]]
     for _ in range(MAX_REGIONS):
         if not pending:
             return
-        region = Region(forced=pending.pop())
+        region = Region(forced=pending.pop(), guide=start)
         space = survey(region)
         signs = list(region.signs.values())
         for index in range(len(region.forced), len(signs)):
+            if not every_constant and space.is_constant(region.walls[index]):
+                continue
             if not is_proven_empty(space, [*region.walls[:index], -region.walls[index]]):
                 pending.append([*signs[:index], -signs[index]])
         if not is_proven_empty(space, region.walls):
-            yield region, space, witness(space, region.walls)
+            yield region, space, witness(space, region.walls, start)
     if pending:
         raise UndecidedError(f"the signs inside abs, roots and logarithms form more than {MAX_REGIONS} regions")

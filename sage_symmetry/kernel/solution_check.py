@@ -17,12 +17,11 @@ from sage_symmetry.formulas import tree as node
 from sage_symmetry.formulas.build import walk
 from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
 from sage_symmetry.kernel.export import to_tree
-from sage_symmetry.kernel.inequalities import witness
 from sage_symmetry.kernel.numeric import decide_zero, decide_zero_near
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point, is_finite, is_nonzero
-from sage_symmetry.kernel.signs import PrincipalValues, Region, branching_parts, has_modulus, regions
+from sage_symmetry.kernel.signs import PrincipalValues, Region, branching_parts, has_modulus, real_point, regions
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.kernel.whole_angles import cancels_with_whole_angles
@@ -30,7 +29,6 @@ from sage_symmetry.kernel.whole_angles import cancels_with_whole_angles
 # A special function may equal an elementary one on a part of its domain only, so one sample is not relied on.
 _REFUTATIONS = 3
 _SCATTERED = 16
-_REAL_SEARCHES = 3
 
 
 def solves(
@@ -188,24 +186,8 @@ class _Check:
                 verdicts.append(None)
         return None if None in verdicts else False
 
-    def _real_point(self) -> Point | None:
-        """Search for a point at which no radicand is negative."""
-        point: Point | None = Point()
-        # A change of signs may change the radicands further out.
-        for _ in range(_REAL_SEARCHES):
-            region = Region(point)
-            try:
-                space = self._survey(region)
-            except UndecidedError:
-                return None
-            if not region.imaginary:
-                return point
-            if (point := witness(space, region.radicands)) is None:
-                break
-        return None
-
     def on_some_region(self, every_constant: bool) -> bool:
-        real = self._real_point() if self.has_branches else None
+        real = real_point(self._survey) if self.has_branches else None
         # Equations with roots ask for real values, if the formulas have any.
         is_real = real is not None
         first, start = self._near(real or Point())
@@ -214,7 +196,7 @@ class _Check:
         winds = False
         # The outcomes for each choice of the signs of the constants.
         groups: dict[frozenset[tuple[node.Tree, int]], list[_Outcome]] = {}
-        for region, _, point in regions(self._survey):
+        for region, _, point in regions(self._survey, real):
             winds = winds or region.winds
             if is_real and region.imaginary:
                 continue

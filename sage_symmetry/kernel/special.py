@@ -13,6 +13,7 @@ from math import prod
 from sage.rings.rational_field import QQ
 
 from sage_symmetry.errors import UnsupportedError
+from sage_symmetry.kernel.degenerate import elementary_value, parameter_lists, shifted_bessel, without_common_parameters
 from sage_symmetry.kernel.elementary import cos_and_sin, exp, imaginary_unit, pi, real_and_imaginary, sqrt
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Atom, Kind, Space
@@ -71,10 +72,6 @@ def _family(space: Space, name: str, z: Rational) -> list[Atom]:
     return [a for a in atoms if a.kind == Kind.FUNCTION and a.name == name and space.equal(a.arguments[-1], z)]
 
 
-# The signs s, t in  C[n+1] = s*(2*n/z)*C[n] + t*C[n-1].
-_BESSEL_RECURRENCE = {"bessel_J": (1, -1), "bessel_Y": (1, -1), "bessel_I": (-1, 1), "bessel_K": (1, 1)}
-
-
 def _bessel(space: Space, name: str, order: Rational, z: Rational) -> Rational:
     """Use the recurrence to keep two neighbouring orders only."""
     first = next(
@@ -86,13 +83,8 @@ def _bessel(space: Space, name: str, order: Rational, z: Rational) -> Rational:
         value = _slot(space, name, order, z)
         _add_bessel_wronskian(space, name, first, z)
         return value
-    s, t = _BESSEL_RECURRENCE[name]
     low, high = _bessel(space, name, first, z), _bessel(space, name, first + 1, z)
-    for step in range(1, offset):
-        low, high = high, 2 * s * (first + step) / z * high + t * low
-    for step in range(0, offset, -1):
-        low, high = (high - 2 * s * (first + step) / z * low) * t, low
-    return high if offset > 0 else low
+    return shifted_bessel(name, first, z, low, high, offset)
 
 
 def _add_bessel_wronskian(space: Space, name: str, order: Rational, z: Rational) -> None:
@@ -105,23 +97,20 @@ def _add_bessel_wronskian(space: Space, name: str, order: Rational, z: Rational)
         _add_identity(space, b_next, wronskian)
 
 
-def _parameter_lists(name: str, parameters: Arguments) -> tuple[Arguments, Arguments]:
-    upper = 1 if name in ("hypergeometric_M", "hypergeometric_U") else int(name.split("_")[1].split("F")[0])
-    return parameters[:upper], parameters[upper:]
-
-
 def _shift_factor(space: Space, name: str, parameters: Arguments) -> Rational:
     """Return ``c`` with ``F'(a; b; z) = c * F(a + 1; b + 1; z)``."""
-    upper, lower = _parameter_lists(name, parameters)
+    upper, lower = parameter_lists(name, parameters)
     one = space.number(1)
     return -upper[0] if name == "hypergeometric_U" else prod(upper, start=one) / prod(lower, start=one)
 
 
 def _hypergeometric(space: Space, name: str, *arguments: Rational) -> Rational:
     """Use the differential equation to keep as many shifts of all parameters as its order."""
-    name = "hypergeometric_M" if name == "hypergeometric_1F1" else name
+    name, arguments = without_common_parameters(space, name, arguments)
+    if (value := elementary_value(space, name, arguments)) is not None:
+        return value
     *parameters, z = arguments
-    upper, lower = _parameter_lists(name, tuple(parameters))
+    upper, lower = parameter_lists(name, tuple(parameters))
     if not all(upper) or (name != "hypergeometric_U" and not z):
         return space.number(1)
     order = max(len(upper), len(lower) + 1)
@@ -168,7 +157,7 @@ def _euler_product(space: Space, shifts: list[Rational], order: int) -> list[Rat
 
 def _from_inhomogeneous(space: Space, name: str, parameters: Arguments, z: Rational, order: int) -> Rational:
     """With an upper parameter 1, the equation can be integrated once. Return the shift by its new order."""
-    upper, lower = _parameter_lists(name, parameters)
+    upper, lower = parameter_lists(name, parameters)
     one = next(index for index, a in enumerate(upper) if a.number() == 1)
     left = _euler_product(space, [b - 1 for b in lower], order)
     right = _euler_product(space, [*upper[:one], *upper[one + 1 :]], order)
@@ -182,7 +171,7 @@ def _from_inhomogeneous(space: Space, name: str, parameters: Arguments, z: Ratio
 
 def _solve_for_shift(space: Space, name: str, parameters: Arguments, z: Rational, order: int, wanted: int) -> Rational:
     """The equation relates the shifts from 0 to its order; return the ``wanted`` one in terms of the others."""
-    upper, lower = _parameter_lists(name, parameters)
+    upper, lower = parameter_lists(name, parameters)
     left = _euler_product(space, [space.number(0), *(b - 1 for b in lower)], order)
     right = _euler_product(space, list(upper), order)
     shifts = [tuple(parameter + k for parameter in parameters) for k in range(order + 1)]
@@ -199,6 +188,8 @@ def _solve_for_shift(space: Space, name: str, parameters: Arguments, z: Rational
 
 
 def _jacobi(space: Space, name: str, z: Rational, m: Rational) -> Rational:
+    if space.find("jacobi_sn", (-z, m)) is not None:
+        return _jacobi(space, name, -z, m) * (-1 if "s" in name[-2:] else 1)
     sn, cn, dn = (_slot(space, f"jacobi_{letter}n", z, m) for letter in "scd")
     space.relations.setdefault(cn.slots()[0], (cn**2 + sn**2 - 1).num)
     space.relations.setdefault(dn.slots()[0], (dn**2 + m * sn**2 - 1).num)
@@ -207,6 +198,8 @@ def _jacobi(space: Space, name: str, z: Rational, m: Rational) -> Rational:
 
 
 def _weierstrass(space: Space, name: str, z: Rational, g2: Rational, g3: Rational) -> Rational:
+    if space.find("weierstrass_p", (-z, g2, g3)) is not None:
+        return _weierstrass(space, name, -z, g2, g3) * (1 if name == "weierstrass_p" else -1)
     p = _slot(space, "weierstrass_p", z, g2, g3)
     if name == "weierstrass_p":
         return p
@@ -217,6 +210,10 @@ def _weierstrass(space: Space, name: str, z: Rational, g2: Rational, g3: Rationa
 
 def special_function(space: Space, name: str, arguments: Arguments) -> Rational:
     """Return a special function of normal arguments."""
+    if (value := elementary_value(space, name, arguments)) is not None:
+        return value
+    if name == "sin_integral":
+        return _odd(space, name, *arguments)
     if name == "erfc":
         return 1 - _error_function(space, "erf", *arguments)
     constructors: dict[str, Callable[..., Rational]] = {

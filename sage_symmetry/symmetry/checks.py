@@ -5,32 +5,84 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from sage_symmetry.errors import InputError
+from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel.numeric import decide_zero
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.sampling import Point
+from sage_symmetry.kernel.signs import branching_parts
 from sage_symmetry.kernel.solution_check import solves
+from sage_symmetry.kernel.space import Space
 from sage_symmetry.symmetry.classical import leaves_invariant
 from sage_symmetry.symmetry.fields import VectorField
-from sage_symmetry.symmetry.manifold import Sheet
+from sage_symmetry.symmetry.manifold import Sheet, sheets
 from sage_symmetry.symmetry.model import Model
 from sage_symmetry.symmetry.nonclassical_equations import is_nonclassical
+from sage_symmetry.symmetry.refutation import refutes_classical, refutes_nonclassical
+from sage_symmetry.symmetry.signs import Signed, on_every_region
 
 
 def is_symmetry(pieces: list[Sheet], field: VectorField) -> bool:
+    """Decide for the region on which the equations were read."""
     space = field._space()
     return leaves_invariant(pieces, space, field._values(space))
 
 
 def is_nonclassical_symmetry(model: Model, pieces: list[Sheet], field: VectorField) -> bool:
+    """Decide for the region on which the equations were read."""
     space = field._space()
     values = field._values(space)
-    if leaves_invariant(pieces, space, values):
+    return leaves_invariant(pieces, space, values) or _preserves_surface(model, space, values)
+
+
+def _preserves_surface(model: Model, space: Space, values: Mapping[str, Rational]) -> bool:
+    is_vertical = all(decide_zero(space, values[x].num) for x in model.independent)
+    return not is_vertical and is_nonclassical(model, space, values)
+
+
+def _holds(signed: Signed, pieces: list[Sheet], trees: Mapping[str, Tree], nonclassical: bool) -> bool:
+    """Decide on one region, where a sample may spare the proof."""
+    model, space, values, point = signed.model, signed.space, signed.coefficients, signed.point
+    is_refuted = point is not None and refutes_classical(model, pieces, trees, point)
+    if not is_refuted and leaves_invariant(pieces, space, values):
         return True
-    return not all(decide_zero(space, values[x].num) for x in model.independent) and is_nonclassical(
-        model, space, values
-    )
+    if not nonclassical or point is not None and refutes_nonclassical(model, trees, point):
+        return False
+    return _preserves_surface(model, space, values)
+
+
+def is_symmetry_everywhere(model: Model, pieces: list[Sheet], field: VectorField, nonclassical: bool = False) -> bool:
+    """Decide for every region of signs on which the equations and the field are real."""
+    trees = field._trees
+    has_branches = bool(branching_parts([*model.given, *model.given_nonzero]))
+    if not model.given or not has_branches and not branching_parts(trees.values()):
+        space = field._space()
+        return _holds(Signed(model, [], space, field._values(space), Point()), pieces, trees, nonclassical)
+    verdicts: list[bool | None] = []
+    for signed in on_every_region(model, trees):
+        # The derivative of arcsin holds a root, whose signs only the region's own space knows.
+        is_shared = not has_branches and all(atom.name != "arcsin" for atom in signed.space.atoms)
+        try:
+            own = pieces if is_shared else sheets(signed.model)
+        except InputError:
+            # Here the equations hold identically or never.
+            continue
+        meeting = [(piece, signed.meets(piece)) for piece in own]
+        certain = [piece for piece, meets in meeting if meets]
+        possible = [piece for piece, meets in meeting if meets is None]
+        if certain and not _holds(signed, certain, trees, nonclassical):
+            return False
+        if certain:
+            verdicts.append(True)
+        if possible:
+            verdicts.append(_holds(signed, possible, trees, nonclassical) or None)
+    if verdicts and True not in verdicts:
+        return False
+    if not verdicts or None in verdicts:
+        raise UndecidedError("the field fails for some signs, and it is not known whether the equations allow these")
+    return True
 
 
 def read_solution(model: Model, given: Any) -> dict[str, Tree]:

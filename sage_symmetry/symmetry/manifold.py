@@ -21,7 +21,7 @@ from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.kernel import elementary
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.functions import apply_function
-from sage_symmetry.kernel.independence import degenerate_moduli
+from sage_symmetry.kernel.independence import degenerate_moduli, doubtful_number
 from sage_symmetry.kernel.polynomials import (
     Poly,
     coefficients,
@@ -104,6 +104,9 @@ def sheets(model: Model) -> list[Sheet]:
     """Return the pieces that a symmetry must preserve."""
     if not model.equations:
         raise InputError("the equations hold identically")
+    for value in model.equations:
+        if (number := doubtful_number(model.space, value.num)) is not None:
+            raise UnsupportedError(f"the coefficient {_show(model.space, number)} seems to be zero; simplify it first")
     moduli = [factor for p in degenerate_moduli(model.space, model.slots()) for factor, _ in factors(p)]
     return [replace(sheet, divisors=[*sheet.divisors, *moduli]) for sheet in _pieces(model)]
 
