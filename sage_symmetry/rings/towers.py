@@ -22,11 +22,13 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.special import has_recurrence
 from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.runtime.limits import checkpoint
 
 # How many towers a ring keeps for reuse. Any other is built again, and comes out the same.
 _KEPT = 64
 # Up to this size a loop over the terms is faster than calling the polynomial.
 _FEW_TERMS = 8
+_MANY_TERMS = 2000
 _PARTNERS = {"sin": "cos", "cos": "sin"}
 
 
@@ -61,11 +63,13 @@ def read_into(space: Space, trees: Iterable[Tree]) -> list[Rational]:
 
 def _renamed(p: Poly, monomials: dict[int, Poly], ring: Any) -> Poly:
     """Put monomials for the slots, in a ring that is no smaller."""
-    if size(p) > _FEW_TERMS:
+    # Singular substitutes faster, but in a time that grows with the square of the terms, and sees no interrupt.
+    if _FEW_TERMS < size(p) <= _MANY_TERMS:
         zero = ring.zero()
         return ring(ring(p)(*(ring(monomials.get(slot, zero)) for slot in range(ring.ngens()))))
     parts, one = [], ring.one()
     for exponents, coefficient in p.dict().items():
+        checkpoint(work=0)
         term = one * coefficient
         for slot, power in exponents.sparse_iter():
             term *= monomials[slot] if power == 1 else monomials[slot] ** power

@@ -17,7 +17,7 @@ from typing import Any
 
 from sage.structure.sage_object import SageObject
 
-from sage_symmetry.errors import ComputationTimeout, InputError, SymmetryError, UnsupportedError
+from sage_symmetry.errors import ComputationTimeout, InputError, SymmetryError, TooLargeError, UnsupportedError
 from sage_symmetry.runtime import stored
 from sage_symmetry.runtime.alarm import in_main_thread
 from sage_symmetry.runtime.assumptions import without_assumptions
@@ -228,6 +228,11 @@ def _drive(tree: Tree, origin: Origin | None, **options: Any) -> Any:
         if seconds is None or outer is not None and outer <= 0:
             raise
         reason = f"out of time after {seconds:g} s"
+    except OverflowError as error:
+        if watch is None:
+            raise
+        # Singular's exponents are machine words, and any product may exceed them.
+        raise TooLargeError("a power is too large to compute with; use a parameter for the exponent") from error
     except OutOfWork as error:
         tree.mend()
         error.partial = Partial(tree, origin)

@@ -23,6 +23,7 @@ from sage_symmetry.runtime.guard import GaveUp
 from sage_symmetry.runtime.limits import outcome_of, receive, send
 
 _START = "import sys; sys.path[:] = sys.argv[3:]; from sage_symmetry.runtime.helper import serve; serve()"
+_is_helper = False
 
 
 class _Helper:
@@ -91,7 +92,14 @@ def ask(meanwhile: Callable[[], None], function: Callable[..., Any], *arguments:
     raise value
 
 
+def is_helper() -> bool:
+    """Tell whether what this process computes is unpickled in a thread, where PARI cannot be used."""
+    return _is_helper
+
+
 def serve() -> None:
+    global _is_helper
+    _is_helper = True
     requests, replies = int(sys.argv[1]), int(sys.argv[2])
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     with suppress(BrokenPipeError):

@@ -11,7 +11,13 @@ from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
 from sage_symmetry.errors import InputError
+from sage_symmetry.runtime.helper import is_helper
 from sage_symmetry.symmetry.structure.scalars import Constants, Scalars, nonzero_entries
+
+
+def _unpickles_without_pari(field: Any) -> bool:
+    """Sage factors the discriminant of a quadratic field, and needs minimal polynomials to compare other ones."""
+    return field.degree() == 2 and field.polynomial().discriminant().height() < 2**32
 
 
 def _smallest_field(expressions: list[Any]) -> tuple[Any, list[Any]]:
@@ -23,7 +29,9 @@ def _smallest_field(expressions: list[Any]) -> tuple[Any, list[Any]]:
             return QQ, [QQ(number) for number in numbers]
         if scalars.is_real:
             reals = [AA(scalars.embedded(number)) for number in numbers]
-            return number_field_elements_from_algebraics(reals, minimal=True, embedded=True)[:2]
+            field, elements, _ = number_field_elements_from_algebraics(reals, minimal=True, embedded=True)
+            if not is_helper() or _unpickles_without_pari(field):
+                return field, elements
     elif scalars.base is QQ and all(meaning.is_symbol() and str(meaning)[0].isalpha() for meaning in scalars.meanings):
         ring = PolynomialRing(QQ, len(scalars.meanings), [str(meaning) for meaning in scalars.meanings])
         return ring.fraction_field(), [v.numerator()(*ring.gens()) / v.denominator()(*ring.gens()) for v in values]
@@ -35,7 +43,7 @@ def sage_lie_algebra(constants: Constants, names: Sequence[str]) -> Any:
     Return Sage's ``LieAlgebra`` with these structure constants and a basis called ``names``.
 
     The base ring is the first to hold the constants among the rationals, the rational functions of the
-    parameters, a real number field and the symbolic ring.
+    parameters, a real number field and the symbolic ring. A thread gets only small quadratic number fields.
 
     EXAMPLES::
 
