@@ -36,7 +36,7 @@ from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.cases import run_call
-from sage_symmetry.symmetry.assumed import unstated_assumption, written_factors
+from sage_symmetry.symmetry.assumed import notes, unproven, unstated_assumption, written_factors
 from sage_symmetry.symmetry.basis import Field, expand_in_basis
 from sage_symmetry.symmetry.classical import determining_equations, free_data
 from sage_symmetry.symmetry.fields import VectorField, bracket_values, linear_combination
@@ -106,8 +106,7 @@ class SymmetryAlgebra(Typeset, SageObject):
 
     def _remarks(self, stated: Collection[str]) -> list[str]:
         found = self._integrated()
-        positive = [to_text(to_tree(self._model.space, value)) for value in self._model.space.taken_positive]
-        remarks = [f"on the region {', '.join(f'{text} > 0' for text in positive)}"] if positive else []
+        remarks = [note for note in notes(self._model) if note not in stated]
         if any(to_text(tree) not in stated for tree in unstated_assumption(self._system)):
             remarks.append("generic(...) stands for a polynomial that was too long to compute")
         if found.searched_degree is not None:
@@ -231,7 +230,8 @@ class SymmetryAlgebra(Typeset, SageObject):
         own = model.space.copy()
         extra = written_factors(own, [f for p in defined for f in doubtful_factors(own, p)])
         known = set(map(to_text, written))
-        return written + [tree for tree in extra if to_text(tree) not in known] + unstated_assumption(self._system)
+        written += [tree for tree in [*extra, *unproven(model)] if to_text(tree) not in known]
+        return [*map(model.translation.join, written), *unstated_assumption(self._system)]
 
     def assumptions(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Any, ...]:
         """

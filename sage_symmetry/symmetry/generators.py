@@ -94,12 +94,13 @@ def _restates_the_problem(model: Model, solver: LinearSolver) -> bool:
     """
     Whether the constraints that are left are as hard as the system, as for equations of first order.
 
-    They are if they hold a function of all variables, or, for ODEs, are partial differential equations.
+    ODEs, and PDEs of first order for one function, are solved by curves. Partial differential equations that are
+    left for their symmetries have those curves as characteristics.
     """
     constrained = {name for form in solver.equations for name, _ in form}
     most = max((len(solver.unknowns[name]) for name in constrained), default=0)
-    is_wide = most == len(model.variables) or len(model.independent) == 1 and most > 1
-    cones = free_data(solver.complete()) if is_wide else []
+    has_curves = len(model.independent) == 1 or len(model.dependent) == model.order() == 1
+    cones = free_data(solver.complete()) if has_curves and most > 1 else []
     return any(free and name in constrained for name, (_, free) in cones)
 
 
