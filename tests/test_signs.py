@@ -5,6 +5,7 @@ import pytest
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.symmetry.assumed import notes
+from sage_symmetry.symmetry.signs import by_parameter_signs
 
 
 @pytest.mark.parametrize(
@@ -63,6 +64,11 @@ from sage_symmetry.symmetry.assumed import notes
         ("y'' + 2*abs(y)^2*y = 0", "I/x", False),
         ("y'' - 2*abs(y)^2*y = 0", "I/x", True),
         ("y'' + abs(y)*y = 0", "-exp(I*x)", True),
+        ("I*psi_t + psi_xx + abs(psi)*psi = 0", "-3/2*sech(x/2)^2*exp(I*t)", True),
+        ("I*psi_t + psi_xx + abs(psi)*psi = 0", "-6/x^2", False),
+        ("I*psi_t + psi_xx + abs(psi)*psi = 0", "A*exp(I*A*t)", False),
+        ("y' = sqrt(3 + 2*sqrt(2))", "(1 + sqrt(2))*x", True),
+        ("y' = sqrt(3 - 2*sqrt(2))", "(1 - sqrt(2))*x", False),
         # Denominators count as they are written.
         ("y*y'/y = 0", "0", False),
         ("y*y'/y = 0", "1", True),
@@ -163,3 +169,22 @@ def test_the_region_is_stated(term, region):
 def test_a_known_sign_is_used(factor):
     algebra = DifferentialSystem(f"u_t = u_xx + ({factor} - 1)*u^2").symmetries()
     assert algebra.dimension() == DifferentialSystem("u_t = u_xx").symmetries().dimension()
+
+
+@pytest.mark.parametrize(
+    ("coefficient", "regions"),
+    [
+        ("a + abs(u)", ["u > 0"]),
+        ("abs(a) - 1", ["a > 0", "-a > 0"]),
+        ("sqrt(a^2) + abs(u)", ["a > 0, u > 0", "-a > 0, u > 0"]),
+        ("abs(a) + abs(a - 1)", ["a > 0, a - 1 > 0", "a > 0, -a + 1 > 0", "-a > 0, -a + 1 > 0"]),
+    ],
+)
+def test_parameters_are_split_by_sign(coefficient, regions):
+    models = by_parameter_signs(DifferentialSystem(f"u_t = u_xx + ({coefficient})*u^2")._model)
+    assert [notes(model)[0].removeprefix("on the region ").replace("1 - a", "-a + 1") for model in models] == regions
+
+
+def test_a_solution_may_be_an_equation():
+    system = DifferentialSystem("u_t + u*u_x = 0")
+    assert system.is_solution("u = x/t") and not system.is_solution("u = x*t")

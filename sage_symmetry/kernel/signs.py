@@ -54,18 +54,19 @@ def branching_parts(trees: Iterable[node.Tree]) -> list[node.Tree]:
     return found
 
 
-def has_modulus(trees: Iterable[node.Tree]) -> bool:
-    """Whether ``abs`` occurs, or a root or logarithm of what is written as an even power."""
+def _is_even_power(tree: node.Tree) -> bool:
+    return isinstance(tree, node.Power) and isinstance(tree.exponent, node.Number) and tree.exponent.value % 2 == 0
 
-    def is_modulus(part: node.Tree) -> bool:
-        match part, children(part):
-            case node.Call("abs"), _:
+
+def has_modulus(equations: Iterable[node.Tree], candidates: Iterable[node.Tree]) -> bool:
+    """Whether ``abs`` occurs, or a root or logarithm of a square, or in the equations of a sum of squares."""
+    for trees, with_sums in ((equations, True), (candidates, False)):
+        for part in filter(is_branching, (part for tree in trees for part in walk(tree))):
+            inner = children(part)[0]
+            terms = inner.terms if with_sums and isinstance(inner, node.Sum) else (inner,)
+            if isinstance(part, node.Call) and part.name == "abs" or all(map(_is_even_power, terms)):
                 return True
-            case _, (node.Power(_, node.Number(exponent)), *_):
-                return exponent % 2 == 0
-        return False
-
-    return any(is_branching(part) and is_modulus(part) for tree in trees for part in walk(tree))
+    return False
 
 
 def _shows_sign(count: int, exponent: Any) -> bool:

@@ -59,7 +59,7 @@ def solves(
         given_nonzero or [to_tree(space, Rational(p)) for p in nonzero],
     )
     if check.has_branches or branching_parts(formulas.values()):
-        is_folded = bool(space.taken_positive) or has_modulus([*formulas.values(), *check.given])
+        is_folded = bool(space.taken_positive) or has_modulus(check.given, formulas.values())
         return check.on_some_region(every_constant and is_folded)
     return check.everywhere()
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sage_symmetry.errors import InputError, UndecidedError
+from sage_symmetry.formulas.assignments import read_assignments
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.tree import Scope, Tree
@@ -86,11 +87,11 @@ def is_symmetry_everywhere(model: Model, pieces: list[Sheet], field: VectorField
 
 
 def read_solution(model: Model, given: Any) -> dict[str, Tree]:
-    """Return a formula for each dependent variable. A scalar equation takes a bare formula too."""
+    """Return a formula for each dependent variable, from a dictionary, from equations or from a bare formula."""
     if hasattr(given, "_formulas_"):
         given = given._formulas_()
     if not isinstance(given, Mapping):
-        given = {model.dependent[0]: given} if len(model.dependent) == 1 else {}
+        given = read_assignments(given, model.scope())
     formulas = {variable_name(key): value for key, value in given.items()}
     if sorted(formulas) != sorted(model.dependent):
         raise InputError(f"a solution is a dictionary with a formula for each of {', '.join(model.dependent)}")

@@ -6,12 +6,21 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from sage_symmetry.formulas.tree import Tree
-from sage_symmetry.kernel.evaluation import UndefinedError
+from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
+from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.inequalities import is_proven_empty, witness
 from sage_symmetry.kernel.polynomials import degree, slots
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point
-from sage_symmetry.kernel.signs import PrincipalValues, Region, branching_parts, has_modulus, real_point, regions
+from sage_symmetry.kernel.signs import (
+    PrincipalValues,
+    Region,
+    branching_parts,
+    evaluate_on_region,
+    has_modulus,
+    real_point,
+    regions,
+)
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.symmetry.manifold import Sheet, has_derivative, is_derivative
@@ -87,7 +96,7 @@ def on_every_region(model: Model, field: Mapping[str, Tree]) -> Iterator[Signed]
     def survey(region: Region) -> Space:
         return _survey(model, parts, region)
 
-    every_constant = bool(model.space.taken_positive) or has_modulus(parts)
+    every_constant = bool(model.space.taken_positive) or has_modulus(model.given, field.values())
     found = list(regions(survey, real_point(survey), every_constant))
     least = min((region.imaginary for region, _, point in found if point is not None), default=0)
     for surveyed, _, point in found:
@@ -98,3 +107,36 @@ def on_every_region(model: Model, field: Mapping[str, Tree]) -> Iterator[Signed]
         except UndefinedError:
             continue
         yield signed
+
+
+def _read_with(model: Model, positive: list[Tree]) -> Model:
+    """Read the equations again, with some formulas taken as positive beforehand."""
+    space = jet_space(model.independent, model.dependent)
+    space.taken_positive += [evaluate(space, tree) for tree in positive]
+    values = [evaluate_on_region(space, tree) for tree in model.given]
+    nonzero = tuple(evaluate_on_region(space, tree).num for tree in model.given_nonzero)
+    equations = tuple(space.normal(value) for value in values if value)
+    origins = model.origins if len(equations) == len(model.equations) else ()
+    return replace(model, space=space, equations=equations, nonzero=nonzero, origins=origins)
+
+
+def by_parameter_signs(model: Model, fixed: int = 0) -> list[Model]:
+    """
+    Return the model for each choice of the signs that were assumed of its parameters, but for the first ``fixed``.
+
+    Choices that are proven contradictory, or that leave the equations undefined, are left out.
+    """
+    space = model.space
+    constant = [value for value in space.taken_positive if space.is_constant(value)]
+    if is_proven_empty(space, constant[:fixed]):
+        return []
+    if fixed >= len(constant) or not model.given:
+        return [model]
+    found = by_parameter_signs(model, fixed + 1)
+    try:
+        opposite = _read_with(model, [to_tree(space, value) for value in (*constant[:fixed], -constant[fixed])])
+    except UndefinedError:
+        return found
+    if any(map(opposite.space.vanishes, opposite.nonzero)):
+        return found
+    return found + by_parameter_signs(opposite, fixed + 1)
