@@ -254,6 +254,9 @@ class Inference:
         for node, _ in self.survey.derivatives:
             by = node.variables + self.split(node.subscript)
             self.variables.update(name for name in by if name not in self.unknowns)
+            for name in node.variables:
+                if node.place >= 0 and re.fullmatch("[xyzt]{2,}", name) and name not in self.unknowns:
+                    raise InputError(f"{name} would be one variable: write {', '.join(name)}, or pass independent=")
 
     def free_names(self, words: list[Word]) -> set[str]:
         names = {word.text for word in words if word.arguments is None or not is_call(word)}

@@ -14,7 +14,12 @@ from sage_symmetry.greek import GREEK, GREEK_LETTERS
 LABELS = frozenset(
     ("max", "min", "inf", "infty", "ref", "eff", "ext", "int", "in", "out", "eq", "crit", "init", "tot", "avg", "amb")
 )
+# What names usually stand for.
 FUNCTION_LETTERS = frozenset("fghFGH")
+LATIN_CONSTANTS = frozenset("abcdkmnr")
+GREEK_CONSTANTS = frozenset(
+    ("alpha", "beta", "gamma", "epsilon", "varepsilon", "kappa", "lambda", "mu", "nu", "sigma", "omega")
+)
 
 _TO_LATIN = str.maketrans(GREEK_LETTERS)
 _NAME = re.compile(r"[^\W\d_]\w*")

@@ -12,7 +12,7 @@ from sage_symmetry.formulas.build import MINUS_ONE, ONE
 from sage_symmetry.formulas.derivatives import Head
 from sage_symmetry.formulas.functions import known_function
 from sage_symmetry.formulas.limits import MAX_DEPTH, MAX_ORDER
-from sage_symmetry.formulas.names import FUNCTION_LETTERS
+from sage_symmetry.formulas.names import FUNCTION_LETTERS, GREEK_CONSTANTS, LATIN_CONSTANTS
 from sage_symmetry.formulas.operators import applied, operators_in
 from sage_symmetry.formulas.statements import CLOSING, separated
 from sage_symmetry.formulas.syntax import (
@@ -28,6 +28,7 @@ from sage_symmetry.formulas.syntax import (
     Spatial,
     Terms,
     Word,
+    is_call,
     nodes_in,
     parts,
     plain_name,
@@ -47,6 +48,7 @@ _SPATIAL = {
 _FIELDS = ("u", "v", "w", "psi", "phi", "varphi", "theta", "rho")
 _PARTS = {"Re": "real", "re": "real", "Im": "imag", "im": "imag"}
 _COMPLEX_WORDS = ("I", "i", "Im", "imag", "conj", "conjugate", "Conjugate")
+_SIZED = re.compile(r"(?:\s|\\,)\\(?:left|[bB]igg?l?)\Z|\\,\Z")
 _DIFF_ADVICE = "write diff(e, x) or diff(e, x, 2)"
 
 
@@ -472,8 +474,12 @@ class _Parser:
         word.primes = self.primes()
         if self.at_arguments(word):
             word.square = self.kind == "["
-            word.spaced = self.source.text[self.place - 1].isspace()
+            before = self.source.text[max(0, self.place - 8) : self.place]
             word.arguments = self.arguments()
+            # As in "a(u^2)_x" and "a \left(u^2\right)", unless the brackets hold a mere name.
+            is_set_off = self.kind == "subscript" or _SIZED.search(before) is not None
+            is_coefficient = re.sub("_?[0-9]+", "", text) in LATIN_CONSTANTS | GREEK_CONSTANTS and not word.square
+            word.spaced = before[-1].isspace() or (is_set_off and is_coefficient and not is_call(word))
             if word.square and self.source.is_mathematica and not word.primes and not re.search("_[^0-9]", word.text):
                 word.orders = (0,) * len(word.arguments)
         return word

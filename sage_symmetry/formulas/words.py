@@ -11,15 +11,10 @@ from sage_symmetry.formulas.build import EULER, ZERO, children, walk
 from sage_symmetry.formulas.foreign import is_special, is_unsupported
 from sage_symmetry.formulas.functions import known_function
 from sage_symmetry.formulas.limits import MAX_ORDER
-from sage_symmetry.formulas.names import FUNCTION_LETTERS, GREEK, LABELS, split_into
+from sage_symmetry.formulas.names import FUNCTION_LETTERS, GREEK, GREEK_CONSTANTS, LABELS, LATIN_CONSTANTS, split_into
 from sage_symmetry.formulas.survey import Survey
 from sage_symmetry.formulas.syntax import Node, Source, Terms, Word, is_call, plain_name, ungrouped
 from sage_symmetry.formulas.tree import Arbitrary, Constant, Diff, Jet, Name, Scope, Sum, Tree
-
-_LATIN_CONSTANTS = frozenset("abcdkmnr")
-_GREEK_CONSTANTS = frozenset(
-    ("alpha", "beta", "gamma", "epsilon", "varepsilon", "kappa", "lambda", "mu", "nu", "sigma", "omega")
-)
 
 
 def _variable(tree: Tree) -> str:
@@ -385,7 +380,7 @@ class WordReader(ABC):
 
     def is_coefficient(self, name: str, argument: Terms) -> bool:
         """Guess whether a name before a sum in brackets multiplies it, as in van der Pol's ``mu(1 - x^2)``."""
-        if name in _GREEK_CONSTANTS or (name in _LATIN_CONSTANTS and self.is_starless()):
+        if name in GREEK_CONSTANTS or (name in LATIN_CONSTANTS and self.is_starless()):
             return True
         return self.holds_derivative(argument)
 
