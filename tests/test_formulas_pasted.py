@@ -188,7 +188,7 @@ def test_guesses_are_noted(text, note):
         (r"\frac{d}{dx} p(x) \frac{d}{dx} y", "add brackets"),
         ("D_t u = D_x^2 u", "operator or a factor"),
         ("u_t = sgn u", "not supported"),
-        ("u_t = f(u)(x)", "argument or a factor"),
+        ("u_t = u_x + f(u)(x)", "argument or a factor"),
         ("u_t = diff(u, xx)", "write x, x"),
         ("diff(u(x,t),t) = D[1,1](u)(x,t)", "from 1 in Maple"),
         ("m := u - u_xx; m_t + u*m_x = 0", "defined here"),

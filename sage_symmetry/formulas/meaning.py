@@ -278,7 +278,7 @@ class Reader(WordReader):
         if self.system and not any(isinstance(part, Jet) or part == Constant("I") for part in walk(operand)):
             advice = "parameters and independent variables are real; give it a name of its own"
             raise self.source.error(f"a bar or star on {to_text(operand)}", place, advice)
-        if not (self.is_complex or self.survey.has_unit):
+        if not (self.survey.has_unit or "i" in self.survey.bare):
             self.note("a bar or star is the complex conjugate")
         return Call("conjugate", (operand,))
 

@@ -81,7 +81,7 @@ def read_formulas(value: Any, scope: Scope, is_complex: bool = False, labelled: 
 
 
 def scope_names(scope: Scope) -> set[str]:
-    return {*scope.independent, *scope.unknowns, *(scope.parameters or ()), *scope.functions}
+    return {*scope.independent, *scope.unknowns, *(scope.parameters or ()), *scope.functions, *scope.constants}
 
 
 def read_sides(equations: list[Equation], scope: Scope, is_complex: bool) -> list[tuple[Tree, Tree]]:

@@ -94,10 +94,11 @@ class Scope:
 
     ``unknowns`` maps each unknown function to its variables. Any other name is a parameter and any other function
     is arbitrary, unless ``parameters`` is given: then those are the only further names, and ``functions`` the
-    only arbitrary functions.
+    only arbitrary functions. ``constants`` are parameters in any case, even if they look like ``k_x`` or ``Pi``.
     """
 
     independent: tuple[str, ...] = ()
     unknowns: dict[str, tuple[str, ...]] = field(default_factory=dict)
     parameters: tuple[str, ...] | None = None
     functions: tuple[str, ...] = ()
+    constants: tuple[str, ...] = ()

@@ -39,7 +39,7 @@ class WordReader(ABC):
         self.survey = survey
         self.system = system
         self.closed = scope.parameters is not None
-        self.declared = {*declared, *(scope.parameters or ())}
+        self.declared = {*declared, *(scope.parameters or ()), *scope.constants}
         self.variables = {*scope.independent, *scope.unknowns}
         for variables in scope.unknowns.values():
             self.variables.update(variables)
