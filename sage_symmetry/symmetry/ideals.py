@@ -17,6 +17,7 @@ from sage_symmetry.rings.ideal import DifferentialIdeal
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.cases import run_call
 from sage_symmetry.sentences import latex_sentence
+from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.classical import determining_equations
 from sage_symmetry.symmetry.manifold import Sheet, doubtful_factors, has_derivative
 from sage_symmetry.symmetry.model import Model, functions_as_unknowns
@@ -136,7 +137,7 @@ def classical_ideal(model: Model, pieces: list[Sheet], names: Any) -> Determinin
     nonzero = [move.of_poly(p).num for p in plain]
     blocks = (tuple(named[v] for v in (*model.dependent, *model.independent)), *((name,) for name in functions))
     ring = determining_ring(model, space, Ranking(model.variables[::-1], blocks))
-    title = f"Determining equations for {field_text(model, named)}"
+    title = ", ".join([f"Determining equations for {field_text(model, named)}", *notes(model)])
     inequations = _shortest_first(ring, space, nonzero) + _declared_nonzero(model, ring)
     return DeterminingIdeal(ring, _shortest_first(ring, space, polys), list(dict.fromkeys(inequations)), title, None)
 
@@ -178,4 +179,5 @@ def _nonclassical_ideal(case: DeterminingCase, parent: DeterminingCase | None) -
     equations = sorted(assumed, key=lambda p: p.order()) + _shortest_first(ring, space, case.equations)
     field = setting.general_field()
     nonzero = _shortest_first(ring, space, case.all_nonzero())
-    return DeterminingIdeal(ring, equations, nonzero, f"Nonclassical determining equations for {field}", parent)
+    title = ", ".join([f"Nonclassical determining equations for {field}", *notes(setting.model)])
+    return DeterminingIdeal(ring, equations, nonzero, title, parent)

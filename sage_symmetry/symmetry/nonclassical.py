@@ -14,7 +14,7 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -36,6 +36,7 @@ from sage_symmetry.symmetry.generator_families import NonclassicalFamily, unsolv
 from sage_symmetry.symmetry.ideals import nonclassical_ring
 from sage_symmetry.symmetry.nonclassical_equations import Setting
 from sage_symmetry.symmetry.nonclassical_search import ALGEBRAIC, Found, read_effort, retries, root_search
+from sage_symmetry.symmetry.signs import on_every_region
 
 # The work that printing a component may spend on solving it.
 _PRINTING = 15 * MILLION
@@ -217,6 +218,8 @@ class Components(Goal):
         remarks = [f"For generic {', '.join(generic)}; special ones may have more"] if generic else []
         if len(values) < len(leaves_and_remarks):
             remarks.append(ALGEBRAIC)
+        if setting.model.translation.is_complex:
+            remarks.append("Only members with real coefficients and parameters are symmetries of the complex system")
         if not found:
             remarks.append(
                 f"There is no symmetry {setting.scope()}" + (" that fits the ansatz" if setting.ansatz else "")
@@ -241,6 +244,25 @@ class Existence(Components):
         return False
 
 
+def _exists_for_some_sign(setting: Setting, budget: int, size_limit: int) -> bool:
+    """A bare verdict cannot name the region that it holds on, so it covers all."""
+    undecided: list[UndecidedError] = []
+    for signed in on_every_region(setting.model, {}):
+        own = replace(setting, model=signed.model)
+        try:
+            if run([root_search(own, size_limit)], Existence(own, budget)):
+                if signed.point is not None:
+                    return True
+                undecided.append(UndecidedError("there are nonclassical symmetries only for signs that may not occur"))
+        except UndecidedError as error:
+            undecided.append(error)
+    if undecided:
+        raise undecided[0]
+    return False
+
+
 def search(goal: type[Components], setting: Setting, effort: Any, options: Mapping[str, Any]) -> Any:
     budget, size_limit = read_effort(effort)
+    if goal is Existence and setting.model.space.taken_positive:
+        return run_call(_exists_for_some_sign, setting, budget, size_limit, **options)
     return run([root_search(setting, size_limit)], goal(setting, budget), **options)

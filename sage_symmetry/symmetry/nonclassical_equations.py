@@ -19,6 +19,7 @@ from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.cases import run
+from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.classical import Determining, determining_equations
 from sage_symmetry.symmetry.model import Model, functions_as_unknowns
 from sage_symmetry.symmetry.normalisation import evolution_order
@@ -55,9 +56,10 @@ class Setting:
         return field_text(self.model, {**self.names, self.axis: "1"})
 
     def scope(self) -> str:
-        """Return the words that say which fields this case covers."""
+        """Return the words that say which fields this case covers, and what was assumed of the equations."""
         zeros = f", with the coefficient 0 for {', '.join(self.zeros())}" if self.zeros() else ""
-        return f"among the fields {self.general_field()}{zeros}"
+        kind = "real fields" if self.model.translation.is_complex else "fields"
+        return ", ".join([f"among the {kind} {self.general_field()}{zeros}", *notes(self.model)])
 
     def functions(self) -> dict[str, tuple[str, ...]]:
         """Return the arbitrary functions that count as unknowns."""

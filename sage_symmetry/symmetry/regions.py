@@ -27,19 +27,24 @@ _SIZE_LIMIT = 6200
 # The numbers of free derivatives up to these orders tell infinite algebras apart.
 _ORDERS = (30, 31, 32, 33)
 
+# Why a region has no size.
+OPEN, DEGENERATE, UNDEFINED = "open", "degenerate", "undefined"
 
-@dataclass
+
+@dataclass(eq=False)
 class Region:
     """
     The solutions of ``leaf``, with its inequations, and the size of their symmetry algebra.
 
-    ``problem`` says why there is no size: the system degenerates, or the case stayed open.
+    ``problem`` says why there is no size: the system degenerates or is undefined, or the case stayed open.
     """
 
     leaf: Branch
     dimension: Any = None
     growth: tuple[int, ...] = ()
     problem: str = ""
+    # The number of the class that this is a region of, if several are split at once.
+    part: int = 0
 
 
 @dataclass
@@ -48,6 +53,7 @@ class Conditions(Case):
 
     model: Model
     branch: Branch
+    part: int = 0
 
     def size(self) -> int:
         return self.branch.size()
@@ -59,11 +65,16 @@ class Conditions(Case):
         found: list[Case | Finished] = []
         for outcome in self.branch.step():
             if isinstance(outcome, Branch):
-                found.append(Conditions(self.model, outcome))
+                found.append(Conditions(self.model, outcome, self.part))
             elif isinstance(outcome, Finished):
                 leaf = outcome.value
-                found.append(Finished(Region(leaf, problem="open")) if leaf.is_open else Completion(self.model, leaf))
+                found.append(
+                    self._without_size(leaf, OPEN) if leaf.is_open else Completion(self.model, leaf, self.part)
+                )
         return found
+
+    def _without_size(self, leaf: Branch, problem: str) -> Finished:
+        return Finished(Region(leaf, problem=problem, part=self.part))
 
 
 class Completion(Conditions):
@@ -74,18 +85,18 @@ class Completion(Conditions):
         try:
             determining = Restriction(self.model, leaf.space, leaf.images, leaf.chain).determining(classifying=True)
         except ZeroDivisionError:
-            return []
+            return [self._without_size(leaf, UNDEFINED)]
         except TooLargeError:
-            return [Finished(Region(leaf, problem="open"))]
+            return [self._without_size(leaf, OPEN)]
         except InputError:
-            return [Finished(Region(leaf, problem="degenerate"))]
+            return [self._without_size(leaf, DEGENERATE)]
         except UnsupportedError:
             if not leaf.chain.elements:
                 raise
-            return [Finished(Region(leaf, problem="open"))]
+            return [self._without_size(leaf, OPEN)]
         divisors = [leaf.chain.reduce(p) for p in determining.divisors]
         if not all(divisors):
-            return [Finished(Region(leaf, problem="open"))]
+            return [self._without_size(leaf, OPEN)]
         known = [factor for p in divisors for factor in leaf.doubtful_factors(p)]
         system = determining.completed(
             leaf.chain.reduce_jointly if leaf.chain.elements else None, [*leaf.nonzero, *known]
@@ -93,9 +104,11 @@ class Completion(Conditions):
         pivots = list(dict.fromkeys(known + [factor for p in system.pivots for factor in leaf.doubtful_factors(p)]))
         cones = free_data(system)
         growth = tuple(initial_data.growth(cones, order) for order in _ORDERS)
-        special = [Conditions(self.model, leaf.extended([p], pivots[:index])) for index, p in enumerate(pivots)]
+        special = [
+            Conditions(self.model, leaf.extended([p], pivots[:index]), self.part) for index, p in enumerate(pivots)
+        ]
         leaf.nonzero.update(dict.fromkeys(pivots))
-        return [Finished(Region(leaf, initial_data.dimension(cones), growth)), *special]
+        return [Finished(Region(leaf, initial_data.dimension(cones), growth, part=self.part)), *special]
 
 
 def _function_arguments(model: Model, space: Space) -> dict[str, Any]:
@@ -123,7 +136,7 @@ def _function_arguments(model: Model, space: Space) -> dict[str, Any]:
     return dict(sorted(found.items()))
 
 
-def root_conditions(model: Model) -> Conditions:
+def root_conditions(model: Model, part: int = 0) -> Conditions:
     """Return the case of all parameters and functions for which the system is defined."""
     space = Space(model.variables)
     arguments = _function_arguments(model, space)
@@ -152,4 +165,4 @@ def root_conditions(model: Model) -> Conditions:
     for value in model.equations:
         move(value)
     ranking = Ranking.orderly(space.variables, list(arguments))
-    return Conditions(model, Branch(space, ranking, equations, nonzero, size_limit=_SIZE_LIMIT))
+    return Conditions(model, Branch(space, ranking, equations, nonzero, size_limit=_SIZE_LIMIT), part)

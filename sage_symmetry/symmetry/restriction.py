@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from sage_symmetry.elimination.chain import Chain
 from sage_symmetry.kernel.derivation import differentiate, jet_variables
+from sage_symmetry.kernel.inequalities import definite_sign
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.kernel.space import Kind, Space
@@ -77,8 +78,12 @@ class Restriction:
         }
         return Substitution(space, plain, values)
 
-    def model(self) -> Model:
-        """Return the system as it reads under the conditions; ``ZeroDivisionError`` if it is undefined there."""
+    def model(self, positive: Iterable[Rational] = ()) -> Model:
+        """
+        Return the system as it reads under the conditions; ``ZeroDivisionError`` if it is undefined there.
+
+        It holds on the region where the given values of the space are ``positive``.
+        """
         original, source = self.original, self.original.space
         equations = [self.move(value) for value in original.equations]
         nonzero = [self.move.of_poly(p) for p in original.nonzero]
@@ -93,12 +98,17 @@ class Restriction:
         first, second = self.to_plain(plain), Substitution(plain, target, jets)
         restored = [second(first(value)) for value in equations]
         inequations = tuple(second(first(value)).num for value in nonzero)
+        walls = [second(first(value)) for value in positive]
+        target.taken_positive[:] = dict.fromkeys(wall for wall in walls if wall and not definite_sign(target, wall))
         return replace(
             original,
             space=target,
             equations=tuple(filter(None, restored)),
             nonzero=inequations,
             reserved=frozenset(original.names()),
+            origins=(),
+            given=(),
+            given_nonzero=(),
         )
 
     def determining(self, classifying: bool) -> Determining:

@@ -14,6 +14,7 @@ from itertools import combinations
 from sage_symmetry.elimination.groebner import block_groebner_basis
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.kernel.derivation import Derivation, jet_variables, total_derivative
+from sage_symmetry.kernel.division import quotient
 from sage_symmetry.kernel.polynomials import (
     Monomial,
     Poly,
@@ -155,8 +156,8 @@ class Slice:
         for slot in self._on_jets(p):
             if self.space.atoms[slot].name in ("root", "exp") and self.space.atoms[slot].kind == Kind.FUNCTION:
                 generator = p.parent().gen(slot)
-                while p // generator * generator == p:
-                    p //= generator
+                while (rest := quotient(p, generator)) * generator == p:
+                    p = rest
         return p
 
     def _leading(self, p: Poly) -> tuple[Poly, Poly]:
@@ -176,9 +177,9 @@ class Slice:
             reducible = False
             for monomial, coefficient, member in reversed(self.basis):
                 checkpoint()
-                if quotient := p // lift(monomial):
-                    common = gcd(coefficient, quotient)
-                    p = multiply(p, coefficient // common) - multiply(quotient // common, member)
+                if multiple := quotient(p, lift(monomial)):
+                    common = gcd(coefficient, multiple)
+                    p = multiply(p, coefficient // common) - multiply(quotient(multiple, common), member)
                     p, reducible = lift(self.space.reduce(p)[0]), True
         return self.simplify(p)
 
@@ -196,7 +197,7 @@ class Slice:
             monomial, coefficient = self._leading(p)
             self._check_leader(p, monomial)
             self.divisors.append(coefficient)
-            p = monic(p // content(split(p, self._on_jets(p)).values()))
+            p = monic(quotient(p, content(split(p, self._on_jets(p)).values())))
             displaced = [entry for entry in self.basis if entry[0] // monomial]
             self.basis = [entry for entry in self.basis if entry not in displaced]
             self.basis.append((*self._leading(p), p))
