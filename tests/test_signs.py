@@ -1,5 +1,8 @@
 """Signs and regions: what is assumed is said, and the checks treat every sign."""
 
+import os
+import random
+
 import pytest
 
 from sage_symmetry import DifferentialSystem
@@ -188,3 +191,15 @@ def test_parameters_are_split_by_sign(coefficient, regions):
 def test_a_solution_may_be_an_equation():
     system = DifferentialSystem("u_t + u*u_x = 0")
     assert system.is_solution("u = x/t") and not system.is_solution("u = x*t")
+
+
+def test_a_choice_of_signs_solves_exactly_if_some_interval_has_them():
+    """The oracle is a look at the signs between the zeros, which are integers."""
+    source = random.Random(5)
+    for _ in range(15 * int(os.environ.get("PROPERTY_SCALE", "1"))):
+        zeros, signs = source.sample(range(-40, 40), 3), source.choices((1, -1), k=3)
+        spellings = source.choices(("abs({})", "sqrt(({})^2)", "exp(log(({})^2)/2)"), k=3)
+        right = (f"{3**k}*" + spellings[k].format(f"x - ({zeros[k]})") for k in range(3))
+        formula = " + ".join(f"({signs[k] * 3**k})*(x - ({zeros[k]}))^2/2" for k in range(3))
+        occurs = any(all((x + 0.5 - z) * s > 0 for z, s in zip(zeros, signs)) for x in range(-42, 42))
+        assert DifferentialSystem("y' = " + " + ".join(right)).is_solution(formula) is occurs, (zeros, signs)

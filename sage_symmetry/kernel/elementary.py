@@ -360,7 +360,9 @@ def _exact_angle(space: Space, argument: Rational, multiple: Any) -> Angle | Non
 def cos_and_sin(space: Space, value: Rational) -> Angle:
     real, imaginary = real_and_imaginary(space, space.normal(value))
     result = (space.number(1), space.number(0))
-    if imaginary:
+    if real and imaginary and space.whole_angles:
+        real = space.normal(value)
+    elif imaginary:
         growth = exp(space, imaginary)
         result = ((growth + 1 / growth) / 2, imaginary_unit(space) * (growth - 1 / growth) / 2)
     for argument, multiple in [(real, QQ(1))] if real and space.whole_angles else _multiples(space, "sin", real):

@@ -44,9 +44,9 @@ def _sign(space: Space, p: Poly, depth: int = 3) -> int | None:
         return int(p.lc().sign()) or None
     if all(space.atoms[slot].kind == Kind.FUNCTION for slot in space.closure(slots(p))):
         return real_sign(Point().of_poly(space, p))
-    for sign in (1, -1):
-        if _is_positive_by_terms(space, p * sign):
-            return sign
+    for unit in (1, -1):
+        if _is_positive_by_terms(space, p * unit):
+            return unit
     if not depth or size(p) > _SHORT:
         return None
     for slot in slots(p):

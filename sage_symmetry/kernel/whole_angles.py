@@ -24,7 +24,9 @@ def cancels_with_whole_angles(
     that only those theorems show to vanish.
     """
     source, target = move.source, move.target
-    if sum(target.atoms[slot].name == "sin" for slot in target.functions) <= 2:
+    names = [target.atoms[slot].name for slot in target.functions]
+    # The imaginary part of an angle becomes an exponential.
+    if "sin" not in names or names.count("sin") + names.count("exp") <= 2:
         return False
     if source.functions or not all(value.den.is_one() for value in equations):
         return False

@@ -44,7 +44,7 @@ def _on_sheet(sheet: Sheet, model: Model, start: Point) -> Point | None:
     space, chain = sheet.space, sheet.chain
     leaders = chain.leaders() if chain else [sheet.leader]
     polys = chain.polynomials() if chain else sheet.equations
-    if any(degree(p, leader) != 1 for p, leader in zip(polys, leaders)):
+    if any(leader is None or degree(p, leader) != 1 for p, leader in zip(polys, leaders)):
         return None
     order = model.order()
 
