@@ -63,6 +63,9 @@ class Rationed(Case):
             return [rest]
         is_main = self.complexity(case) <= 0
         meter = Meter(max(self._offer(is_main), 0))
+        if is_main and isinstance(case, Invariance):
+            # An attempt that gives up must leave enough for the reduced system to be listed.
+            case = replace(case, effort=replace(case.effort, work=min(case.effort.work, int(0.6 * meter.limit))))
         try:
             meter.charge(_PROCESS_WORK)
             outcomes = on_meter(meter, case.step)
