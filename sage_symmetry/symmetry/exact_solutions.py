@@ -22,7 +22,7 @@ from sage_symmetry.symmetry.model import Model
 from sage_symmetry.symmetry.rationing import Rationed
 from sage_symmetry.symmetry.reduction import lower_order
 from sage_symmetry.symmetry.search import Effort, Search
-from sage_symmetry.symmetry.solution_lists import InvariantSolution, with_fresh_names
+from sage_symmetry.symmetry.solution_lists import InvariantSolution, with_fresh_names, without_spurious_constants
 
 # Many reductions lead to equations without closed solutions, so no single one may take long.
 _QUICK = Effort(6 * MILLION, thorough=False, is_exhaustive=False)
@@ -115,7 +115,8 @@ class _Nonclassical(Case):
 
 
 def _checked(search: Search, model: Model, found: list[Solution], field: VectorField | None) -> list[InvariantSolution]:
-    named = [with_notes(model, with_fresh_names(solution, model.space.names())) for solution in found]
+    plain = [without_spurious_constants(solution)[0] for solution in found]
+    named = [with_notes(model, with_fresh_names(solution, model.space.names())) for solution in plain]
     return [InvariantSolution(solution, field, {}, True) for solution in named if search.passes(model, solution)]
 
 

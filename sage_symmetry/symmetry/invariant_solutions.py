@@ -39,7 +39,7 @@ from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Case, Finished, Goal, run
 from sage_symmetry.runtime.guard import GaveUp
 from sage_symmetry.runtime.limits import checkpoint, isolated
-from sage_symmetry.runtime.work import MILLION, limited, room
+from sage_symmetry.runtime.work import MILLION, limited, room, within
 from sage_symmetry.symmetry import candidates, lifting
 from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.charts import numbered
@@ -64,6 +64,8 @@ _ATTEMPTS = 5
 # The most work for one attempt in a special case or a second reduction, and for all second reductions of a system.
 _SIDE_WORK = 8 * MILLION
 _AGAIN_WORK = 16 * MILLION
+# The most for letting one group act on one solution.
+_SPREAD_WORK = 200_000
 Values = dict[str, Tree]
 
 
@@ -332,13 +334,18 @@ def reduce_again(search: Search, model: Model) -> list[Solution]:
 
 def _spread(search: Search, solution: Solution, generators: Sequence[VectorField]) -> Solution:
     """Restore the constants that the choice of an optimal system has fixed, by letting the group act."""
-    for generator in generators if not solution._functions else ():
+    if solution._functions:
+        return solution
+    for generator in generators:
         name = next(numbered("C", search.taken | all_names(solution._all_trees())))
         with suppress(InputError, *DEAD_ENDS):
-            moved = transform(generator, solution, name)
-            if moved.is_explicit() and not is_member(moved, solution) and is_member(solution, moved):
-                solution = moved
+            solution = within(_SPREAD_WORK, _wider_image, generator, solution, name) or solution
     return solution
+
+
+def _wider_image(generator: VectorField, solution: Solution, constant: str) -> Solution | None:
+    moved = transform(generator, solution, constant)
+    return moved if moved.is_explicit() and not is_member(moved, solution) and is_member(solution, moved) else None
 
 
 @dataclass
