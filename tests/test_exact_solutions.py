@@ -123,7 +123,7 @@ def test_textbook_solutions_from_the_equation_alone(equation, formulas, function
     )
     assert function in str(short[0])
     assert all(holds(system, short, formula) for formula in formulas)
-    assert all_solve(system, [s for s in short if "tan(" not in str(s) and "sec(" not in str(s)])
+    assert all_solve(system, short)
     assert all(system.is_symmetry(s.generator()) for s in found)
     flags = [s.is_explicit() for s in found]
     assert flags == sorted(flags, reverse=True)

@@ -147,5 +147,5 @@ def test_the_families_of_a_standing_wave_are_solutions():
 
 def test_no_solution_fixes_the_time_or_lies_on_a_pole():
     system = DifferentialSystem(*WITH_POLE)
-    found = within(7_000_000, system.exact_solutions)
+    found = within(4_000_000, system.exact_solutions)
     assert len(found) > 1 and {Printed(str(solution), *WITH_POLE).verdict() for solution in found} == {"solves"}

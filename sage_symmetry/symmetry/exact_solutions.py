@@ -155,9 +155,11 @@ class _Ordinary(_Stage):
 
     def explore(self) -> list[Case | Finished]:
         model = self.model
-        # Under an allowance, an attempt that gives up must leave enough for the equations to be listed unsolved.
-        work = int(min(15 * MILLION, 0.45 * room()))
-        search = _search(model, Effort(work, thorough=True, is_exhaustive=True))
+        search = _search(model, Effort(15 * MILLION, thorough=True, is_exhaustive=True))
+        if room() < math.inf:
+            # A failed attempt must leave enough to list the equations. The generators get turns of their own.
+            effort = replace(search.effort, work=int(min(search.effort.work, 0.45 * room())))
+            search = Search(effort, search.taken, lambda *_: [])
         found = _checked(search, model, search.solve(model), None)
         if found and all(solution.is_explicit() for solution in found):
             return [_outcome(search, found)]
