@@ -1,32 +1,59 @@
 """Deciding the conditions of a classification for a member, from their text and with SymPy alone."""
 
+import random
 import re
+from functools import cache
 
+import mpmath
 import sympy
+from sympy.core.function import AppliedUndef
 
-_POINTS = [sympy.Rational(n, 97) for n in (131, 59, 211, 173, 89, 241, 151)]
+
+@cache
+def _parsed(text):
+    text = re.sub(r"(\w+)('+)\((\w+)\)", lambda m: f"diff({m[1]}({m[3]}), {m[3]}, {len(m[2])})", text)
+    names = {name: sympy.Symbol(name) for name in re.findall(r"\b[A-Za-z]\w*\b(?!\()", text)}
+    functions = {name: sympy.Function(name) for name in re.findall(r"\b([A-Za-z])\(", text)}
+    return sympy.sympify(text, locals={**names, **functions, "e": sympy.E, "I": sympy.I})
 
 
 def formula(text, member):
-    """Read a printed expression, with the member's formulas for its parameters and functions of one variable."""
-    text = re.sub(
-        r"(\w+)('+)\((\w+)\)", lambda found: f"diff({found[1]}({found[3]}), {found[3]}, {len(found[2])})", text
-    )
-    names = {name: sympy.Symbol(name) for name in re.findall(r"\b[A-Za-z]\w*\b(?!\()", text)} | {
-        "e": sympy.E,
-        "I": sympy.I,
-    }
-    for key, value in member.items():
-        name, _, variable = key.rstrip(")").partition("(")
-        names[name] = sympy.Lambda(sympy.Symbol(variable), sympy.sympify(value)) if variable else sympy.sympify(value)
-    return sympy.sympify(text, locals=names)
+    """Read a printed expression, with the member's formulas for its parameters and undifferentiated functions."""
+    return _parsed(text).xreplace({_parsed(key): _parsed(value) for key, value in member.items()})
+
+
+@cache
+def _compiled(text):
+    """Return the symbols, functions and derivatives in an expression, and the expression as a function of them."""
+    value = _parsed(text)
+    atoms = sorted(value.atoms(sympy.Symbol, AppliedUndef, sympy.Derivative), key=str)
+    dummies = [sympy.Dummy() for _ in atoms]
+    return atoms, sympy.lambdify(dummies, value.xreplace(dict(zip(atoms, dummies))), "mpmath")
+
+
+def _at(text, point, member):
+    atoms, function = _compiled(text)
+    return function(*(_atom_at(atom, point, member) for atom in atoms))
+
+
+def _atom_at(atom, point, member):
+    key, order = (str(atom.expr), atom.derivative_count) if atom.is_Derivative else (str(atom), 0)
+    if key not in member:
+        return mpmath.mpf(random.Random(f"{atom} {point}").uniform(0.5, 2))
+    if not order:
+        return _at(member[key], point, {})
+    return _at(_derivative(member[key], atom.variables[0], order), point, {})
+
+
+@cache
+def _derivative(text, variable, order):
+    return str(_parsed(_derivative(text, variable, order - 1)).diff(variable)) if order else text
 
 
 def vanishes(text, member):
-    value = formula(str(text), member)
-    symbols = sorted(value.free_symbols, key=str)
-    samples = [value.subs(dict(zip(symbols, _POINTS[shift:]))).evalf(60, chop=1e-40) for shift in (0, 2)]
-    return all(abs(sample) < 1e-40 for sample in samples)
+    """Whether an expression is zero to 100 digits at two random points. Functions have one variable."""
+    with mpmath.workdps(300):
+        return all(abs(_at(str(text), point, member)) < 1e-100 for point in range(2))
 
 
 def by_methods(case, member):

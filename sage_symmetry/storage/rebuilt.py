@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from sage.rings.rational_field import QQ
+from sage.symbolic.ring import SR
 
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import without_included
@@ -137,8 +138,11 @@ def _classification(model: str) -> Any:
 
 def _case(model: Any, conditions: tuple[Any, ...], text: str) -> Any:
     cases = _classification(repr(plain.encode(model)))
-    found = [case for case in cases if set(map(str, case.conditions())) == set(map(str, conditions))]
-    found = found or [case for case in cases if _have_same_zeros(case.conditions(), conditions)]
+    texts = set(map(str, conditions))
+    found = [case for case in cases if set(map(str, case.conditions())) == texts]
+    # Early releases stored only the defining equations.
+    found = found or [case for case in cases if set(map(str, case._defining_equations())) == texts]
+    found = found or [case for case in cases if _have_same_zeros(case._defining_equations(), conditions)]
     if len(found) != 1:
         written = ", ".join(f"{p} = 0" for p in conditions) or "no conditions"
         raise UnsupportedError(f"the stored case ({text}; {written}) is no row of the present classification")
@@ -146,7 +150,7 @@ def _case(model: Any, conditions: tuple[Any, ...], text: str) -> Any:
 
 
 def _have_same_zeros(first: tuple[Any, ...], second: tuple[Any, ...]) -> bool:
-    if not first or not second or first[0].parent() is not second[0].parent():
+    if not first or not second or any(p.parent() is not first[0].parent() or p.parent() is SR for p in first + second):
         return False
     ring = first[0].parent()
     return all(ring.ideal(a).radical_contains(p) for a, b in ((first, second), (second, first)) for p in b)
