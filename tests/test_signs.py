@@ -7,6 +7,10 @@ import pytest
 
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UndecidedError
+from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.tree import Scope
+from sage_symmetry.kernel.signs import assumed_signs
 from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.signs import by_parameter_signs
 
@@ -203,3 +207,34 @@ def test_a_choice_of_signs_solves_exactly_if_some_interval_has_them():
         formula = " + ".join(f"({signs[k] * 3**k})*(x - ({zeros[k]}))^2/2" for k in range(3))
         occurs = any(all((x + 0.5 - z) * s > 0 for z, s in zip(zeros, signs)) for x in range(-42, 42))
         assert DifferentialSystem("y' = " + " + ".join(right)).is_solution(formula) is occurs, (zeros, signs)
+
+
+def test_the_signs_that_a_formula_loses_are_known():
+    scope = Scope(("x",), {"y": ("x",)})
+    tree = read_formula("abs(y) + sqrt(x^2) + abs(exp(y)) + sqrt(y + 1)", scope)
+    assert sorted(map(to_text, assumed_signs([tree], scope))) == ["x", "y"]
+
+
+@pytest.mark.parametrize("term", ["abs(u)^3", "(u^2)^(3/2)"])
+def test_every_result_prints_its_region(term):
+    system = DifferentialSystem(f"u_t = u_xx + {term}")
+    solutions = system.invariant_solutions({"x": 1})
+    report = system.report("algebra")
+    results = [
+        system.symmetries(),
+        system.classify(),
+        system.determining_equations(),
+        system.nonclassical_determining_equations(),
+        system.nonclassical_symmetries(),
+        system.reduce({"x": 1}),
+        solutions,
+    ]
+    for result in results:
+        assert "region u > 0" in repr(result) and "region" in result._latex_()
+    assert "region u > 0" in report.text() and "region u > 0" in str(report.json())
+
+
+def test_a_negative_parameter_inside_abs_has_its_own_case():
+    cases = DifferentialSystem("u_t = u_xx + (abs(a) - 1)*u^2").classify()
+    found = [[str(case.dimension()) for case in cases if case.matches({"a": a})] for a in (-2, -1, 0, 1)]
+    assert found == [["3"], ["+Infinity"], ["3"], ["+Infinity"]]

@@ -9,7 +9,6 @@ from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.sampling import Point, is_finite
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.symmetry.assumed import notes
 
 ELEMENTARY = [
     *(f"bessel_{kind}({order}/2, x)" for kind in "JYIK" for order in (-5, -1, 1, 3, 7)),
@@ -71,7 +70,8 @@ def test_a_constant_in_disguise_keeps_the_scaling(factor):
 )
 def test_independence_without_proof_is_stated(factor):
     system = DifferentialSystem(f"y'' = {factor}*y^2")
-    assert any("without proof" in note for note in notes(system._model))
+    algebra = system.symmetries()
+    assert "without proof" in repr(algebra) and "independent" in str(algebra.assumptions())
 
 
 @pytest.mark.parametrize("term", ["bessel_J(0, y) + bessel_Y(1, y)", "airy_ai(y)", "erf(y)", "jacobi_sn(y, 1/2)"])
@@ -84,6 +84,12 @@ def test_a_symbolic_modulus_gives_assumptions_and_cases():
     system = DifferentialSystem("y'' = jacobi_sn(y, m)/tanh(y)*y^2")
     assert {"m", "m - 1"} <= set(map(str, system.symmetries().assumptions()))
     assert [case.dimension() for case in system.classify() if case.matches({"m": 1})] == [2]
+
+
+def test_a_symbolic_order_is_an_assumption():
+    system = DifferentialSystem("y'' = bessel_J(n, y)*sqrt(y)/sin(y)*y^2")
+    assert "cos(pi*n)" in map(str, system.symmetries().assumptions())
+    assert "cos(pi*n) != 0" in repr(system.classify())
 
 
 def test_a_number_that_seems_to_be_zero_is_refused():

@@ -163,6 +163,17 @@ def evaluate_on_region(space: Space, tree: node.Tree) -> Rational:
     return _OnOneRegion(space).evaluate(tree)
 
 
+def assumed_signs(trees: Iterable[node.Tree], scope: node.Scope) -> list[node.Tree]:
+    """Return what a space takes as positive in order to write the formulas without ``abs``."""
+    parts = [part for part in branching_parts(trees) if has_modulus((), [part])]
+    if not parts:
+        return []
+    space = Space(scope.independent, scope.unknowns)
+    for part in parts:
+        evaluate_on_region(space, part)
+    return [to_tree(space, value) for value in space.taken_positive]
+
+
 class Region:
     """
     A sign for each real quantity that is asked about: that at the ``point``, or without one the next of ``forced``,

@@ -59,11 +59,13 @@ def region(model: Model) -> list[Tree]:
 
 def unproven(model: Model) -> list[Tree]:
     """Return the assumptions under which the special functions in the equations are independent."""
-    space = model.space.copy()
-    exporter = Exporter(space)
-    found = [exporter.tree(value) for value in generic_orders(space, model.slots())]
-    functions = _doubtful_functions(model)
+    found, functions = _generic_orders(model), _doubtful_functions(model)
     return [*found, Arbitrary(INDEPENDENT, functions, (0,) * len(functions))] if functions else found
+
+
+def _generic_orders(model: Model) -> list[Tree]:
+    space = model.space.copy()
+    return [Exporter(space).tree(value) for value in generic_orders(space, model.slots())]
 
 
 def _doubtful_functions(model: Model) -> tuple[Tree, ...]:
@@ -75,6 +77,8 @@ def notes(model: Model) -> list[str]:
     found = []
     if positive := region(model):
         found.append("on the region " + ", ".join(f"{to_text(tree)} > 0" for tree in positive))
+    if orders := _generic_orders(model):
+        found.append("for Bessel functions that are not elementary: " + ", ".join(f"{to_text(t)} != 0" for t in orders))
     if functions := _doubtful_functions(model):
         others = "each other and of the elementary functions" if len(functions) > 1 else "the elementary functions"
         found.append(f"taken without proof as independent of {others}: {', '.join(map(to_text, functions))}")
