@@ -4,7 +4,6 @@ import io
 import os
 import signal
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
@@ -16,7 +15,7 @@ from sage.all import QQ
 
 from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem, last_partial
 from sage_symmetry.errors import InputError
-from sage_symmetry.runtime import memory, progress
+from sage_symmetry.runtime import limits, memory, progress
 from sage_symmetry.runtime.cases import run, run_call
 from sage_symmetry.runtime.limits import GaveUp, OutOfTime, checkpoint, heavy, isolated, time_limit
 
@@ -93,13 +92,10 @@ def test_the_alarm_and_handlers_of_the_user_survive():
     cancel_alarm()
 
 
-def test_ctrl_c_keeps_the_partial_result():
-    def interrupted():
-        threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
-        isolated(runtime_cases.spin)
-
+def test_ctrl_c_keeps_the_partial_result(monkeypatch):
+    monkeypatch.setattr(limits, "_supervise", lambda _: os.kill(os.getpid(), signal.SIGINT))
     with pytest.raises(KeyboardInterrupt) as caught:
-        run_call(interrupted)
+        run_call(isolated, runtime_cases.spin)
     assert caught.value.partial is last_partial()
 
 
