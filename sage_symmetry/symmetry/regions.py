@@ -46,6 +46,10 @@ class Region:
     # The number of the class that this is a region of, if several are split at once.
     part: int = 0
 
+    def size(self) -> tuple[tuple[int, ...], str]:
+        """Return what the regions of one row have in common."""
+        return self.growth, self.problem
+
 
 @dataclass
 class Conditions(Case):

@@ -11,8 +11,9 @@ Nothing here depends on what the regions' sizes measure.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
+from typing import NamedTuple
 
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import essential_inequations, generality, into_leaf
@@ -21,13 +22,15 @@ from sage_symmetry.kernel.polynomials import Poly, degree, resultant, size
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.cases import run
+from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.symmetry.regions import Region
 
 # Polynomials of which at least one does not vanish identically.
 Inequation = tuple[Poly, ...]
 
-# An intersection that needs longer polynomials counts as not empty.
+# An intersection that needs longer polynomials or more work counts as not empty.
 _SIZE_LIMIT = 100
+_WORK = 20 * MILLION
 # Resultants are taken of equations with at most this many terms, and this product of degrees.
 _SHORT, _LOW_DEGREE = 20, 6
 
@@ -61,6 +64,19 @@ class Row:
         return kept, sorted({later[region] for region, failed in self.outside if set(kept).isdisjoint(failed)})
 
 
+class _Obstacle(NamedTuple):
+    """Regions that cannot stay whole in a row, and perhaps an inequation whose zeros in them belong in another."""
+
+    guests: list[Region]
+    inequation: Inequation = ()
+
+
+def _decomposed(start: Branch) -> list[Branch]:
+    start.is_open, start.size_limit = False, _SIZE_LIMIT
+    leaves = within(_WORK, run, [start])
+    return [start.abandon().value] if leaves is None else leaves
+
+
 def _resultants(leaf: Branch) -> list[Poly]:
     """Eliminate each leader from the pairs of short equations that share it."""
     short = [leaf.space.lift(p) for p in leaf.chain.polynomials() if size(p) <= _SHORT]
@@ -78,13 +94,13 @@ def _under_other_rankings(leaf: Branch) -> list[Branch]:
     names = list(leaf.space.unknowns)
     if leaf.is_open or len(names) < 2:
         return []
-    starts = []
+    parts = []
     for name in names:
         others = tuple(other for other in names if other != name)
         start = leaf.restarted(Ranking(leaf.chain.ranking.derivations, (others, (name,))))
-        start.nonzero, start.unfactored, start.size_limit = {}, essential_inequations(leaf), _SIZE_LIMIT
-        starts.append(start)
-    return run(starts)
+        start.nonzero, start.unfactored = {}, essential_inequations(leaf)
+        parts += _decomposed(start)
+    return parts
 
 
 class Partition:
@@ -134,8 +150,8 @@ class Partition:
         key = region, tuple(polys)
         if key not in self._pieces:
             probe, moved = self._on(region.leaf, polys)
-            probe.is_open, probe.size_limit = False, _SIZE_LIMIT
-            self._pieces[key] = [region.leaf] if self._vanish(polys, region.leaf) else run([probe.extended(moved)])
+            is_whole = self._vanish(polys, region.leaf)
+            self._pieces[key] = [region.leaf] if is_whole else _decomposed(probe.extended(moved))
         return self._pieces[key]
 
     def _holds(self, inequation: Inequation, regions: Iterable[Region]) -> bool:
@@ -156,7 +172,7 @@ class Partition:
     def solutions(self, row: Row) -> list[Branch]:
         """Return the pieces of the solutions of a row's equations alone."""
         equations = row.equations + row.further
-        return run([Branch(self.space, self._common.chain.ranking, equations, size_limit=_SIZE_LIMIT)])
+        return _decomposed(Branch(self.space, self._common.chain.ranking, equations))
 
     def alone(self, region: Region) -> Row:
         """Return a row of one region, with all the inequations that its derivation needed."""
@@ -204,7 +220,7 @@ class Partition:
                     return self._shortened(inequation, regions), True
         return inequation, False
 
-    def _described(self, regions: list[Region], heads: dict[Region, Region], further: list[Poly]) -> Row | list[Region]:
+    def _described(self, regions: list[Region], heads: dict[Region, Region], further: list[Poly]) -> Row | _Obstacle:
         """Return the row of some regions, or those of them that must leave it. ``heads`` gives each region's row."""
         head, *guests = regions
         equations = self._equations[head]
@@ -226,8 +242,10 @@ class Partition:
             for p in self._eliminated(head.leaf):
                 if p not in further and not self._vanish([p], piece):
                     strangers = [guest for guest in guests if not self._vanish([p], guest.leaf)]
-                    return strangers or self._described(regions, heads, [*further, p])
-            return [guest for guest in guests if self._zeros(inequation, guest)] or guests or self.alone(head)
+                    return _Obstacle(strangers) if strangers else self._described(regions, heads, [*further, p])
+            if met := [guest for guest in guests if self._zeros(inequation, guest)]:
+                return _Obstacle(met, inequation if other.size() == head.size() else ())
+            return _Obstacle(guests) if guests else self.alone(head)
         outside = [(other, [q for q in customary + added if self._vanish(q, piece)]) for other, piece in pieces]
         # A later inequation may have made an earlier one needless.
         for inequation in list(added):
@@ -243,7 +261,7 @@ class Partition:
             hosts = [
                 group
                 for group in groups
-                if (group[0].growth, group[0].problem) == (region.growth, region.problem)
+                if group[0].size() == region.size()
                 and (region, group[0]) not in barred
                 and self._vanish(self._equations[group[0]], region.leaf)
             ]
@@ -253,17 +271,36 @@ class Partition:
                 groups.append([region])
         return groups
 
+    def _split(self, region: Region, inequation: Inequation) -> list[Region]:
+        """Replace a region by its parts, if it has several and they are found; return those that fail the inequation."""
+        probe, polys = self._on(region.leaf, inequation)
+        zeros = self._zeros(inequation, region)
+        rest = [part for index, p in enumerate(polys) for part in _decomposed(probe.extended(polys[:index], [p]))]
+        if not rest or len(polys) < len(inequation) or any(part.is_open for part in zeros + rest):
+            return [region]
+        parts = [replace(region, leaf=part) for part in zeros + rest]
+        self._equations |= {part: self._collected(part.leaf, part.leaf.equations()) for part in parts}
+        others = [other for other in self.regions if other is not region]
+        self.regions = sorted(others + parts, key=lambda other: generality(other.leaf))
+        return parts[: len(zeros)]
+
     def rows(self) -> list[Row]:
         """Return disjoint rows that cover all regions, from general to special."""
         barred: set[tuple[Region, Region]] = set()
         finished: dict[tuple[Region, ...], Row] = {}
+        # Splitting only keeps the table short, so it may stop at any time.
+        most_regions = 2 * len(self.regions)
         while True:
             groups = self._grouped(barred)
             heads = {region: group[0] for group in groups for region in group}
             for group in groups:
                 outcome = finished.get(tuple(group)) or self._described(group, heads, [])
                 if not isinstance(outcome, Row):
-                    barred.update((guest, group[0]) for guest in outcome)
+                    leaving = outcome.guests
+                    if outcome.inequation and len(self.regions) < most_regions:
+                        leaving = [part for guest in leaving for part in self._split(guest, outcome.inequation)]
+                        finished.clear()
+                    barred.update((guest, group[0]) for guest in leaving)
                     break
                 finished[tuple(group)] = outcome
             else:
