@@ -22,7 +22,7 @@ CLASSES = {
     "u_t + f(t)*u*u_x + g(t)*u_xxx = 0": ["f(t)", "g(t)"],
     "y'' = x^n*y^m": ["m", "n"],
     "y'' = a*y' + b*y + c*y^2 + d*y^3": ["a", "b", "c", "d"],
-    "u_t = diff(u^m*u_x, x) + a*u^n*u_x": ["a", "m", "n"],
+    "u_t = diff(u^m*u_x, x) + a*u^n*u_x + b*u^k": ["a", "b", "k", "m", "n"],
     "u_t = u_xx + (abs(a) - 1)*u^2 + (abs(b) + b)*u^3": ["a", "b"],
 }
 EQUATIONS = [

@@ -53,6 +53,8 @@ def test_text_methods_and_matches_agree(equation, member, dimension):
 
 def test_exact_conditions_need_no_more_rows():
     assert [case.dimension() for case in table(SOURCE)[0]] == [2, 3, 3, 3, 4, 4, 5, Infinity]
+    # Here rows of one dimension cross, as a = 0 and n = 0 do.
+    assert len(DifferentialSystem("u_t = (u^m*u_x)_x + a*u^n*u_x + b*u^k").classify()) <= 28
 
 
 def test_latex_has_the_inequations_and_the_cited_cases():

@@ -272,7 +272,7 @@ class Partition:
         return groups
 
     def _split(self, region: Region, inequation: Inequation) -> list[Region]:
-        """Replace a region by its parts, if it has several and they are found; return those that fail the inequation."""
+        """Replace a region by its parts, if several are found, and return those that fail the inequation."""
         probe, polys = self._on(region.leaf, inequation)
         zeros = self._zeros(inequation, region)
         rest = [part for index, p in enumerate(polys) for part in _decomposed(probe.extended(polys[:index], [p]))]
