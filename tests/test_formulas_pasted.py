@@ -71,6 +71,10 @@ LATEX = [
         "y_xx + diff(x*y, x) + y_x",
     ),
     (r"\frac{\partial}{\partial t} u{\left(x,t \right)} = f{\left(u{\left(x,t \right)} \right)}", "u_t - f(u)"),
+    (r"u_t + c_0u_{xx} + \alpha_1xu = 0,", "u_t + c_0*u_xx + alpha_1*x*u"),
+    (r"V_t + rS\frac{\partial V}{\partial S} = rV", "V_t + r*S*V_S - r*V"),
+    (r"{\displaystyle {\frac {\partial u}{\partial t}}={\frac {\partial ^{2}u}{\partial x^{2}}}.}", HEAT),
+    (r"{\frac {\rm d}{{\rm d}x}}y \left( x \right) = y^{iv} + y_{x}{}^{2}", "y_x - y_xxxx - y_x^2"),
     (r"\pdv{u}{t} = \pdv[2]{u}{x}", HEAT),
     ("u_t + u_{3x} + u u_x", "u_t + u_xxx + u*u_x"),
     ("u_{2t} = u_{4x} + (u^2)_{2x}", "u_tt - u_xxxx - diff(u^2, x, x)"),
@@ -93,6 +97,8 @@ LISTS = [
     ("• u_t = v_x\n• v_t = u_x", WAVES),
     ("- u_t = u_xx", "-u_t - u_xx"),
     ("u_t + u*u_x\n - u_xx = 0", BURGERS),
+    ("u_t +\nu*u_x =\nu_xx", BURGERS),
+    ("(0.5) u_t = u_xx", "u_t/2 - u_xx"),
     ("v_t = u_x\nu_t = v_x", "v_t - u_x; u_t - v_x"),
     ("u_t = a\n* u_xx + sin (2)", "u_t - a*u_xx - sin(2)"),
     ("ẍ + ẋ + ½x", "x_tt + x_t + x/2"),
@@ -106,6 +112,7 @@ COMPLEX = [
     (r"iq_t + q^2\bar q + \bar{q}_x", "I*q_t + q^2*conjugate(q) + conjugate(q_x)"),
     (r"q_t + q^*_x + q^{*2} + \overline{q q_x}", "q_t + conjugate(q_x) + conjugate(q)^2 + conjugate(q*q_x)"),
     (r"u_t = Re(u) + Im[u] + \Re u + Conjugate[u]", "u_t - real(u) - imag(u) - real(u) - conjugate(u)"),
+    ("A_t = (1 + ib)A_{xx} + e^{ikx}|A|", "A_t - (1 + I*b)*A_xx - exp(I*k*x)*abs(A)"),
     ("Re(u_t + u*u_x) = u_xx", "Re*(u_t + u*u_x) - u_xx"),
     ("u_t = i*u_xx", "u_t - i*u_xx"),
 ]
@@ -163,6 +170,7 @@ def test_guesses_are_noted(text, note):
         ("u_t + u u_x = \nu u_{xx}", "put r before"),
         ("u_t = 2\nu u_{xx}", "put r before"),
         ("u_t = \nu*u_xx", "put r before"),
+        ("u_t+u*u_x-\nu*u_xx", "put r before"),
         *((f"u_t = {name} u", "put r before") for name in ("\rho", "\theta", "\tan", "\alpha", "\beta", "\nabla^2")),
         ("u_t = Δu + u^2", "pass independent="),
         (r"u_t = \Delta u", "pass independent="),
@@ -179,6 +187,7 @@ def test_guesses_are_noted(text, note):
         ("Heat equation\nu_t = u_xx", "with #"),
         ("u_t = u_xx where u", "without words"),
         (r"u_t = u_{xx}, \quad x \in R", "domain"),
+        (r"u_t &= a \\ &\quad (u_x + u)", "sign is missing"),
         (r"u_t = u_{xx} \quad u", "sign is missing"),
         (r"u_t = \begin{cases} u & x \\ 0 & y \end{cases}", "by cases"),
         (r"\frac{Du}{Dt} = u_{xx}", "derivative by Dt"),
@@ -253,6 +262,7 @@ def test_solutions_as_equations():
     applied = function("u")(x, t)
     for given in ("u = x/t", "x/t", "{{u[x,t] -> x/t}}", "u(x,t) := x/t;", SR.symbol("u") == x / t, [applied == x / t]):
         assert {name: to_text(tree) for name, tree in read_assignments(given, SCOPE).items()} == {"u": "x/t"}
+    assert to_text(read_assignments("u = E^x", SCOPE)["u"]) == "exp(x)"
     for given in ("u^2 = x", "u_x = 1", "u = x; u = t"):
         with pytest.raises(InputError):
             read_assignments(given, SCOPE)

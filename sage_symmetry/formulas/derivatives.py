@@ -12,7 +12,7 @@ from sage_symmetry.formulas.syntax import Equation, Source, Word, plain_name
 
 GREEK_CHARACTERS = "".join(GREEK_LETTERS)
 SMALL = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻₀₁₂₃₄₅₆₇₈₉ₓₜᵣᵧ", "0123456789-0123456789xtry")
-ORDER = r"(?:\^[0-9]{1,9}|\^\{[0-9]{1,9}\}|[²³⁴⁵⁶⁷⁸⁹])"
+ORDER = r"(?:[ ]?\^[0-9]{1,9}|[ ]?\^\{[0-9]{1,9}\}|[²³⁴⁵⁶⁷⁸⁹])"
 LETTER = rf"(?:\\?(?:{'|'.join(sorted(GREEK, key=len, reverse=True))})|[A-Za-z{GREEK_CHARACTERS}])"
 
 
@@ -61,7 +61,7 @@ class Quotient(NamedTuple):
 
 
 def read_order(source: Source, text: str | None, place: int) -> int:
-    order = int(text.translate(SMALL).strip("^{}")) if text else 1
+    order = int(text.translate(SMALL).strip(" ^{}")) if text else 1
     if not 0 < order <= MAX_ORDER:
         raise source.error(f"a derivative of order {order}", place, f"the limit is {MAX_ORDER}")
     return order
@@ -157,7 +157,7 @@ def _by_operator(source: Source, text: str, place: int, bracketed: bool) -> tupl
     arguments = _ARGUMENTS.match(text, end + bracketed)
     if text.startswith("D(", place) and depth == 1:
         # A diffusivity D(u) may stand before brackets too, but then u or a derivative of it is inside them.
-        if arguments is None and not ("@@" in text or re.search(rf"D\({re.escape(name)}\)\)?\(\w+\)", text)):
+        if arguments is None and not (source.is_maple and ("@@" in text or f"D({name})(" in text)):
             return None
         if arguments and re.search(rf"(?<![A-Za-z]){re.escape(name)}(?![A-Za-z0-9])|_[a-z{{]", arguments[1]):
             return None

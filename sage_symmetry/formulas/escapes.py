@@ -19,7 +19,7 @@ _INTACT = re.compile(r"\\[abfnrtv]")
 _NU = re.compile(r"\nu(?![A-Za-z])")
 _ROW_START = re.compile(r"(?:\A|[,;:\\\n]|\$\$|\\\[|\\begin\{[^{}]*\}|(?:\A|=)\s*[{\[])\s*\Z")
 _DIFFERENTIATED = re.compile(r"u(?:_\{?[A-Za-z\\]|['\[]|\([a-z][,)])")
-_FACTOR_FOLLOWS = re.compile(r"u(?:_\{?[0-9]+\}?)?(?: +[A-Za-z\\(]|[\\}])")
+_FACTOR_FOLLOWS = re.compile(r"u(?:_\{?[0-9]+\}?)?(?: +[A-Za-z\\(]|[\\})])")
 _ADVICE = 'put r before the string, as in r"\\nu u_{xx}"'
 
 
@@ -31,13 +31,14 @@ def check_escapes(source: Source) -> None:
         raise source.error(f"Python has turned {command} into a control character", match.start(), _ADVICE)
     if "\nu" not in text or _INTACT.search(text) or "\r\n" in text:
         return
+    is_latex = re.search(r"\\|[_^]\{", text) is not None
     for match in _NU.finditer(text):
         place = match.start()
         before, after = text[max(0, place - 400) : place], text[place + 1 : place + 400]
         if _starts_equation(before, after):
             continue
-        plain_break = before.endswith(("+", "-")) and not _FACTOR_FOLLOWS.match(after)
-        if not (plain_break and not re.search(r"\\|[_^]\{", text)):
+        # Whoever leaves a space before a sign would leave one between it and a \nu.
+        if is_latex or not before.endswith((" +", " -")) or _FACTOR_FOLLOWS.match(after):
             advice = f"{_ADVICE}, or indent the line if it is one"
             raise source.error("a line break before u may be a \\nu that Python has changed", place, advice)
         source.notes.append("a line starts with u; for \\nu, put r before the string")
@@ -50,7 +51,7 @@ def _starts_equation(before: str, after: str) -> bool:
         return True
     line = before.rpartition("\n")[2].rstrip()
     if line.endswith(tuple("+-*/^=_({[")):
-        return bool(_DIFFERENTIATED.match(after)) and before.endswith(("+", "-", "("))
+        return bool(_DIFFERENTIATED.match(after)) and before.endswith(("+", "-", "(", " =", "*"))
     both_whole = "=" in re.split("[,;] ", line)[-1] and "=" in re.split(r"[;\n]|, |\\", after)[0]
     return (
         both_whole

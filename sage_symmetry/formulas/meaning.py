@@ -191,7 +191,9 @@ class Reader(WordReader):
     def raised(self, node: Raised) -> list[Tree]:
         base, exponent, place = node.base, node.exponent, node.place
         before = None
-        if plain_name(base) == "E" and self.source.is_mathematica and not self.is_declared("E"):
+        # In a solution or a field, nobody raises a constant of integration to a power that varies.
+        is_exponential = self.source.is_mathematica or not (self.system or isinstance(exponent, Number) or place < 0)
+        if is_exponential and plain_name(base) == "E" and not self.is_declared("E"):
             before = []
         elif isinstance(base, Word) and base.text[-1] == "e" and plain_name(base):
             before = self.before_exponential(base, isinstance(exponent, Number))
@@ -214,6 +216,8 @@ class Reader(WordReader):
             order = f"^({first.value})"
             if first.value.denominator == 1 and first.value > 0 and written.startswith(order):
                 self.note(f"{last.name}{order} is a power; a derivative is written with primes or diff")
+        if isinstance(last, Jet) and (mark := re.match(r"\^\{\([kmn](?: ?[-+] ?[0-9])?\)\}", written)):
+            self.note(f"{last.name}{mark[0]} is a power; the order of a derivative must be a number")
         return [*front, self.power(last, negate(first) if negative else first, place), *back]
 
     def exponent(self, node: Node) -> list[Tree]:
@@ -278,7 +282,7 @@ class Reader(WordReader):
         if self.system and not any(isinstance(part, Jet) or part == Constant("I") for part in walk(operand)):
             advice = "parameters and independent variables are real; give it a name of its own"
             raise self.source.error(f"a bar or star on {to_text(operand)}", place, advice)
-        if not (self.survey.has_unit or "i" in self.survey.bare):
+        if not (self.survey.has_unit or any(name.startswith("i") for name in self.survey.bare)):
             self.note("a bar or star is the complex conjugate")
         return Call("conjugate", (operand,))
 

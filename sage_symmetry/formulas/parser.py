@@ -34,7 +34,7 @@ from sage_symmetry.formulas.syntax import (
     plain_name,
     ungrouped,
 )
-from sage_symmetry.formulas.tokens import Token, tokenize
+from sage_symmetry.formulas.tokens import Token, split_coefficients, tokenize
 from sage_symmetry.formulas.tree import Number
 
 _CONSTRUCTS = frozenset(("frac", "root", "derivative", "quotient", "operator", "nabla", "head", "bar"))
@@ -61,7 +61,7 @@ def parse(
     ``declared`` names are no operators, ``labelled`` equations may have numbers and names, and a vector field may
     point in the ``directions``.
     """
-    tokens = separated(source, tokenize(source, labelled, directions))
+    tokens = separated(source, split_coefficients(source, tokenize(source, labelled, directions), declared))
     parser = _Parser(source, tokens, declared)
     equations = parser.equations()
     if not parser.has_operators:
@@ -129,7 +129,7 @@ class _Parser:
             if self.kind == "=":
                 raise self.source.error("a second '='", self.place, "an equation has one; part equations by ';'")
             if self.kind == ",":
-                if self.source.text[self.place - 1 : self.place + 2].replace(",", "").isdigit():
+                if self.source.text[self.place + 1 : self.place + 2].isdigit():
                     raise self.source.error("unexpected ','", self.place, "decimals are written with a point")
                 self.advance()
             elif self.kind not in (";", "end"):

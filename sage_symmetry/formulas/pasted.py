@@ -65,7 +65,7 @@ _BY_CASES = re.compile(r"=[\s&]*(?:\\left\s*\\\{\s*)?\\begin\s*\{(?:array|[dr]?c
 _LAYOUT = re.compile(
     r"\\(?:label|tag\*?|[hv]space\*?|[hv]?phantom)\s*\{(?:[^{}]|\{[^{}]*\})*\}|\\l?eqno\s*\{?\([^()]*\)\}?"
     r"|\\(?:nonumber|notag|item|(?:display|text)style|(?:no)?limits|hfill)(?![A-Za-z])"
-    r"|\\(?:left|right|[bB]igg?[lr]?)\s*\.|(?<![_^}])\{\}(?![_^])|(?<=\\\\)\s*\[-?[0-9.]+\s*[a-z]{2}\]"
+    r"|\\(?:left|right|[bB]igg?[lr]?)\s*\.|(?<![_^}])\{\}(?![_^])|(?<=[A-Za-z}])\{\}(?=\^)|(?<=\\\\)\s*\[-?[0-9.]+\s*[a-z]{2}\]"
 )
 _UPRIGHT = r"\\(?:mathrm|text|textrm|operatorname|mathop)\s*\{\s*%s\s*\}|(?<!_)\{\\rm\s+%s\s*\}|\\mathrm\s+%s"
 _UPRIGHT_LETTERS = [
@@ -78,7 +78,7 @@ _UPRIGHT_LETTERS = [
 ]
 _AND = re.compile(r"\\(?:text|mbox|textrm|mathrm|hbox)\s*\{\s*and\s*\}|\\land\b|∧|(?<=[\s$])and(?=[\s$])")
 
-_NUMBER = r"(?:[A-Z]\.?)?[0-9]{1,3}(?:[.-][0-9]{1,3}){0,2}[a-z]?'?"
+_NUMBER = r"(?:[A-Z]\.?)?[1-9][0-9]{0,2}(?:[.-][0-9]{1,3}){0,2}[a-z]?'?"
 _OPERATOR = re.compile("nabla|[lL]aplacian|div|grad")
 _PROMPT = re.compile(r"[ \t]*(?:sage:|>>>|>(?!=)|In ?\[[0-9]+\]:=?|Out\[[0-9]+\][=:])")
 _BULLET = re.compile(r"[ \t]*(?:[•◦▪‣●·]|\*(?= ))")
@@ -96,7 +96,7 @@ _DOUBTFUL_ITEM = re.compile(
     r"[ \t]*(?:[0-9]{1,3}(?:\.(?![eE][-+]?[0-9])|(?:\.[0-9]+)?(?:\t|  )[ \t]*)|\([0-9]{1,3}(?:\.[0-9]+)?\))"
     r"(?=[^\W\d]|[\\∂])|[ \t]*(?:[0-9]{1,3}\.|\([0-9]{1,3}\))(?=[ \t]+[-+] )"
 )
-_CAPTION = re.compile(r"[ \t]*(?:[^\W_]|[ .'-]|_[0-9]|(?<!\w)\([\w .+]*\)){1,80}:(?!=)")
+_CAPTION = re.compile(r"[ \t]*(?=[\w(])(?:[^\W_]|[ .'-]|_[0-9]|(?<!\w)\([\w .+]*\)){1,80}:(?!=)")
 _ASSIGNMENT = re.compile(
     r"(?:^|(?<=[;:]))[ \t]*([A-Za-z]\w*(?:\[[0-9]+\])?)[ \t]*(?::=|=(?!=)(?=[^;=\n]*==|\s*Eq\(|\s*[{\[][^{}=]*=))",
     re.MULTILINE,
@@ -158,7 +158,7 @@ def _without_mathematica(source: Source, text: str) -> str:
             raise source.error(f"cannot read {match[0]}", match.start(), "use a plain name, and * between factors")
         return greek.rjust(len(match[0]))
 
-    text = _overwrite(re.compile(r"\(\*.*?\*\)", re.DOTALL), text)
+    text = _overwrite(re.compile(r"\(\*(?:(?!\(\*).)*?\*\)", re.DOTALL), text)
     return _NAMED_CHARACTER.sub(spelled, text)
 
 
@@ -180,10 +180,11 @@ def _without_latex(source: Source, text: str) -> str:
     text = _ENVIRONMENT.sub(environment, text)
     if re.search(r"\\right\s*\.", text):
         # The brace that gathers a system has no partner.
-        text = _overwrite(re.compile(r"\\left\s*(?:\\\{|\\lbrace)(?![^=]*\\right\s*\\\})"), text)
+        text = _overwrite(re.compile(r"\\left\s*(?:\\\{|\\lbrace)(?![^=]{0,400}\\right\s*\\\})"), text)
     elif re.search(r"\\left\s*\.", text):
         text = _overwrite(re.compile(r"\\right\s*\\\}"), text)
     text = _overwrite(_LAYOUT, text)
+    text = re.sub(r"(frac ?\{)\\rm d\}", r"\1    d}", text)
     for pattern, letter in _UPRIGHT_LETTERS:
         text = _overwrite(pattern, text, letter)
     text = re.sub(r"(?<!_)\{\\(?:rm|it) +(\w+) *\}", lambda match: rf"\rm{{{match[1]}}}".rjust(len(match[0])), text)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from sage_symmetry.formulas.pasted import GAP, SOFT_BREAK
 from sage_symmetry.formulas.syntax import Source
 from sage_symmetry.formulas.tokens import Token
@@ -42,7 +44,7 @@ def _ends_equation(source: Source, tokens: list[Token], index: int, has_sides: b
     kind, _, place = tokens[index]
     if kind in _ENDS or (kind in _INFIX and kind != "-"):
         return False
-    next_has_sides = _has_sides(tokens, index, {"\n"} if "\n" in breaks else {"\n", SOFT_BREAK})
+    next_has_sides = _has_sides(tokens, index, {"\n"} if "\n" in breaks else _BREAKS)
     if has_sides and next_has_sides:
         return True
     if kind == "-":
@@ -51,22 +53,23 @@ def _ends_equation(source: Source, tokens: list[Token], index: int, has_sides: b
             advice = "end each equation with = 0, or join the lines"
             raise source.error("it is unclear whether a new equation starts", place, advice)
         return False
-    if "\n" in breaks:
+    # A row of LaTeX that starts with a space and has no sides of its own is hardly an equation.
+    if "\n" in breaks and not (GAP in breaks and has_sides):
         if has_sides != next_has_sides:
             source.notes.append("a line without = is an equation of its own, with the right side 0")
         return True
-    if SOFT_BREAK not in breaks:
+    if SOFT_BREAK not in breaks or "\n" in breaks:
         raise source.error("a sign is missing", place, "write * between factors, and ';' between equations")
     return False
 
 
-def _has_sides(tokens: list[Token], index: int, breaks: set[str]) -> bool:
+def _has_sides(tokens: list[Token], index: int, breaks: Collection[str]) -> bool:
     """Tell whether a ``=`` comes before the end of the row."""
     depth = 0
     while (kind := tokens[index][0]) not in ("=", "end"):
         depth += (kind in CLOSING) - (kind in _CLOSERS)
         index += 1
-        if depth <= 0 and (kind in _ENDS or (kind in breaks and tokens[index][0] != "=")):
+        if depth <= 0 and (kind in _ENDS or (kind in breaks and tokens[index][0] not in _BREAKS | {"="})):
             return False
     return kind == "="
 

@@ -10,8 +10,8 @@ from sage_symmetry.formulas.names import LETTER_NAME, letters
 from sage_symmetry.formulas.survey import Survey
 from sage_symmetry.formulas.syntax import Word, plain_name, ungrouped
 
-_RUN = rf"(?:[2-9]|[1-9][0-9]) ?{LETTER_NAME}"
-_COUNTED = re.compile(rf"(?:{LETTER_NAME}+ )?{_RUN}(?: ?(?:{_RUN}|{LETTER_NAME}))*")
+# The shape of a subscript with orders, in which one small letter stands for each variable.
+_COUNTED = re.compile(r"(?:[a-z]+ )?(?:[2-9]|[1-9][0-9]) ?[a-z](?: ?(?:(?:[2-9]|[1-9][0-9]) ?)?[a-z])*")
 _REPEAT = re.compile(rf"([0-9]+) ?({LETTER_NAME})")
 _NUMBERED = re.compile(r"[^_]+(?:_[0-9]+)?")
 _COORDINATES = frozenset(("x", "y", "z", "t", "r", "theta", "phi", "xi", "eta", "tau"))
@@ -19,7 +19,7 @@ _COORDINATES = frozenset(("x", "y", "z", "t", "r", "theta", "phi", "xi", "eta", 
 
 def repeated(subscript: str) -> str | None:
     """Return ``x x x t`` for ``3xt``, or ``None`` if the subscript holds no order."""
-    if not _COUNTED.fullmatch(subscript):
+    if not _COUNTED.fullmatch(re.sub(LETTER_NAME, "x", subscript)):
         return None
     spelled = _REPEAT.sub(lambda match: f" {match[2]} " * min(int(match[1]), MAX_ORDER + 1), subscript)
     return " ".join(spelled.split())

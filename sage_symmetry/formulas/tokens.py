@@ -23,7 +23,7 @@ from sage_symmetry.formulas.derivatives import (
 from sage_symmetry.formulas.escapes import check_escapes
 from sage_symmetry.formulas.functions import known_function
 from sage_symmetry.formulas.limits import MAX_DIGITS, MAX_LENGTH, MAX_NAME
-from sage_symmetry.formulas.names import GREEK, latin, letters
+from sage_symmetry.formulas.names import GREEK, GREEK_CONSTANTS, LATIN_CONSTANTS, latin, letters
 from sage_symmetry.formulas.pasted import GAP, SOFT_BREAK, bare_text
 from sage_symmetry.formulas.syntax import Source, Word, from_tree
 from sage_symmetry.formulas.tree import Constant
@@ -68,13 +68,19 @@ _BRACED_NAME = re.compile(
 )
 _SHORT_ARGUMENT = re.compile(r"[ ]*(?:[0-9A-Za-z]|\\[A-Za-z]+)")
 _BRACED = re.compile(r"[ ]*\{(?:[^{}]|\{[^{}]*\})*\}")
-_HIGH_ORDER = re.compile(r"\{\(([0-9]{1,9}|iv|IV|v|vi)\)\}|\{(?:\\(?:rm|mathrm|text) ?)?\{?(IV)\}?\}")
+_HIGH_ORDER = re.compile(r"\{\(([0-9]{1,9}|iv|IV|v|vi)\)\}|\{(?:\\(?:rm|mathrm|text) ?)?\{?(IV|iv)\}?\}|\((iv|IV)\)")
 _ROMAN = {"iv": 4, "v": 5, "vi": 6}
 _PRIME_MARKS = re.compile(r"\{((?:(?:\\prime|')[ ]*)+)([0-9])?\}|(\\prime|(?:[ ]*')+)")
 _STAR = re.compile(r"[ ]*(?:\*(?!\*)|\\ast\b|\\star\b|\{[ ]*(?:\*|\\ast|\\star)[ ]*([0-9]{0,4})[ ]*\})")
 _DOT_PRODUCT = re.compile(r"(?:(?<=[\])}∇])|(?<=[\])}] )|(?<=nabla))\. ?(?:[({∇]|[gG]rad|nabla)")
 _VARIATIONAL = re.compile(
     r"(?:\\[dt]?frac\{ ?)?(?:\\delta |δ) ?[A-Za-z\\][^{}/+-]{0,20}(?:\} ?\{|/) ?(?:\\delta[ \\]|δ) ?\w"
+)
+_UNBRACED = re.compile("_[0-9]+[t-z]")
+_USUAL_DERIVATIVE = re.compile(r"[uvw]_\{?[xyzt]|[uy]'|(?:d|partial |∂)[uy]\b|\\partial_")
+_COEFFICIENT = re.compile(
+    rf"(?P<name>(?P<stem>[ABC]|{'|'.join(sorted(LATIN_CONSTANTS | GREEK_CONSTANTS))})_[0-9]+)"
+    r"(?P<factor>[t-z]+(?:_[xyzt ]+)?)"
 )
 _REPEATS = re.compile(r"[ ]*[0-9]+[ ]*[,)\]]")
 
@@ -86,7 +92,24 @@ _COMMANDS |= dict.fromkeys(("lvert", "rvert", "vert", "lVert", "rVert", "Vert", 
 _COMMANDS |= {"sqrt": "root", "√": "root", "nabla": "nabla", "overline": "bar", "bar": "bar"}
 _WORDS = {"Re": "real", "Im": "imag", "triangle": "Delta", "bigtriangleup": "Delta", "varDelta": "Delta"}
 _WORDS |= {"laplacian": "laplacian", "grad": "grad"}
-_IGNORED = {"left", "right", "middle", "enspace", "thinspace", ",", ";", ":", "!", " ", "(", ")", "[", "]", "\n"}
+_IGNORED = {
+    "left",
+    "right",
+    "middle",
+    "mathop",
+    "enspace",
+    "thinspace",
+    ",",
+    ";",
+    ":",
+    "!",
+    " ",
+    "(",
+    ")",
+    "[",
+    "]",
+    "\n",
+}
 _IGNORED |= {size + side for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")} | {SOFT_BREAK}
 _FONTS = ("mathrm", "operatorname", "text", "textrm", "mathit", "rm", "mbox")
 _DOTS = ("dot", "ddot", "dddot", "ddddot")
@@ -120,6 +143,21 @@ def tokenize(source: Source, labelled: bool, variables: Collection[str] = ()) ->
     scanner = _Scanner(source, bare_text(source, labelled), labelled, variables)
     scanner.scan(0, len(source.text))
     return [*scanner.tokens, ("end", "", len(source.text.rstrip()))]
+
+
+def split_coefficients(source: Source, tokens: list[Token], declared: Collection[str]) -> list[Token]:
+    """Read ``c_0u_x`` and ``a_1x`` as products, as LaTeX sets them, where ``u`` or ``y`` is differentiated."""
+    if not _UNBRACED.search(source.text) or not _USUAL_DERIVATIVE.search(source.text):
+        return tokens
+    result: list[Token] = []
+    for kind, value, place in tokens:
+        match = _COEFFICIENT.fullmatch(value) if kind == "word" and value not in declared else None
+        if match and match["stem"] not in declared and _UNBRACED.match(source.text, source.text.find("_", place)):
+            source.notes.append(f"{value} is {match['name']}*{match['factor']}")
+            result += [("word", match["name"], place), ("word", match["factor"], place + len(match["name"]))]
+        else:
+            result.append((kind, value, place))
+    return result
 
 
 def _number(source: Source, text: str, place: int) -> Fraction:
@@ -233,7 +271,7 @@ class _Scanner:
         """Read the rest of ``y^{(4)}``, ``y^{\\prime}`` or ``u^*``. Return 0 for an exponent."""
         exponent = None
         if match := _HIGH_ORDER.match(self.text, position):
-            order = (match[1] or match[2]).lower()
+            order = (match[1] or match[2] or match[3]).lower()
             self.add("primes", _ROMAN.get(order) or int(order), position)
         elif match := _PRIME_MARKS.match(self.text, position):
             self.add("primes", match[0].count("prime") + match[0].count("'"), position)

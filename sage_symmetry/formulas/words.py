@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import replace
@@ -278,6 +279,10 @@ class WordReader(ABC):
             return None
         if mark and not split_into(subscript, self.variables):
             return None
+        if self.is_complex and not mark and not word.primes and self.is_imaginary_product(stem):
+            self.note(f"{stem} is {'*'.join(stem)}")
+            factors = [factor for letter in stem[:-1] for factor in self.word(Word(letter, word.place))]
+            return factors + self.word(replace(word, text=stem[-1]))
         differentiated = bool(mark or (word.primes and not word.arguments))
         if not differentiated:
             self.refuse_missing_sign(word)
@@ -302,10 +307,15 @@ class WordReader(ABC):
             return result + self.word(replace(word, text=last + mark + subscript))
         return None
 
+    def is_imaginary_product(self, text: str) -> bool:
+        """As in ``1 + ib`` and ``e^{ikx}``."""
+        return re.fullmatch("i[A-Za-z]{1,2}", text) is not None and (self.is_starless() or "i" in self.survey.bare)
+
     def is_scaled_unknown(self, word: Word, front: str, last: str) -> bool:
         """Whoever writes ``y' = ky`` and no ``*`` at all means a product."""
-        usual = last in self.scope.unknowns and last in ("u", "v", "w", "y") and front.islower()
-        return usual and self.system and not word.primes and self.is_starless()
+        is_usual = last in self.scope.unknowns and last in ("u", "v", "w", "y")
+        is_latex = "\\" in self.source.text and self.source.text.startswith(word.text, word.place) and front != "d"
+        return (is_usual or is_latex) and front.islower() and self.system and not word.primes and self.is_starless()
 
     def refuse_missing_sign(self, word: Word) -> None:
         """``sinx`` and ``uxx`` are hardly names of parameters."""
