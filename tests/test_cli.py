@@ -55,6 +55,12 @@ def test_text_is_the_report(run):
     assert run("u_t + u*u_x = u_xx", "--sections", sections, "--timeout", "inf") == (0, f"{report}\n", "")
 
 
+def test_a_report_that_reaches_its_allowance_is_done(run, complaint):
+    status, out, _ = run("u_t + u*u_x = u_xx", "--sections", "solutions", "--effort", "0.01", "--timeout", "inf")
+    assert status == 0 and "exact_solutions()" in out
+    assert "positive number" in complaint("u_t = u_xx", "--effort", "0")
+
+
 def test_latex(run):
     status, out, _ = run("y'' = 0", "--format=latex", "--sections", "algebra")
     assert status == 0 and out.startswith(r"\documentclass") and "X_{8}" in out

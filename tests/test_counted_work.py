@@ -16,12 +16,15 @@ import runtime_cases
 from counted_searches import SEARCHES, outcome
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem
+from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.polynomials import multiply, pool_ring
 from sage_symmetry.runtime import guard
 from sage_symmetry.runtime.cases import Call, run, run_call
 from sage_symmetry.runtime.limits import checkpoint, heavy, isolated
 from sage_symmetry.runtime.work import Meter, charge, on_meter, remembered, uncounted, within
 from sage_symmetry.symmetry import candidates, search
+from sage_symmetry.symmetry.membership import contains
 
 
 def measured(function, *arguments):
@@ -68,6 +71,13 @@ def test_what_cannot_be_afforded_is_not_begun():
     assert within(1000, heavy, pytest.fail, "begun", weight=0.5, work=1001) is None
     p = (sum(pool_ring(16).gens()) + 1) ** 6
     assert within(10**6, multiply, p, p) is None
+
+
+def test_a_numerical_fit_is_charged_by_its_formulas_alone():
+    family = [read_formula("A*tanh(B*x + C)", Scope(("x",)))]
+    members = [[read_formula(text, Scope(("x",)))] for text in ("tanh(x)", "2*tanh(x + 1/2)", "exp(x)")]
+    found = [measured(contains, family, ["A", "B", "C"], member, ["x"]) for member in members]
+    assert [answer for answer, _ in found] == [True, True, False] and len({work for _, work in found}) == 1
 
 
 def test_a_timeout_is_no_failed_attempt():

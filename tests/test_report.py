@@ -1,9 +1,11 @@
 """The report: its content, its time budget, and its four forms."""
 
 import json
+import math
 import re
 import shutil
 import subprocess
+import time
 from html.parser import HTMLParser
 
 import pytest
@@ -110,9 +112,36 @@ def test_without_time_every_section_says_so():
 
 
 def test_a_slow_section_does_not_starve_later_ones(monkeypatch):
-    monkeypatch.setattr("sage_symmetry.symmetry.classification.root_conditions", lambda model: Endless())
+    monkeypatch.setattr("sage_symmetry.symmetry.classification.root_conditions", lambda *_: Endless())
     report = DifferentialSystem("u_t = u_xx + u^n").report("classification, determining", timeout=3)
     assert [section.status() for section in report.sections()[1:]] == ["out of time", "complete", "complete"]
+
+
+def test_the_default_report_is_finished_and_no_clock_changes_it(monkeypatch):
+    report = DifferentialSystem(BURGERS).report(timeout=None)
+    assert report.is_finished()
+    found = json.loads(report.json())["solutions"]
+    formulas = [solution["formulas"]["u"] for solution in found["solutions"]]
+    assert any("tanh" in formula for formula in formulas) and "(x + C2)/(t + C1)" in formulas
+    assert found["status"] == "incomplete"
+    assert any("covered c*d/dx + d/dt" in gap and "exact_solutions()" in gap for gap in found["gaps"])
+    clock, start = time.monotonic, time.monotonic()
+    monkeypatch.setattr(time, "monotonic", lambda: start + 1000 * (clock() - start))
+    assert DifferentialSystem(BURGERS).report(timeout=10**7).text() == report.text()
+
+
+def test_a_section_that_reaches_its_allowance_is_finished():
+    system = DifferentialSystem("u_t = u_xx + u^n")
+    report = system.report("classification, nonclassical, reductions, solutions", timeout=None, effort=0.001)
+    assert report.is_finished() and {section.status() for section in report.sections()[1:]} == {"incomplete"}
+    assert "use S.classify()" in report.sections("classification")[0].gaps()[0]
+    assert system.report("classification", timeout=None, effort=math.inf).is_complete()
+
+
+def test_sections_name_their_region():
+    report = DifferentialSystem("u_t = u_xx + abs(u)*u").report("algebra, commutators, reductions", timeout=None)
+    assert all("the region u > 0" in section.text() for section in report.sections()[1:])
+    assert json.loads(report.json())["reductions"]["notes"] == ["on the region u > 0"]
 
 
 def test_finished_cases_are_shown(monkeypatch):
@@ -146,7 +175,9 @@ def test_what_is_unsupported_is_stated(monkeypatch):
     assert "No reduction by d/dx: no way." in report.sections("reductions")[0].gaps()
 
 
-@pytest.mark.parametrize("options", [{"sections": "algebr"}, {"sections": []}, {"timeout": -1}, {"verbose": "yes"}])
+@pytest.mark.parametrize(
+    "options", [{"sections": "algebr"}, {"sections": []}, {"timeout": -1}, {"effort": 0}, {"verbose": "yes"}]
+)
 def test_bad_options(options):
     with pytest.raises(SymmetryError) as caught:
         DifferentialSystem(BURGERS).report(**options)

@@ -81,13 +81,19 @@ def case_outline(value: Any) -> Record:
     return {
         "conditions": _polynomials(value.conditions()),
         "nonzero": _polynomials(value.nonzero()),
+        "excluded": list(value._excluded),
         "dimension": None if value.is_open() else dimension(value.dimension()),
     }
 
 
 def case(value: Any) -> Record:
     forms = [
-        {"values": _member(form), "remaining": _polynomials(form.remaining()), "algebra": algebra(symmetries)}
+        {
+            "values": _member(form),
+            "nonzero": _texts(form._inequations()),
+            "remaining": _polynomials(form.remaining()),
+            "algebra": algebra(symmetries),
+        }
         for form, symmetries in value._algebras()
     ]
     return {**case_outline(value), "forms": forms}

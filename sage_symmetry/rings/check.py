@@ -174,14 +174,22 @@ class _Substituted:
 
 def _by_reduction(substituted: _Substituted) -> Verdict:
     residuals, divisors = substituted.residuals(), list(substituted.divisors())
-    for relations in substituted.relations():
-        if not relations.is_regular():
-            continue
-        if not all(map(relations.remainder, divisors)):
-            return Verdict.UNDEFINED
-        residuals = [p for p in residuals if relations.remainder(p)]
-        if not residuals:
-            return Verdict.HOLDS
+    # Differential equations may have singular solutions, of which a reduction says nothing.
+    atoms = substituted.space.atoms
+    inside = substituted.space.closure(slot for value in substituted.family.equations for slot in value.slots())
+    is_differential = any(atoms[slot].kind == Kind.JET and any(atoms[slot].orders) for slot in inside)
+    empty = Verdict.UNDECIDED if is_differential else Verdict.UNDEFINED
+    try:
+        for relations in substituted.relations():
+            if not relations.is_regular():
+                continue
+            if not all(map(relations.remainder, divisors)):
+                return empty
+            residuals = [p for p in residuals if relations.remainder(p)]
+            if not residuals:
+                return Verdict.HOLDS
+    except Inconsistent:
+        return empty
     return Verdict.UNDECIDED
 
 
@@ -198,11 +206,17 @@ def _verdict(equations: Equations, solution: Solution) -> Verdict:
     return Verdict.HOLDS if holds else Verdict.REFUTED
 
 
+def divisors_on(equations: Equations, solution: Solution) -> list[Tree]:
+    """Return the denominators and inequations of the equations on an explicit solution that has passed the check."""
+    substituted = _Substituted(equations, solution._replace(nonzero=()))
+    return [to_tree(substituted.space, Rational(p)) for p in substituted.divisors() if not p.is_constant()]
+
+
 def check(equations: Equations, solution: Solution) -> Verdict:
     """Substitute a solution as it is printed, for generic values of whatever its conditions leave free."""
     try:
         return _verdict(equations, solution)
-    except (ZeroDivisionError, UndefinedError, Inconsistent):
+    except (ZeroDivisionError, UndefinedError):
         return Verdict.UNDEFINED
     except (InputError, UndecidedError, UnsupportedError):
         return Verdict.UNDECIDED

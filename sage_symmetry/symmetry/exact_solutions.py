@@ -33,7 +33,7 @@ _NONCLASSICAL_COMPLEXITY = 16
 
 
 def _search(model: Model, effort: Effort) -> Search:
-    return Search(effort, model.space.names(), reduce_again)
+    return Search(effort, model.names(), reduce_again)
 
 
 def _outcome(search: Search, solutions: list[InvariantSolution] | None = None) -> Finished:
@@ -116,8 +116,9 @@ class _Nonclassical(Case):
 
 def _checked(search: Search, model: Model, found: list[Solution], field: VectorField | None) -> list[InvariantSolution]:
     plain = [without_spurious_constants(solution)[0] for solution in found]
-    named = [with_notes(model, with_fresh_names(solution, model.space.names())) for solution in plain]
-    return [InvariantSolution(solution, field, {}, True) for solution in named if search.passes(model, solution)]
+    named = [with_fresh_names(solution, model.names()) for solution in plain]
+    good = [with_notes(model, solution) for solution in named if search.passes(model, solution)]
+    return [InvariantSolution(solution, field, {}, True) for solution in good]
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,8 @@ from sage_symmetry.integration.shapes import (
     total,
     vanishes,
 )
-from sage_symmetry.rings.check import Equations, Verdict, check
+from sage_symmetry.rings.check import Equations, Verdict, check, divisors_on
+from sage_symmetry.rings.families.leaves import simplest_nonzero
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.charts import Chart, is_projectable, numbered, plain_variables, solve_in_turn
@@ -253,7 +254,13 @@ def equations_of(model: Model) -> Equations:
 
 
 def with_notes(model: Model, solution: Solution) -> Solution:
-    """Let a checked solution say what it rests on. Plain numbers were checked with their own signs."""
+    """Let a checked solution say what it rests on: a region, and constants that keep it off the system's poles."""
+    if solution._constants and not solution._functions:
+        divisors = simplest_nonzero(model.independent, divisors_on(equations_of(model), solution))
+        needed = [tree for tree in divisors if not names_in([tree]).isdisjoint(solution._constants)]
+        known = simplest_nonzero(model.independent, solution._nonzero) if needed else []
+        solution = solution._replace(nonzero=[*solution._nonzero, *(tree for tree in needed if tree not in known)])
+    # Plain numbers were checked with their own signs.
     return solution._replace(notes=notes(model) if all_names(solution._all_trees()) else ())
 
 

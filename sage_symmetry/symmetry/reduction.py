@@ -248,7 +248,7 @@ class Reduction(Typeset, SageObject):
 
     def _names(self) -> set[str]:
         chart = self._chart
-        return {*self._model.space.names(), *chart.unknowns, *chart.along, *all_names(chart.old.values())}
+        return {*self._model.names(), *chart.unknowns, *chart.along, *all_names(chart.old.values())}
 
     def _lifted(self, solution: Solution) -> list[Solution]:
         if self._slope is not None:
@@ -263,6 +263,7 @@ class Reduction(Typeset, SageObject):
         Return the solution of the original system that a solution of the reduced one stands for.
 
         ``solution`` is a ``Solution``, a dictionary of formulas or one formula. ``branch`` chooses among roots.
+        The result is checked against the original system.
 
         EXAMPLES::
 
@@ -305,7 +306,7 @@ class Reduction(Typeset, SageObject):
 
 
 def names_of(model: Model, field: VectorField) -> set[str]:
-    return model.space.names() | all_names(field._trees.values())
+    return model.names() | all_names(field._trees.values())
 
 
 def is_vertical(field: VectorField) -> bool:
