@@ -36,6 +36,11 @@ def _search(model: Model, effort: Effort) -> Search:
     return Search(effort, model.names(), reduce_again)
 
 
+def _at_most(effort: Effort, part: float) -> Effort:
+    """Under an allowance, an attempt that gives up must leave work for what follows it."""
+    return replace(effort, work=int(min(effort.work, part * room())))
+
+
 def _outcome(search: Search, solutions: list[InvariantSolution] | None = None) -> Finished:
     remarks = tuple(remark[0].upper() + remark[1:] for remark in search.remarks)
     return Finished(Outcome(tuple(solutions or ()), remarks))
@@ -62,7 +67,7 @@ class _Classical(_Stage):
         return "the classical symmetries"
 
     def explore(self) -> list[Case | Finished]:
-        model, search = self.model, _search(self.model, _PATIENT)
+        model, search = self.model, _search(self.model, _at_most(_PATIENT, 0.25))
         # Symbolic speeds would make the symmetries of a reduced PDE slow, so waves are only reduced to plane waves.
         effort = replace(_PATIENT, is_deep=False)
         waves = [Invariance(model, field, effort, True) for field in candidates.translations(model, search.taken)]
@@ -127,6 +132,7 @@ class _Direct(Case):
 
     system: Any
     nonclassical: bool
+    integrates: bool = True
 
     def describe(self) -> str:
         return "the direct integration of the system"
@@ -134,8 +140,8 @@ class _Direct(Case):
     def step(self) -> list[Case | Finished]:
         # This attempt is an extra, so its failure needs no remark.
         model: Model = self.system._model
-        search = _search(model, replace(_QUICK, work=3 * MILLION))
-        found = search.eliminate(model) or []
+        search = _search(model, _at_most(replace(_QUICK, work=3 * MILLION), 0.1))
+        found = (search.eliminate(model) or []) if self.integrates else []
         explicit = _checked(search, model, [solution for solution in found if solution.is_explicit()], None)
         cases: list[Case | Finished] = [Finished(Outcome(tuple(explicit)))]
         if found and len(explicit) == len(found):
@@ -158,9 +164,8 @@ class _Ordinary(_Stage):
         model = self.model
         search = _search(model, Effort(15 * MILLION, thorough=True, is_exhaustive=True))
         if room() < math.inf:
-            # A failed attempt must leave enough to list the equations. The generators get turns of their own.
-            effort = replace(search.effort, work=int(min(search.effort.work, 0.45 * room())))
-            search = Search(effort, search.taken, lambda *_: [])
+            # The generators get turns of their own.
+            search = Search(_at_most(search.effort, 0.45), search.taken, lambda *_: [])
         found = _checked(search, model, search.solve(model), None)
         if found and all(solution.is_explicit() for solution in found):
             return [_outcome(search, found)]
@@ -177,7 +182,7 @@ class _OrdinarySymmetries(_Stage):
         return "the classical symmetries"
 
     def explore(self) -> list[Case | Finished]:
-        model, search = self.model, _search(self.model, _QUICK)
+        model, search = self.model, _search(self.model, _at_most(_QUICK, 0.4))
         fields = [*candidates.translations(model, search.taken), *candidates.classical_fields(search, model)]
         cases: list[Case | Finished] = [_outcome(search)]
         if self.lowers_order:
@@ -212,10 +217,10 @@ def _complexity(case: Case) -> int:
     return _NONCLASSICAL_COMPLEXITY if isinstance(case, _Nonclassical) else -1
 
 
-def first_case(system: Any, nonclassical: bool, allowance: float) -> Case:
+def first_case(system: Any, nonclassical: bool, allowance: float, direct: bool = True) -> Case:
     """Return the start of the search. A finite allowance of work is spent on the simplest generators first."""
     model: Model = system._model
-    start: Case = _Direct(system, nonclassical) if len(model.independent) > 1 else _Ordinary(model)
+    start: Case = _Direct(system, nonclassical, direct) if len(model.independent) > 1 else _Ordinary(model)
     return Rationed((start,), _complexity, int(allowance)) if allowance < math.inf else start
 
 
