@@ -276,6 +276,11 @@ def test_an_ideal_clears_denominators():
     assert len(ring.ideal("{y' = y, y'' = 1}").gens()) == 2
 
 
+def test_a_ring_warns_of_the_sign_that_it_assumes():
+    with pytest.warns(UserWarning, match="y is taken as positive"):
+        DifferentialPolynomialRing(QQ, "y", derivations="x").ideal("y' = abs(y)")
+
+
 def lines_of(tmp_path, content):
     path = tmp_path / "system.txt"
     path.write_text(content, encoding="utf-8")

@@ -190,7 +190,7 @@ class Reader(WordReader):
 
     def raised(self, node: Raised) -> list[Tree]:
         base, exponent, place = node.base, node.exponent, node.place
-        before = None
+        before: list[Tree] | None = None
         # In a solution or a field, nobody raises a constant of integration to a power that varies.
         is_exponential = self.source.is_mathematica or not (self.system or isinstance(exponent, Number) or place < 0)
         if is_exponential and plain_name(base) == "E" and not self.is_declared("E"):

@@ -237,8 +237,8 @@ class _Scanner:
             else:
                 self.add("number", _number(source, value.translate(SMALL), place), place)
         elif kind == "accented":
-            letter, accent = unicodedata.normalize("NFD", value)
-            return self.name(latin(letter), _ACCENTS[accent], place, position, end)
+            decomposed = unicodedata.normalize("NFD", value)
+            return self.name(latin(decomposed[0]), _ACCENTS[decomposed[1]], place, position, end)
         elif kind == "command":
             return self.command(value.removeprefix("\\"), place, position, end)
         elif kind == "method":

@@ -15,6 +15,7 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -41,6 +42,7 @@ from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.identities import to_expression
 from sage_symmetry.kernel.polynomials import Poly, slots
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.signs import assumed_signs
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.element import DifferentialPolynomial
@@ -178,6 +180,9 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
         return self._checked(self._from_tree(read_formula(value, self._scope)))
 
     def _from_tree(self, tree: Tree) -> DifferentialPolynomial:
+        # The ring of a system's equations is not polynomial, and the system notes its signs itself.
+        if self._is_polynomial and (positive := assumed_signs([tree], self._scope)):
+            warnings.warn(f"{', '.join(map(to_text, positive))} is taken as positive", stacklevel=2)
         space = self._towers.scratch()
         return self._adopt(space, *read_into(space, [tree]))
 
