@@ -142,6 +142,11 @@ def test_vector_calculus(text, expected):
     assert shown(text, "x y t") == expected
 
 
+def test_declared_functions_do_not_multiply():
+    text = "u_t = mu(1 - u) + K(u_x + 1) + div(u)"
+    assert shown(text, parameters="mu(), K(), div()") == "u_t - mu(1 - u) - K(u_x + 1) - div(u)"
+
+
 def test_declared_names_are_no_notation():
     assert shown("u_t = Δu + i |u| + Pi + Re(u + 1)", parameters="Delta i Pi Re") == (
         "u_t - Delta*u - i*abs(u) - Pi - Re*(u + 1)"

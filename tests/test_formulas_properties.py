@@ -71,5 +71,6 @@ def test_damaged_input_is_read_or_refused(notation):
         if not set(system.independent) <= {"x", "t"}:
             continue
         lines = [" = ".join(map(to_text, pair)) for pair in system.sides]
-        again = read_system(lines, system.independent, system.dependent, parameters=system.parameters)
+        names = [*system.parameters, *(f"{name}()" for name in system.functions)]
+        again = read_system(lines, system.independent, system.dependent, parameters=names)
         assert list(map(value, again.equations)) == list(map(value, system.equations)), text

@@ -159,7 +159,11 @@ def _by_operator(source: Source, text: str, place: int, bracketed: bool) -> tupl
         # A diffusivity D(u) may stand before brackets too, but then u or a derivative of it is inside them.
         if arguments is None and not (source.is_maple and ("@@" in text or f"D({name})(" in text)):
             return None
-        if arguments and re.search(rf"(?<![A-Za-z]){re.escape(name)}(?![A-Za-z0-9])|_[a-z{{]", arguments[1]):
+        if (
+            arguments
+            and not source.is_maple
+            and re.search(rf"(?<![A-Za-z]){re.escape(name)}(?![A-Za-z0-9])|_[a-z{{]", arguments[1])
+        ):
             return None
     elif positions and arguments is None and not bracketed:
         raise source.error(f"this derivative of {name} has no arguments", place, f"add them, or write diff({name}, x)")

@@ -30,7 +30,7 @@ _LIKE_MATHEMATICA = re.compile(
     r"\w\[[^=]{0,400}==|==[^=]{0,400}\w\[|\b(?:Sin|Cos|Tan|Exp|Log|Sqrt|Sinh|Cosh|Tanh|Sech|Abs|Erf|Laplacian)\["
 )
 _UNLIKE_MATHEMATICA = re.compile(r"_|\\|diff\(|'\(|\)\(|∂")
-_MAPLE = re.compile(r":=|@@|\w\s*\$\s*[0-9]+\s*[,)\]]|\bDiff\(|\bD\(\w+\)\)?\(\w+\)")
+_MAPLE = re.compile(r":=|@@|\w\s*\$\s*[0-9]+\s*[,)\]]|\bDiff\(|\bD\(\w+\)\)?\([xtzrs]\)")
 _LATEX = re.compile(r"\\[A-Za-z]{2}|\\\\")
 _NAMED_CHARACTER = re.compile(r"\\\[([A-Z][A-Za-z]+)\]")
 _CHARACTERS = {

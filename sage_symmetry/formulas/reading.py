@@ -110,8 +110,8 @@ def read_system(
     """
     Read one equation or several, and infer the variables that are not given.
 
-    ``parameters`` need list only the names that would be read otherwise, such as ``e`` or ``k_x``. A small ``i`` is
-    the imaginary unit if the system ``is_complex``, or looks it.
+    ``parameters`` need list only the names that would be read otherwise, such as ``e``, ``k_x`` or the arbitrary
+    function ``mu()``. A small ``i`` is the imaginary unit if the system ``is_complex``, or looks it.
     """
     try:
         return _read_system(_listed(equations), independent, dependent, _listed(nonzero), parameters, is_complex)
@@ -232,7 +232,9 @@ def _looks_complex(survey: Survey, unknowns: Sequence[str]) -> bool:
 def _read_system(
     values: list[Any], independent: Any, dependent: Any, nonzero: list[Any], parameters: Any, is_complex: bool
 ) -> ReadSystem:
-    declared = set(variable_names(parameters)) if parameters is not None else set()
+    constants = read_declarations(parameters) if parameters is not None else []
+    declared = {name for name, arguments in constants if arguments is None}
+    arbitrary = tuple(name for name, arguments in constants if arguments is not None)
     listed = set(declared)
     variables = variable_names(independent) if independent is not None else None
     declarations = read_declarations(dependent) if dependent is not None else None
@@ -243,13 +245,13 @@ def _read_system(
     if variables is None:
         written = {name for _, arguments in declarations or () for name in arguments or ()}
         variables = variable_names(written) or None
-    if clash := sorted(declared & {*(variables or ()), *(unknowns or ())}):
+    if clash := sorted({*declared, *arbitrary} & {*(variables or ()), *(unknowns or ())}):
         raise InputError(f"{clash[0]} is listed both as a variable and as a parameter")
     if clash := sorted(set(variables or ()) & set(unknowns or ())):
         raise InputError(f"{clash[0]} is listed both as an independent and as a dependent variable")
 
     ring = _merged_scope(values)
-    taken = {*declared, *(variables or ()), *(unknowns or ()), *(scope_names(ring) if ring else ())}
+    taken = {*declared, *arbitrary, *(variables or ()), *(unknowns or ()), *(scope_names(ring) if ring else ())}
     equations: list[Equation] = []
     for number, value in enumerate(values, 1):
         label = f"equation {number}" if len(values) > 1 else ""
@@ -293,7 +295,7 @@ def _read_system(
 
     _check_symbols(symbols, variables, unknowns)
 
-    scope = Scope(variables, dict.fromkeys(unknowns, variables))
+    scope = Scope(variables, dict.fromkeys(unknowns, variables), functions=arbitrary)
     reader = Reader(scope, Survey(equations + conditions) if conditions else survey, declared, system=True)
     reader.is_complex = is_complex or _looks_complex(survey, unknowns)
     sides = _read_equations(reader, equations)
