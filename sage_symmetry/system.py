@@ -489,9 +489,11 @@ class DifferentialSystem(Typeset, SageObject):
             sage: reduction.system().equations()
             (w_zz + c*w_z + f(w),)
         """
+        from sage_symmetry.symmetry.complex_reduction import complex_reduction
         from sage_symmetry.symmetry.reduction import reduce_system
 
-        return run_call(reduce_system, self, self.vector_field(field), timeout=timeout, verbose=verbose)
+        method = reduce_system if self._complex is None else complex_reduction
+        return run_call(method, self, self.vector_field(field), timeout=timeout, verbose=verbose)
 
     def reduce_by_ansatz(
         self, ansatz: Any, similarity: Any, *, timeout: float | None = None, verbose: bool | None = None
@@ -505,9 +507,11 @@ class DifferentialSystem(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx - u^3").reduce_by_ansatz("x*w(z)", {"z": "x^2 + 6*t"}).equations()
             (4*w_zz - w^3,)
         """
+        from sage_symmetry.symmetry.complex_reduction import complex_reduction_by_ansatz
         from sage_symmetry.symmetry.reduction import reduce_by_ansatz
 
-        return run_call(reduce_by_ansatz, self, ansatz, similarity, timeout=timeout, verbose=verbose)
+        method = reduce_by_ansatz if self._complex is None else complex_reduction_by_ansatz
+        return run_call(method, self, ansatz, similarity, timeout=timeout, verbose=verbose)
 
     def invariant_solutions(
         self, field: Any, *, timeout: float | None = None, verbose: bool | None = None, executor: Any = None
@@ -522,8 +526,13 @@ class DifferentialSystem(Typeset, SageObject):
             sage: "erf" in str(found[0]["u"]), len(found[0].constants())
             (True, 2)
         """
+        from sage_symmetry.symmetry.complex_solutions import complex_solutions
         from sage_symmetry.symmetry.invariant_solutions import invariant_solutions
 
+        if self._complex is not None:
+            return complex_solutions(
+                self, self.vector_field(field), False, timeout=timeout, verbose=verbose, executor=executor
+            )
         return invariant_solutions(self, self.vector_field(field), timeout=timeout, verbose=verbose, executor=executor)
 
     def exact_solutions(
@@ -544,8 +553,11 @@ class DifferentialSystem(Typeset, SageObject):
             sage: any("sech" in str(s["u"]) for s in S.exact_solutions())  # long time
             True
         """
+        from sage_symmetry.symmetry.complex_solutions import complex_solutions
         from sage_symmetry.symmetry.exact_solutions import exact_solutions
 
+        if self._complex is not None:
+            return complex_solutions(self, None, nonclassical, timeout=timeout, verbose=verbose, executor=executor)
         return exact_solutions(self, nonclassical, timeout=timeout, verbose=verbose, executor=executor)
 
     def report(

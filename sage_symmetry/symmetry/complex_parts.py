@@ -2,24 +2,21 @@
 A complex formula as its real and imaginary parts. Variables, constants and arbitrary functions are real.
 
 Roots and logarithms have their principal values. Whether those are real depends on the signs of their arguments,
-so formulas are split near one point, at which as many of the arguments as possible are positive.
+so formulas are split near a point, by default one at which as many of the arguments as possible are positive.
 """
 
 from __future__ import annotations
 
-import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
 from math import comb
 from typing import NamedTuple
 
 from sage_symmetry.errors import InputError, UndecidedError
-from sage_symmetry.formulas.build import HALF, MINUS_ONE, ONE, ZERO, add, multiply, negate, walk
+from sage_symmetry.formulas.build import HALF, MINUS_ONE, ONE, ZERO, add, multiply, negate
 from sage_symmetry.formulas.functions import COMPLEX_PARTS, TRIGONOMETRIC
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import rewritten
-from sage_symmetry.formulas.symbolic import to_symbolic
+from sage_symmetry.formulas.rewriting import all_names
 from sage_symmetry.formulas.tree import (
     Arbitrary,
     Call,
@@ -35,20 +32,22 @@ from sage_symmetry.formulas.tree import (
     Tree,
 )
 from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.sampling import Point
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.runtime.limits import checkpoint
 
 IMAGINARY_UNIT = Constant("I")
 _PI = Constant("pi")
 _TWO = Number(Fraction(2))
-_POINTS = 60
-_NEGLIGIBLE = 1e-9
+_POINTS = 100
+_POSITIVE_POINTS = 10
+_BITS = 96
 # The functions that are real wherever their arguments are. Of the others, the value at the point decides.
 _ALWAYS_REAL = {*TRIGONOMETRIC, *COMPLEX_PARTS, "exp", "abs", "arctan", "arccot", "arctan2", "arcsinh", "arccsch"}
 _ALWAYS_REAL |= {"erf", "erfc", "erfi", "Ei", "sin_integral", "weierstrass_p", "weierstrass_p_prime"}
 _QUOTIENTS = {"tan": ("sin", "cos"), "cot": ("cos", "sin"), "sec": (None, "cos"), "csc": (None, "sin")}
 
-Point = dict[str, float]
+Test = Callable[[Point, Tree], bool]
 
 
 class Parts(NamedTuple):
@@ -130,41 +129,45 @@ def is_integer(tree: Tree) -> bool:
     return isinstance(tree, Number) and tree.value.denominator == 1
 
 
-def _is_plainly_positive(tree: Tree) -> bool:
+def is_plainly_positive(tree: Tree) -> bool:
+    """Whether a formula whose parts are all real is not negative, by its form alone."""
     if isinstance(tree, Number):
         return tree.value > 0
+    if isinstance(tree, Power):
+        is_even = isinstance(tree.exponent, Number) and tree.exponent.value % 2 == 0
+        return is_even or not is_integer(tree.exponent) or is_plainly_positive(tree.base)
     if isinstance(tree, Sum | Product):
-        return all(map(_is_plainly_positive, tree.terms if isinstance(tree, Sum) else tree.factors))
-    return tree == _PI or (isinstance(tree, Call) and tree.name == "abs")
+        return all(map(is_plainly_positive, tree.terms if isinstance(tree, Sum) else tree.factors))
+    return tree == _PI or (isinstance(tree, Call) and tree.name in ("abs", "exp", "cosh", "sech"))
 
 
 def may_be_imaginary(node: Tree) -> bool:
     """Whether this operation can lead from real operands to a value that is not real."""
     if isinstance(node, Power):
-        return not is_integer(node.exponent) and not _is_plainly_positive(node.base)
+        return not is_integer(node.exponent) and not is_plainly_positive(node.base)
     return isinstance(node, Call) and node.name not in _ALWAYS_REAL and not node.name.startswith(("airy", "jacobi"))
 
 
-def _points(names: Sequence[str]) -> Iterator[Point]:
-    """Yield a point with positive coordinates, then points with other signs and sizes."""
-    source = random.Random(0)
-    for index in range(_POINTS):
-        signs, spread = ((1,), 1) if index < 1 else ((1,), 8) if index < _POINTS // 4 else ((1, -1), 8)
-        yield {
-            name: source.choice(signs) * source.uniform(0.3, 0.9) * spread ** source.uniform(-1, 1) for name in names
-        }
+def _is_negative_at(point: Point, tree: Tree) -> bool:
+    return bool(point.of_tree(tree).real() < 0)
+
+
+def _is_imaginary_at(point: Point, tree: Tree) -> bool:
+    return bool(point.of_tree(tree).imag().is_nonzero())
 
 
 class Splitter:
     """
-    Splits some formulas in a consistent way.
+    Splits formulas near one point.
 
     ``parts`` names the real and imaginary part of each complex unknown, and ``space`` has these as its unknowns.
     """
 
-    def __init__(self, space: Space, parts: Mapping[str, tuple[str, str]], formulas: Sequence[Tree]) -> None:
-        self._space, self._parts, self._formulas = space, parts, formulas
+    def __init__(self, space: Space, parts: Mapping[str, tuple[str, str]], point: Point) -> None:
+        self._space, self._parts, self._point = space, parts, point
         self._known: dict[Tree, Parts] = {}
+        self._decisions: dict[tuple[Test, Tree], bool] = {}
+        self.negative_radicands = 0
 
     def vanishes(self, tree: Tree) -> bool:
         return tree == ZERO or self._space.vanishes(evaluate(self._space, tree).num)
@@ -240,7 +243,10 @@ class Splitter:
         """Return the modulus and the principal argument."""
         x, y = z = self.tidy(tree)
         if y == ZERO:
-            return (negate(x), _PI) if self._is_negative(x) else (x, ZERO)
+            if not self._is_negative(x):
+                return x, ZERO
+            self.negative_radicands += 1
+            return negate(x), _PI
         half_turn = negate(_PI) if self._is_negative(y) else _PI
         if x == ZERO:
             return y if half_turn == _PI else negate(y), multiply([HALF, half_turn])
@@ -257,9 +263,10 @@ class Splitter:
         split = [self.tidy(argument) for argument in tree.arguments]
         z = split[0]
         if all(argument.imaginary == ZERO for argument in split):
-            if may_be_imaginary(tree) and self._is_imaginary(tree, self._point):
+            value = Call(name, tuple(argument.real for argument in split))
+            if may_be_imaginary(value) and self._decide(_is_imaginary_at, value):
                 raise UndecidedError(f"{to_text(tree)} is not real, and its real and imaginary parts are not known")
-            return Parts(Call(name, tuple(argument.real for argument in split)))
+            return Parts(value)
         if name == "abs":
             return Parts(Call(name, (z.imaginary,)) if z.real == ZERO else Power(z.norm(), HALF))
         if name == "exp":
@@ -274,45 +281,46 @@ class Splitter:
         difference = add([mirrored, negate(value)])
         return Parts(multiply([HALF, add([value, mirrored])]), multiply([HALF, IMAGINARY_UNIT, difference]))
 
-    def _numerical(self, node: Tree) -> Tree:
-        """A rule that gives complex unknowns, arbitrary functions and integrals values."""
-        if isinstance(node, Jet | Name) and node.name in self._parts:
-            return self(node).whole()
-        if isinstance(node, Arbitrary):
-            size = add([_TWO, *(_raised(argument, 2) for argument in node.arguments)])
-            return multiply([Name(node.name + "".join(map(str, node.orders))), size])
-        return Name("integral") if isinstance(node, Integral) else node
-
-    def _value(self, tree: Tree, point: Point) -> complex:
-        expression = to_symbolic(rewritten(tree, self._numerical))
-        try:
-            return complex(expression.subs({x: point.get(str(x), 0.7) for x in expression.variables()}).n())
-        except (ArithmeticError, TypeError, ValueError):
-            return complex("nan")
+    def _decide(self, test: Test, tree: Tree) -> bool:
+        self._decisions[test, tree] = test(self._point, tree)
+        return self._decisions[test, tree]
 
     def _is_negative(self, tree: Tree) -> bool:
         if isinstance(tree, Number):
             return tree.value < 0
-        return not _is_plainly_positive(tree) and self._value(tree, self._point).real < 0
+        return not is_plainly_positive(tree) and self._decide(_is_negative_at, tree)
 
-    def _is_imaginary(self, node: Tree, point: Point) -> bool:
-        value = self._value(node, point)
-        return abs(value.imag) > _NEGLIGIBLE * abs(value)
+    def agrees_at(self, point: Point) -> bool:
+        """Whether the formulas so far split alike at this point."""
+        return all(test(point, tree) == outcome for (test, tree), outcome in self._decisions.items())
 
-    def _leaves_the_reals(self, node: Tree, point: Point) -> bool:
-        if isinstance(node, Power):
-            return self._value(node.base, point).real < 0
-        return self._is_imaginary(node, point)
+    def has_constants_like(self, other: Splitter) -> bool:
+        """Whether the two regions differ only in signs that the independent variables can change."""
+        variables = self._space.variables
+        fixed = (item for item in self._decisions.items() if all_names([item[0][1]]).isdisjoint(variables))
+        return all(test(other._point, tree) == outcome for (test, tree), outcome in fixed)
 
-    @cached_property
-    def _point(self) -> Point:
-        doubtful = list(dict.fromkeys(node for tree in self._formulas for node in walk(tree) if may_be_imaginary(node)))
-        symbols = {x for node in doubtful for x in to_symbolic(rewritten(node, self._numerical)).variables()}
-        best: tuple[int, Point] = (len(doubtful) + 1, {})
-        for point in _points(sorted(map(str, symbols))):
-            checkpoint()
-            failures = sum(self._leaves_the_reals(node, point) for node in doubtful)
-            best = (failures, point) if failures < best[0] else best
-            if not failures or not symbols:
-                break
-        return best[1]
+
+def splitters(space: Space, parts: Mapping[str, tuple[str, str]], formulas: Sequence[Tree]) -> Iterator[Splitter]:
+    """Yield a splitter for each region of signs that sampling meets, first those with few negative radicands."""
+    met: list[Splitter] = []
+    later: list[Splitter] = []
+    errors: list[UndecidedError] = []
+    for seed in range(_POINTS):
+        point = Point(seed, dependent=tuple(space.unknowns), scattered=seed >= _POSITIVE_POINTS, bits=_BITS)
+        if any(splitter.agrees_at(point) for splitter in met):
+            continue
+        met.append(splitter := Splitter(space, parts, point))
+        try:
+            for tree in formulas:
+                splitter(tree)
+        except UndecidedError as error:
+            errors.append(error)
+            continue
+        if splitter.negative_radicands:
+            later.append(splitter)
+        else:
+            yield splitter
+    if len(errors) == len(met):
+        raise errors[0]
+    yield from sorted(later, key=lambda splitter: splitter.negative_radicands)

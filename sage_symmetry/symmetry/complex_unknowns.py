@@ -15,7 +15,7 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from sage_symmetry.errors import InputError
@@ -25,7 +25,7 @@ from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.rewriting import with_values
 from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.symmetry.complex_parts import IMAGINARY_UNIT, Parts, Splitter
+from sage_symmetry.symmetry.complex_parts import IMAGINARY_UNIT, Parts, Splitter, splitters
 from sage_symmetry.symmetry.complex_writing import Joiner
 
 
@@ -80,7 +80,10 @@ class Translation:
         return with_values(tree, {"i": IMAGINARY_UNIT}) if self.is_complex and "i" not in self.independent else tree
 
     def splitter(self, trees: Sequence[Tree]) -> Splitter:
-        return Splitter(Space(self.independent, dict.fromkeys(self.dependent, self.independent)), self.pairs, trees)
+        return next(self.splitters(trees))
+
+    def splitters(self, trees: Sequence[Tree]) -> Iterator[Splitter]:
+        return splitters(Space(self.independent, dict.fromkeys(self.dependent, self.independent)), self.pairs, trees)
 
     def split(self, tree: Tree) -> Parts:
         """Return the real and imaginary part of a formula, in the real dependent variables."""

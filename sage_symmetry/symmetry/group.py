@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 from sage.symbolic.expression import Expression
@@ -19,16 +20,35 @@ from sage_symmetry.rings.solution import Solution
 from sage_symmetry.symmetry import lifting
 from sage_symmetry.symmetry.charts import expressions_of, new_names, trees_of
 from sage_symmetry.symmetry.checks import read_solution
+from sage_symmetry.symmetry.complex_checks import read_complex_solution
+from sage_symmetry.symmetry.complex_families import ComplexSolution
+from sage_symmetry.symmetry.complex_frames import Frame, is_holomorphic, polar_field
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.model import Model
 
 
+def _in_frame(field: VectorField) -> tuple[Frame, VectorField]:
+    """Return a field with complex unknowns as a real one, in polar form if that suits it."""
+    door = field._door()
+    frame, trees = polar_field(door, field._trees) or (Frame.cartesian(door), field._trees)
+    return frame, VectorField(door.independent, frame.unknowns, trees)
+
+
+def _as_holomorphic(field: VectorField) -> VectorField | None:
+    """Return a field with complex unknowns as one on these themselves, if it holds no conjugate."""
+    door, shown = field._door(), field._shown()
+    is_plain = is_holomorphic(shown.values(), door.pairs)
+    return VectorField(door.independent, tuple(door.unknowns), shown) if is_plain else None
+
+
 def invariants(field: VectorField) -> tuple[Expression, ...]:
+    if field._door().is_complex:
+        frame, real = _in_frame(field)
+        return Entries(to_symbolic(frame.shown(from_symbolic(f))) for f in invariants(real))
     found = first_integrals(expressions_of(field._trees), leading=len(field._independent))
     if found is None:
         raise UnsupportedError(f"the characteristics of {field} could not be integrated")
-    door = field._door()
-    return Entries(to_symbolic(door.join(from_symbolic(f))) for f in found) if door.is_complex else Entries(found)
+    return Entries(found)
 
 
 def _parameter(field: VectorField, given: Any, taken: Collection[str] = ()) -> Tree:
@@ -49,11 +69,40 @@ def _moved(field: VectorField, time: Tree) -> dict[str, Tree]:
 
 
 def flow_of(field: VectorField, parameter: Any) -> Formulas:
-    return Formulas(field._door().join_values(_moved(field, _parameter(field, parameter))))
+    time, door = _parameter(field, parameter), field._door()
+    if not door.is_complex:
+        return Formulas(_moved(field, time))
+    if (plain := _as_holomorphic(field)) is not None:
+        with suppress(UnsupportedError):
+            return Formulas(_moved(plain, time))
+    frame, real = _in_frame(field)
+    moved = _moved(real, time)
+    images = {x: moved[x] for x in door.independent} | frame.solution(moved)
+    return Formulas(
+        {name: frame.shown(tree) if frame.polar or name in moved else tree for name, tree in images.items()}
+    )
+
+
+def _complex_transform(field: VectorField, given: Any, parameter: Any) -> Solution:
+    door, model = field._door(), Model.from_trees(field._independent, field._dependent, ())
+    formulas = read_complex_solution(model, given)
+    base = given if isinstance(given, Solution) else Solution(formulas, door.independent)
+    time = _parameter(field, parameter, all_names(base._all_trees()))
+    if (plain := _as_holomorphic(field)) is not None:
+        image = transform(plain, base, time)
+    else:
+        parts = base._replace(formulas=door.split_values(formulas))
+        image = transform(VectorField(door.independent, tuple(door.dependent), field._trees), parts, time)
+        image = image._replace(formulas=door.join_values(image._trees))
+    if not isinstance(given, ComplexSolution):
+        return image
+    return ComplexSolution(image, [tree for tree in given._positive if all_names([tree]).isdisjoint(door.independent)])
 
 
 def transform(field: VectorField, given: Any, parameter: Any) -> Solution:
     """Move the graph: a point lies on the new one if the inverse flow takes it to the old."""
+    if field._door().is_complex:
+        return _complex_transform(field, given, parameter)
     model = Model.from_trees(field._independent, field._dependent, ())
     if isinstance(given, Solution) and set(given._trees) == set(model.dependent):
         solution = Solution(**given._data())

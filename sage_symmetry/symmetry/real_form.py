@@ -93,9 +93,11 @@ def _forced(reading: ReadSystem, known: set[str]) -> set[str]:
     return likely
 
 
-def _part_names(name: str, taken: Collection[str], variables: Sequence[str]) -> tuple[str, ...]:
-    """The subscripts must not read as derivatives."""
-    subscripts = [("re", "im"), ("Re", "Im")]
+def part_names(
+    name: str, taken: Collection[str], variables: Sequence[str], labels: tuple[str, str] = ("re", "im")
+) -> tuple[str, str]:
+    """Return free names for two real coordinates of an unknown, whose subscripts do not read as derivatives."""
+    subscripts = [labels, (labels[0].capitalize(), labels[1].capitalize())]
     pairs = [(f"{name}_{a}", f"{name}_{b}") for a, b in subscripts if not any(split_into(s, variables) for s in (a, b))]
     numbered = ((f"{name}{2 * k - 1}", f"{name}{2 * k}") for k in count(1))
     return next(pair for group in (pairs, numbered) for pair in group if not any(part in taken for part in pair))
@@ -106,7 +108,7 @@ def real_form(reading: ReadSystem, unknowns: Collection[str]) -> RealForm:
     taken = {*reading.independent, *reading.dependent, *reading.parameters, *reading.functions}
     names: dict[str, tuple[str, ...]] = {}
     for name in reading.dependent:
-        names[name] = _part_names(name, taken, reading.independent) if name in unknowns else (name,)
+        names[name] = part_names(name, taken, reading.independent) if name in unknowns else (name,)
         taken.update(names[name])
     dependent = RealParts(names)
     split = Translation(reading.independent, dependent).splitter(trees)
