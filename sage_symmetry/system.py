@@ -13,18 +13,17 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from sage.rings.rational_field import QQ
 from sage.structure.sage_object import SageObject
 
-from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, indented, latex_lines, latex_text
-from sage_symmetry.formulas.names import variable_names
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.reading import ReadSystem, read_system
+from sage_symmetry.formulas.reading import read_system
 from sage_symmetry.formulas.symbolic import symbol
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.output import DEFAULT_TIMEOUT
@@ -37,33 +36,8 @@ from sage_symmetry.symmetry.complex_checks import is_complex_solution
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.manifold import Sheet, check_consistency, sheets
 from sage_symmetry.symmetry.model import Model
-from sage_symmetry.symmetry.real_form import (
-    complex_unknowns,
-    holds_imaginary_unit,
-    marked_as_complex,
-    real_equations,
-    with_imaginary_unit,
-)
+from sage_symmetry.symmetry.real_form import complex_unknowns, holds_imaginary_unit, real_equations
 from sage_symmetry.typesetting import notebook_latex
-
-
-def _read(
-    equations: Any, independent: Any, dependent: Any, nonzero: Any, parameters: Any, is_complex: bool
-) -> ReadSystem:
-    """Read a system. Beside complex unknowns, ``i`` is the imaginary unit."""
-    given = [
-        list(value) if isinstance(value, Iterator) else value for value in (equations, independent, dependent, nonzero)
-    ]
-    declared = () if parameters is None else variable_names(parameters)
-    reading = read_system(*given, declared)
-    if "i" not in reading.parameters or not (
-        is_complex or marked_as_complex(reading, "i" not in declared or holds_imaginary_unit(reading))
-    ):
-        return reading
-    if "i" in declared:
-        raise InputError("beside complex unknowns i is the imaginary unit; give the parameter another name")
-    # Declaring the name keeps the reader from noting that it is a parameter.
-    return with_imaginary_unit(read_system(*given, (*declared, "i")))
 
 
 class DifferentialSystem(Typeset, SageObject):
@@ -102,7 +76,7 @@ class DifferentialSystem(Typeset, SageObject):
         parameters: Any = None,
         complex: Any = None,
     ) -> None:
-        self._reading = _read(equations, independent, dependent, nonzero, parameters, bool(complex))
+        self._reading = read_system(equations, independent, dependent, nonzero, parameters, is_complex=bool(complex))
         self._complex = complex_unknowns(self._reading, complex)
         self._model = Model.from_reading(self._reading, self._complex)
         self._algebra: SymmetryAlgebra | None = None
@@ -131,6 +105,12 @@ class DifferentialSystem(Typeset, SageObject):
     @cached_property
     def _sheets(self) -> list[Sheet]:
         return sheets(self._model)
+
+    def _avoiding(self, names: Iterable[str]) -> DifferentialSystem:
+        """Return the system with these names kept out of its results."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__, _model=replace(self._model, reserved=frozenset(names)), _algebra=None)
+        return twin
 
     def _lines(self) -> list[str]:
         return [f"{to_text(left)} = {to_text(right)}" for left, right in self._reading.sides]
@@ -561,12 +541,18 @@ class DifferentialSystem(Typeset, SageObject):
         return exact_solutions(self, nonclassical, timeout=timeout, verbose=verbose, executor=executor)
 
     def report(
-        self, sections: Any = None, *, timeout: float | None = DEFAULT_TIMEOUT, verbose: bool | None = None
+        self,
+        sections: Any = None,
+        *,
+        timeout: float | None = DEFAULT_TIMEOUT,
+        verbose: bool | None = None,
+        effort: float = 1,
     ) -> Any:
         """
         Return the whole analysis as one object, for a terminal, a notebook, LaTeX or JSON.
 
-        The sections share ``timeout``. Running out of time is no error here: each section says what it lacks.
+        Each section does a fixed amount of counted work, which ``effort`` scales; ``timeout`` is only an upper bound.
+        Reaching either is no error: each section says what it lacks.
         ``sections`` chooses among ``algebra``, ``commutators``, ``classification``, ``determining``,
         ``nonclassical``, ``reductions`` and ``solutions``.
 
@@ -579,4 +565,4 @@ class DifferentialSystem(Typeset, SageObject):
         """
         from sage_symmetry.output.analysis import analyse
 
-        return analyse(self, sections, timeout, verbose)
+        return analyse(self, sections, timeout, verbose, effort=effort)

@@ -2,7 +2,8 @@
 The names under which classes and their attributes are stored.
 
 The names on the left are in users' files and never change. When a class moves, change its place here. When its
-attributes change, raise the format's version and translate the old fields.
+attributes change, raise the format's version and translate the old fields. A new attribute only needs a default
+in its class.
 """
 
 from __future__ import annotations
@@ -10,7 +11,9 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-_SOLUTION = "_trees _variables _constants _functions _invariants _conditions _nonzero _remaining _values _is_residual"
+_SOLUTION = (
+    "_trees _variables _constants _functions _invariants _conditions _nonzero _remaining _values _is_residual _notes"
+)
 _FAMILY = "_generator _functions _constraints"
 _CONSEQUENCES = "_ring _title _nonzero"
 

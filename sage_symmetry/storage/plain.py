@@ -80,7 +80,8 @@ def from_fields(kind: str, data: dict[str, Any]) -> Any:
         else object.__new__(cls)
     )
     for name in KINDS[kind][1].split():
-        setattr(value, name, decode(data[name.lstrip("_")]))
+        if name.lstrip("_") in data or not hasattr(cls, name):
+            setattr(value, name, decode(data[name.lstrip("_")]))
     if isinstance(value, list):
         value.extend(decode(data["items"]))
     return value

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from itertools import chain
 
+from sage_symmetry.errors import InputError
+from sage_symmetry.formulas.assignments import read_assignments
 from sage_symmetry.formulas.build import ZERO
-from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.formulas.names import variable_name
+from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.space import Space
@@ -18,8 +21,15 @@ from sage_symmetry.symmetry.model import Model
 def read_complex_solution(model: Model, given: object) -> dict[str, Tree]:
     """Return a formula for each unknown that the user sees."""
     door = model.translation
-    formulas = checks.read_solution(Model.from_trees(model.independent, list(door.unknowns), ()), given)
-    return {name: door.with_unit(tree) for name, tree in formulas.items()}
+    scope = Scope(model.independent, dict.fromkeys(door.unknowns, model.independent))
+    given = given._formulas_() if hasattr(given, "_formulas_") else given
+    if isinstance(given, Mapping):
+        formulas = {variable_name(key): door.read(value) for key, value in given.items()}
+    else:
+        formulas = read_assignments(given, scope, is_complex=True)
+    if sorted(formulas) != sorted(door.unknowns):
+        raise InputError(f"a solution is a dictionary with a formula for each of {', '.join(door.unknowns)}")
+    return {name: formulas[name] for name in door.unknowns}
 
 
 def real_solution(model: Model, formulas: Mapping[str, Tree], split: Splitter) -> dict[str, Tree] | None:

@@ -41,6 +41,12 @@ def with_unknowns(tree: Tree, values: Mapping[str, Tree]) -> Tree:
     return rewritten(tree, rule)
 
 
+def turned(modulus: Tree, phase: Tree) -> Tree:
+    if ZERO in (modulus, phase):
+        return modulus
+    return multiply([modulus, Call("exp", (multiply([IMAGINARY_UNIT, phase]),))])
+
+
 def is_holomorphic(trees: Iterable[Tree], unknowns: Collection[str]) -> bool:
     calls = (node for tree in trees for node in walk(tree) if isinstance(node, Call))
     return not any(
@@ -169,8 +175,7 @@ class Frame:
             return {name: self.door.join(with_unknowns(tree, values)) for name, tree in self.formulas.items()}
         found = {name: values.get(name, ZERO) for name in self.formulas}
         for name, (modulus, phase) in zip(self.door.pairs, self.polar):
-            turn = [Call("exp", (multiply([IMAGINARY_UNIT, values[phase]]),))] if values[phase] != ZERO else []
-            found[name] = ZERO if values[modulus] == ZERO else multiply([values[modulus], *turn])
+            found[name] = turned(values[modulus], values[phase])
         return found
 
 
@@ -190,8 +195,8 @@ def _unturned(space: Space, parts: list[Rational], turns: list[tuple[Rational, R
     options = [parts]
     for cosine, sine in turns:
         for signed in (sine, -sine):
-            turned = (real * cosine + imaginary * signed, imaginary * cosine - real * signed)
-            options.append([space.normal(value) for value in turned])
+            product = (real * cosine + imaginary * signed, imaginary * cosine - real * signed)
+            options.append([space.normal(value) for value in product])
     return min(options, key=lambda option: sum(size(value.num) for value in option))
 
 
@@ -210,4 +215,4 @@ def system_in(frame: Frame, system: Any) -> Any:
     parameters = sorted(
         names_in([*equations, *nonzero]) - {*model.independent, *frame.unknowns} | {*model.parameters()}
     )
-    return type(system)(equations, model.independent, frame.unknowns, nonzero, parameters)
+    return type(system)(equations, model.independent, frame.unknowns, nonzero, parameters)._avoiding(model.names())

@@ -11,7 +11,7 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import permutations
 from typing import Any
@@ -22,25 +22,36 @@ from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.build import ZERO, add, multiply, negate, walk
 from sage_symmetry.formulas.display import Entries, Formulas, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.names import variable_name
-from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
+from sage_symmetry.formulas.printing import name_to_latex, signed_sum, to_latex, to_text
 from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.rewriting import all_names, functions_in, rewritten, with_values
-from sage_symmetry.formulas.symbolic import to_symbolic
-from sage_symmetry.formulas.tree import Arbitrary, Call, Jet, Scope, Tree
+from sage_symmetry.formulas.symbolic import from_symbolic, symbol, to_symbolic
+from sage_symmetry.formulas.tree import Arbitrary, Call, Jet, Scope, Sum, Tree
+from sage_symmetry.integration.flows import flow
+from sage_symmetry.integration.quadrature import antiderivative
+from sage_symmetry.integration.shapes import depends, dummy, same, substitute
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import run_call
 from sage_symmetry.symmetry import lifting
 from sage_symmetry.symmetry.assumed import notes
-from sage_symmetry.symmetry.charts import is_projectable, numbered, orbit_charts
+from sage_symmetry.symmetry.charts import Chart, expressions_of, is_projectable, numbered, orbit_charts
 from sage_symmetry.symmetry.complex_checks import read_complex_solution, real_solution
 from sage_symmetry.symmetry.complex_families import ComplexSolution
 from sage_symmetry.symmetry.complex_frames import Frame, is_holomorphic, polar_field, system_in, with_unknowns
-from sage_symmetry.symmetry.complex_parts import IMAGINARY_UNIT
+from sage_symmetry.symmetry.complex_parts import IMAGINARY_UNIT, Parts
 from sage_symmetry.symmetry.complex_unknowns import RealParts, Translation
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.model import Model
 from sage_symmetry.symmetry.real_form import part_names
 from sage_symmetry.symmetry.reduction import Reduction, is_vertical, reduce_by_ansatz, reduce_system, require_symmetry
+
+# The old unknowns in terms of new ones, and the new ones in terms of the old.
+Amplitudes = tuple[dict[str, Tree], dict[str, Tree]]
+
+
+def _with_positive_start(tree: Tree) -> Tree:
+    terms = tree.terms if isinstance(tree, Sum) else (tree,)
+    return add(map(negate, terms)) if signed_sum(terms[0])[0] else tree
 
 
 def _joined_equations(door: Translation, equations: Sequence[Tree]) -> list[Tree]:
@@ -56,7 +67,7 @@ def _joined_equations(door: Translation, equations: Sequence[Tree]) -> list[Tree
                 joined = (door.join(real, imaginary), door.join(real, negate(imaginary)))
                 options += [(len(to_text(tree)) - apart, tree, second) for tree in joined]
         _, tree, partner = min(options, key=lambda option: option[0])
-        found.append(tree)
+        found.append(_with_positive_start(tree))
         left = [other for other in left if other is not partner]
     return found
 
@@ -212,8 +223,9 @@ def _value_of(node: Tree, values: Mapping[str, Tree]) -> Tree:
 
 def _as_amplitudes(door: Translation, formulas: Mapping[str, Tree], new: Mapping[str, tuple[str, ...]]) -> Frame:
     """Return the frame for formulas in some ``new`` unknowns, each with the names of its real coordinates."""
-    own = Frame.cartesian(Translation(door.independent, RealParts(new)))
-    return Frame(door, own.unknowns, {name: with_unknowns(tree, own.formulas) for name, tree in formulas.items()}, {})
+    values = {name: Parts(*map(Jet, parts)).whole() for name, parts in new.items()}
+    unknowns = tuple(part for parts in new.values() for part in parts)
+    return Frame(door, unknowns, {name: with_unknowns(tree, values) for name, tree in formulas.items()}, {})
 
 
 def _new_parts(names: Collection[str], taken: Collection[str], variables: Sequence[str]) -> dict[str, tuple[str, ...]]:
@@ -224,6 +236,36 @@ def _new_parts(names: Collection[str], taken: Collection[str], variables: Sequen
     return dict(found)
 
 
+def _is_affine(trees: Iterable[Tree], names: Sequence[str]) -> bool:
+    symbols = [symbol(name) for name in names]
+    return not any(depends(to_symbolic(tree).diff(w), *symbols) for tree in trees for w in symbols)
+
+
+def _chart_amplitudes(chart: Chart) -> Amplitudes | None:
+    if not chart.branches:
+        return None
+    return {name: with_values(tree, chart.similarity) for name, tree in chart.branches[0].items()}, chart.invariants
+
+
+def _flow_amplitudes(field: VectorField, names: Sequence[str]) -> Amplitudes | None:
+    """Take the values that the unknowns have on a cross-section. These enter linearly where the field is linear."""
+    values = expressions_of(field._trees)
+    old = [symbol(name) for name in field._dependent]
+    for x in map(symbol, reversed(field._independent)):
+        if values[x].is_trivial_zero() or depends(values[x], *(other for other in values if not same(other, x))):
+            continue
+        clock = antiderivative(1 / values[x], x, thorough=False)
+        if clock is None:
+            continue
+        time = dummy("s", *values, *values.values())
+        back, ahead = flow(values, -clock), flow(values, time)
+        if back is not None and ahead is not None:
+            start = {**back, **dict(zip(old, map(symbol, names))), time: clock}
+            formulas = {str(u): from_symbolic(substitute(ahead[u], start)) for u in old}
+            return formulas, {name: from_symbolic(back[u]) for name, u in zip(names, old)}
+    return None
+
+
 def _by_amplitudes(system: Any, field: VectorField, taken: set[str]) -> ComplexReduction | None:
     """Where the field is holomorphic, the invariants that hold the complex unknowns become the new complex unknowns."""
     model: Model = system._model
@@ -232,15 +274,21 @@ def _by_amplitudes(system: Any, field: VectorField, taken: set[str]) -> ComplexR
     moving = {name: shown[name] for name in (*door.independent, *door.pairs)}
     if not is_holomorphic(shown.values(), door.pairs) or not all_names(moving.values()).isdisjoint(real_unknowns):
         return None
-    chart = next(orbit_charts(VectorField(door.independent, tuple(door.pairs), moving), taken, True), None)
-    if chart is None or not chart.branches or not is_projectable(chart, list(door.pairs)):
+    plain = VectorField(door.independent, tuple(door.pairs), moving)
+    chart = next(orbit_charts(plain, taken, True), None)
+    if chart is None or not is_projectable(chart, list(door.pairs)):
         return None
-    formulas = {name: with_values(tree, chart.similarity) for name, tree in chart.branches[0].items()}
+    amplitudes = _chart_amplitudes(chart)
+    if amplitudes is None or not _is_affine(amplitudes[0].values(), chart.unknowns):
+        amplitudes = _flow_amplitudes(plain, chart.unknowns) or amplitudes
+    if amplitudes is None:
+        return None
+    formulas, invariants = amplitudes
     new = _new_parts(chart.unknowns, taken, (*door.independent, *chart.similarity))
     frame = _as_amplitudes(door, formulas | {u: Jet(u) for u in real_unknowns}, new | {u: (u,) for u in real_unknowns})
     frame.inverse.update({name: Jet(name) for name in real_unknowns})
     for name, pair in new.items():
-        frame.inverse.update(zip(pair, (Call(side, (chart.invariants[name],)) for side in ("real", "imag"))))
+        frame.inverse.update(zip(pair, (Call(side, (invariants[name],)) for side in ("real", "imag"))))
     rest = {name: shown[name] for name in (*door.independent, *real_unknowns)}
     real = reduce_system(system_in(frame, system), VectorField(door.independent, frame.unknowns, rest))
     return ComplexReduction(model, frame, real, _grouped(real, new))
@@ -291,7 +339,7 @@ def complex_reduction_by_ansatz(system: Any, ansatz: Any, similarity: Any) -> Co
     if not isinstance(ansatz, Mapping) or sorted(map(variable_name, ansatz)) != sorted(door.unknowns):
         raise InputError(f"an ansatz is a dictionary with a formula for each of {', '.join(door.unknowns)}")
     scope = Scope((*model.independent, *variables))
-    given = {variable_name(key): door.with_unit(read_formula(value, scope)) for key, value in ansatz.items()}
+    given = {variable_name(key): read_formula(value, scope, is_complex=True) for key, value in ansatz.items()}
     if not all_names(given.values()).isdisjoint({*door.unknowns, *door.dependent}):
         raise InputError("an ansatz and its similarity variables cannot hold a dependent variable")
     functions = sorted(functions_in(given.values()) - model.names())

@@ -26,6 +26,7 @@ from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Case, Finished, run
 from sage_symmetry.runtime.work import MILLION, room
 from sage_symmetry.symmetry import candidates, lifting
+from sage_symmetry.symmetry.assumed import notes
 from sage_symmetry.symmetry.complex_checks import real_solution
 from sage_symmetry.symmetry.complex_families import ComplexSolution
 from sage_symmetry.symmetry.complex_frames import Frame, is_holomorphic, polar_field, system_in
@@ -135,7 +136,8 @@ class _Setting:
                 found += [] if real is None else [real]
         remarks = [] if explicit_only else list(outcome.remarks)
         remarks += [remark[0].upper() + remark[1:] for remark in search.remarks]
-        return _RealOutcome(tuple(found), tuple(remarks), self)
+        is_exhaustive = explicit_only or (outcome.is_exhaustive and not search.remarks)
+        return _RealOutcome(tuple(found), tuple(remarks), is_exhaustive, self)
 
     def _real(self, search: Search, given: InvariantSolution) -> InvariantSolution | None:
         solution = _without_idle_phases(self.frame, given, may_turn=not self._positive(given))
@@ -149,7 +151,7 @@ class _Setting:
         parts = real_solution(self.model, formulas, self.frame.door.splitter(list(formulas.values())))
         if parts is None or not search.passes(self.model, real._replace(formulas=parts)):
             return None
-        return InvariantSolution(real, given._field, given._values, given._is_shown)
+        return InvariantSolution(lifting.with_notes(self.model, real), given._field, given._values, given._is_shown)
 
     def _generator(self, field: VectorField | None) -> VectorField | None:
         if field is None:
@@ -253,7 +255,7 @@ class _Start(Case):
                 extra = [Invariance(flat, wave, _WAVES, self.generator is None, taken) for wave in moving]
                 if self.allowance < math.inf:
                     share = int(_WAVE_SHARE * self.allowance / max(len(extra), 1))
-                    extra = [Rationed.within(share, case, _equal_complexity) for case in extra]
+                    extra = [Rationed((case,), _equal_complexity, share) for case in extra]
         return [*(_InFrame(setting, case, explicit_only=True) for case in extra), _InFrame(setting, main)]
 
 
@@ -286,7 +288,11 @@ def complex_solutions(system: Any, generator: VectorField | None, nonclassical: 
     """Return the solutions that a generator leaves invariant, or without one those that all symmetries lead to."""
     plain, shown = _as_holomorphic(system), {} if generator is None else generator._shown()
     if plain is None or not is_holomorphic(shown.values(), system._reading.dependent):
-        return run([_Start(system, generator, nonclassical, room())], _RealSolutions(generator), **options)
+        return run(
+            [_Start(system, generator, nonclassical, room())],
+            _RealSolutions(generator, notes(system._model)),
+            **options,
+        )
     if generator is None:
         found = plain.exact_solutions(nonclassical=nonclassical, **options)
     else:

@@ -22,10 +22,9 @@ from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.build import ZERO
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.reading import read_formula
-from sage_symmetry.formulas.rewriting import with_values
 from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.symmetry.complex_parts import IMAGINARY_UNIT, Parts, Splitter, splitters
+from sage_symmetry.symmetry.complex_parts import Parts, Splitter, splitters
 from sage_symmetry.symmetry.complex_writing import Joiner
 
 
@@ -73,11 +72,8 @@ class Translation:
         return Scope(self.independent, dict.fromkeys((*self.unknowns, *self.dependent), self.independent))
 
     def read(self, formula: object) -> Tree:
-        return self.with_unit(read_formula(formula, self.scope()))
-
-    def with_unit(self, tree: Tree) -> Tree:
-        """Beside complex unknowns, ``i`` is the imaginary unit."""
-        return with_values(tree, {"i": IMAGINARY_UNIT}) if self.is_complex and "i" not in self.independent else tree
+        """Read a user's formula. Beside complex unknowns, ``i`` is the imaginary unit."""
+        return read_formula(formula, self.scope(), is_complex=self.is_complex)
 
     def splitter(self, trees: Sequence[Tree]) -> Splitter:
         return next(self.splitters(trees))

@@ -95,6 +95,32 @@ def _with_moduli(node: Tree) -> Tree:
     return multiply([*constant, *moduli, *(factor for factor in rest if factor not in constant)])
 
 
+def _order(term: Tree) -> int:
+    return max((len(node.variables) for node in walk(term) if isinstance(node, Jet)), default=0)
+
+
+def _without_unit(term: Tree) -> Tree | None:
+    factors = term.factors if isinstance(term, Product) else (term,)
+    return multiply(f for f in factors if f != IMAGINARY_UNIT) if factors.count(IMAGINARY_UNIT) == 1 else None
+
+
+def _arranged(node: Tree) -> Tree:
+    if isinstance(node, Product) and (rest := _without_unit(node)) is not None:
+        return multiply([IMAGINARY_UNIT, rest])
+    if isinstance(node, Sum):
+        return Sum(tuple(sorted(node.terms, key=_order, reverse=True)))
+    if isinstance(node, Call) and node.name == "exp" and isinstance(exponent := node.arguments[0], Sum):
+        phase = [part for term in exponent.terms if (part := _without_unit(term)) is not None]
+        growth = [term for term in exponent.terms if _without_unit(term) is None]
+        return Call("exp", (add([*growth, multiply([IMAGINARY_UNIT, add(phase)])]),)) if phase else node
+    return node
+
+
+def arranged(tree: Tree) -> Tree:
+    """Put ``I`` first in products and before whole phases, and the highest derivatives first in sums."""
+    return rewritten(tree, _arranged)
+
+
 def _length(tree: Tree) -> int:
     return len(to_text(tree).replace("conjugate", "conj"))
 
@@ -113,7 +139,7 @@ class Joiner:
         }
 
     def __call__(self, z: Parts) -> Tree:
-        return min(self._candidates(z.whole()), key=_length)
+        return arranged(min(self._candidates(z.whole()), key=_length))
 
     def _candidates(self, tree: Tree) -> Iterator[Tree]:
         nodes = list(walk(tree))

@@ -11,6 +11,7 @@ from sage.structure.sage_object import SageObject
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas import build
+from sage_symmetry.formulas.assignments import read_vector_field
 from sage_symmetry.formulas.display import Formulas, Typeset
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.printing import name_to_latex, signed_sum, to_latex, to_text
@@ -97,6 +98,8 @@ class VectorField(Typeset, SageObject):
                     else VectorField(independent, dependent, given._trees)
                 )
             given = dict(given._shown_terms())
+        if isinstance(given, str):
+            given = read_vector_field(given, door.scope(), is_complex=door.is_complex)
         if not isinstance(given, Mapping):
             raise InputError('expected a vector field, or a dictionary such as {"x": "x", "t": "2*t"}')
         trees = {}

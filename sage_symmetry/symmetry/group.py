@@ -9,20 +9,22 @@ from typing import Any
 from sage.symbolic.expression import Expression
 
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.build import add, negate, walk
+from sage_symmetry.formulas.build import MINUS_ONE, add, multiply, negate, walk
 from sage_symmetry.formulas.display import Entries, Formulas
 from sage_symmetry.formulas.rewriting import all_names, names_in, with_values
 from sage_symmetry.formulas.symbolic import from_symbolic, to_symbolic
-from sage_symmetry.formulas.tree import Integral, Name, Tree
+from sage_symmetry.formulas.tree import Integral, Name, Power, Tree
 from sage_symmetry.integration.characteristics import first_integrals, flow
 from sage_symmetry.integration.shapes import ZERO, substitute, vanishes
+from sage_symmetry.rings.check import Verdict
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.symmetry import lifting
 from sage_symmetry.symmetry.charts import expressions_of, new_names, trees_of
 from sage_symmetry.symmetry.checks import read_solution
 from sage_symmetry.symmetry.complex_checks import read_complex_solution
 from sage_symmetry.symmetry.complex_families import ComplexSolution
-from sage_symmetry.symmetry.complex_frames import Frame, is_holomorphic, polar_field
+from sage_symmetry.symmetry.complex_frames import Frame, is_holomorphic, polar_field, turned
+from sage_symmetry.symmetry.complex_writing import arranged
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.model import Model
 
@@ -74,13 +76,16 @@ def flow_of(field: VectorField, parameter: Any) -> Formulas:
         return Formulas(_moved(field, time))
     if (plain := _as_holomorphic(field)) is not None:
         with suppress(UnsupportedError):
-            return Formulas(_moved(plain, time))
+            return Formulas({name: arranged(tree) for name, tree in _moved(plain, time).items()})
     frame, real = _in_frame(field)
     moved = _moved(real, time)
-    images = {x: moved[x] for x in door.independent} | frame.solution(moved)
-    return Formulas(
-        {name: frame.shown(tree) if frame.polar or name in moved else tree for name, tree in images.items()}
-    )
+    if not frame.polar:
+        return Formulas(door.join_values(moved))
+    for name, (modulus, phase) in zip(door.pairs, frame.polar):
+        growth = lifting.written(multiply([moved.pop(modulus), Power(Name(modulus), MINUS_ONE)]))
+        turn = lifting.written(add([moved.pop(phase), negate(Name(phase))]))
+        moved[name] = turned(multiply([growth, Name(name)]), turn)
+    return Formulas({name: frame.shown(moved[name]) for name in (*door.independent, *door.unknowns)})
 
 
 def _complex_transform(field: VectorField, given: Any, parameter: Any) -> Solution:
@@ -90,6 +95,7 @@ def _complex_transform(field: VectorField, given: Any, parameter: Any) -> Soluti
     time = _parameter(field, parameter, all_names(base._all_trees()))
     if (plain := _as_holomorphic(field)) is not None:
         image = transform(plain, base, time)
+        image = image._replace(formulas={name: arranged(tree) for name, tree in image._trees.items()})
     else:
         parts = base._replace(formulas=door.split_values(formulas))
         image = transform(VectorField(door.independent, tuple(door.dependent), field._trees), parts, time)
@@ -100,10 +106,17 @@ def _complex_transform(field: VectorField, given: Any, parameter: Any) -> Soluti
 
 
 def transform(field: VectorField, given: Any, parameter: Any) -> Solution:
-    """Move the graph: a point lies on the new one if the inverse flow takes it to the old."""
     if field._door().is_complex:
         return _complex_transform(field, given, parameter)
     model = Model.from_trees(field._independent, field._dependent, ())
+    image = _image(model, field, given, parameter)
+    if lifting.verdict(model, image) is Verdict.UNDEFINED:
+        raise InputError("the image of this solution is no graph of a function")
+    return image
+
+
+def _image(model: Model, field: VectorField, given: Any, parameter: Any) -> Solution:
+    """Move the graph: a point lies on the new one if the inverse flow takes it to the old."""
     if isinstance(given, Solution) and set(given._trees) == set(model.dependent):
         solution = Solution(**given._data())
     else:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 
 from sage_symmetry.errors import InputError, UnsupportedError
@@ -12,7 +12,7 @@ from sage_symmetry.formulas.functions import COMPLEX_PARTS
 from sage_symmetry.formulas.names import split_into, variable_names
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.reading import ReadSystem
-from sage_symmetry.formulas.rewriting import all_names, with_values
+from sage_symmetry.formulas.rewriting import all_names
 from sage_symmetry.formulas.tree import Call, Diff, Jet, Tree
 from sage_symmetry.symmetry.complex_parts import IMAGINARY_UNIT, Parts
 from sage_symmetry.symmetry.complex_unknowns import RealParts, Translation
@@ -39,9 +39,9 @@ def holds_imaginary_unit(reading: ReadSystem) -> bool:
     return any(node == IMAGINARY_UNIT for tree in reading.equations for node in walk(tree))
 
 
-def marked_as_complex(reading: ReadSystem, is_beside_unit: bool) -> set[str]:
+def _marked_as_complex(reading: ReadSystem) -> set[str]:
     """Return the unknowns under ``conjugate``, ``real`` or ``imag``, and beside ``I`` those under ``abs``."""
-    names = (*COMPLEX_PARTS, "abs") if is_beside_unit else COMPLEX_PARTS
+    names = (*COMPLEX_PARTS, "abs") if holds_imaginary_unit(reading) else COMPLEX_PARTS
     return _unknowns_in(_calls((*reading.equations, *reading.nonzero), names))
 
 
@@ -61,7 +61,7 @@ def complex_unknowns(reading: ReadSystem, given: object) -> tuple[str, ...] | No
             advice = "; write a complex parameter as a + I*b" if foreign[0] in reading.parameters else ""
             raise InputError(f"complex= lists {foreign[0]}, which is no dependent variable{advice}")
         return tuple(name for name in reading.dependent if name in names)
-    found = marked_as_complex(reading, holds_imaginary_unit(reading))
+    found = _marked_as_complex(reading)
     if not found and not calls:
         return None
     while further := _forced(reading, found):
@@ -104,6 +104,8 @@ def part_names(
 
 
 def real_form(reading: ReadSystem, unknowns: Collection[str]) -> RealForm:
+    if unknowns and "i" in reading.parameters:
+        raise InputError("beside complex unknowns i is the imaginary unit; give the parameter another name")
     trees = [*reading.equations, *reading.nonzero]
     taken = {*reading.independent, *reading.dependent, *reading.parameters, *reading.functions}
     names: dict[str, tuple[str, ...]] = {}
@@ -125,21 +127,3 @@ def real_equations(reading: ReadSystem, unknowns: Collection[str]) -> tuple[list
     form = real_form(reading, unknowns)
     equations = [part for parts in form.equations for part in parts if part != ZERO]
     return equations, list(form.dependent), list(form.nonzero)
-
-
-def with_imaginary_unit(reading: ReadSystem) -> ReadSystem:
-    """Return the reading in which the parameter ``i`` is the imaginary unit."""
-
-    def changed(trees: Iterable[Tree]) -> tuple[Tree, ...]:
-        return tuple(with_values(tree, {"i": IMAGINARY_UNIT}) for tree in trees)
-
-    parameters = tuple(name for name in reading.parameters if name != "i")
-    return replace(
-        reading,
-        parameters=parameters,
-        equations=changed(reading.equations),
-        sides=tuple((left, right) for left, right in map(changed, reading.sides)),
-        nonzero=changed(reading.nonzero),
-        notes=(*reading.notes, "i is the imaginary unit I"),
-        scope=replace(reading.scope, parameters=parameters),
-    )
