@@ -29,7 +29,6 @@ from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.output import DEFAULT_TIMEOUT
 from sage_symmetry.rings.ring import DifferentialPolynomialRing
 from sage_symmetry.runtime.cases import run_call
-from sage_symmetry.sentences import latex_sentence
 from sage_symmetry.symmetry import checks, ideals
 from sage_symmetry.symmetry.algebra import SymmetryAlgebra
 from sage_symmetry.symmetry.complex_checks import is_complex_solution
@@ -37,7 +36,6 @@ from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.manifold import Sheet, check_consistency, sheets
 from sage_symmetry.symmetry.model import Model
 from sage_symmetry.symmetry.real_form import complex_unknowns, holds_imaginary_unit, real_equations
-from sage_symmetry.typesetting import notebook_latex
 
 
 class DifferentialSystem(Typeset, SageObject):
@@ -128,8 +126,8 @@ class DifferentialSystem(Typeset, SageObject):
         return f"Differential system for {unknowns}" + (f" with {' and '.join(extras)}" if extras else "")
 
     def _notes(self) -> list[str]:
-        space = self._model.space
-        positive = [f"{to_text(to_tree(space, value))} is taken as positive" for value in space.taken_positive]
+        space, door = self._model.space, self._model.translation
+        positive = [f"{to_text(door.join(to_tree(space, p)))} is taken as positive" for p in space.taken_positive]
         return [f"Note: {note}" for note in (*self._reading.notes, *self._complex_notes(), *positive)]
 
     def _complex_notes(self) -> list[str]:
@@ -147,11 +145,7 @@ class DifferentialSystem(Typeset, SageObject):
     def _latex_(self) -> str:
         lines = [f"{to_latex(left)} = {to_latex(right)}" for left, right in self._reading.sides]
         lines += [rf"{to_latex(tree)} \neq 0" for tree in self._reading.nonzero] + list(map(latex_text, self._notes()))
-        return lines[0] if len(lines) == 1 else latex_lines(lines)
-
-    def _repr_latex_(self) -> str:
-        """A notebook shows what was inferred, which ``latex(system)`` leaves to the user's own text."""
-        return notebook_latex(latex_lines([latex_sentence(f"{self._title()}:"), r"\qquad " + self._latex_()]))
+        return latex_lines([latex_text(f"{self._title()}:"), *(r"\qquad " + line for line in lines)])
 
     def independent_variables(self) -> tuple[Any, ...]:
         """
@@ -241,7 +235,7 @@ class DifferentialSystem(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx").vector_field({"x": "2*t", "u": "-x*u"})
             2*t*d/dx - x*u*d/du
         """
-        return VectorField._read(self._model.independent, self._model.dependent, coefficients)
+        return VectorField._read(self._model.independent, self._model.dependent, coefficients, self._reading.parameters)
 
     def is_symmetry(self, field: Any, *, timeout: float | None = None, verbose: bool | None = None) -> bool:
         """

@@ -206,11 +206,6 @@ def is_notebook(display_manager: Any) -> bool:
     return is_able and display_manager.preferences.text in (None, "latex")
 
 
-def notebook_latex(latex: str) -> str:
-    rows = abbreviated(rows_of(latex), 10, "print() shows all")
-    return rf"$\displaystyle {rows[0] if len(rows) == 1 else latex_array(rows)}$"
-
-
 class Shown:
     """Shows an object's ``_latex_`` in a notebook, where no formula runs out of the cell or fills the screen."""
 
@@ -220,7 +215,8 @@ class Shown:
         raise NotImplementedError
 
     def _repr_latex_(self) -> str:
-        return notebook_latex(self._latex_())
+        rows = abbreviated(rows_of(self._latex_()), 10, "print() shows all")
+        return rf"$\displaystyle {rows[0] if len(rows) == 1 else latex_array(rows)}$"
 
     def _rich_repr_(self, display_manager: Any, **options: Any) -> Any:
         # Sage's kernel does not ask a SageObject for its `_repr_latex_`.

@@ -13,6 +13,7 @@ from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.space import Space
+from sage_symmetry.rings.solution import Solution
 from sage_symmetry.symmetry import checks
 from sage_symmetry.symmetry.complex_parts import Splitter
 from sage_symmetry.symmetry.model import Model
@@ -21,7 +22,7 @@ from sage_symmetry.symmetry.model import Model
 def read_complex_solution(model: Model, given: object) -> dict[str, Tree]:
     """Return a formula for each unknown that the user sees."""
     door = model.translation
-    scope = Scope(model.independent, dict.fromkeys(door.unknowns, model.independent))
+    scope = Scope(model.independent, dict.fromkeys(door.unknowns, model.independent), constants=door.constants)
     given = given._formulas_() if hasattr(given, "_formulas_") else given
     if isinstance(given, Mapping):
         formulas = {variable_name(key): door.read(value) for key, value in given.items()}
@@ -49,8 +50,10 @@ def is_complex_solution(model: Model, given: object) -> bool:
     formulas = read_complex_solution(model, given)
     regions = model.translation.splitters(list(formulas.values()))
     first = next(regions)
+    # A family that the package found says itself for which constants it holds.
+    every_constant = not isinstance(given, Solution)
     for split in chain([first], filter(first.has_constants_like, regions)):
         parts = real_solution(model, formulas, split)
-        if parts is not None and checks.is_solution(model, parts):
+        if parts is not None and checks.is_solution(model, parts, every_constant):
             return True
     return False

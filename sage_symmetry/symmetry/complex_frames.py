@@ -138,9 +138,9 @@ class Frame:
         """Return the coefficients of the user's variables, given those in a polar or Cartesian frame."""
         if not self.polar:
             return self.door.join_values(own)
-        found = dict(own)
+        found, space = dict(own), jet_space(self.door.independent, self.unknowns)
         for name, (modulus, phase) in zip(self.door.pairs, self.polar):
-            growth = multiply([found.pop(modulus), Power(Jet(modulus), MINUS_ONE)])
+            growth = to_tree(space, evaluate(space, multiply([found.pop(modulus), Power(Jet(modulus), MINUS_ONE)])))
             found[name] = multiply([add([growth, multiply([IMAGINARY_UNIT, found.pop(phase)])]), Jet(name)])
         return {name: self.shown(tree) for name, tree in found.items()}
 

@@ -7,7 +7,6 @@ The solvers work over the complex numbers, so they also find formulas that solve
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any
@@ -237,26 +236,25 @@ class _Start(Case):
         else:
             field = VectorField(model.independent, model.dependent, frame.coefficients(self.generator._trees))
             main, waves = Invariance(model, field, _THOROUGH, False, taken), [field]
-        extra: list[Case] = []
-        if frame.polar:
-            flat = _with_linear_phases(frame, model)
-            if len(model.independent) == 1 and self.generator is None:
-                with suppress(InputError, UnsupportedError):
-                    extra = [
-                        first_case(
-                            type(real)(equation_trees(flat), flat.independent, flat.dependent, (), flat.parameters()),
-                            False,
-                            _WAVE_SHARE * self.allowance,
-                        )
-                    ]
-            elif len(model.independent) > 1:
-                time = evolution_order(model)[0]
-                moving = [wave for wave in waves if wave._trees[time] != ZERO]
-                extra = [Invariance(flat, wave, _WAVES, self.generator is None, taken) for wave in moving]
-                if self.allowance < math.inf:
-                    share = int(_WAVE_SHARE * self.allowance / max(len(extra), 1))
-                    extra = [Rationed((case,), _equal_complexity, share) for case in extra]
+        extra = self._linear_phase_cases(frame, real, waves, taken) if frame.polar else []
         return [*(_InFrame(setting, case, explicit_only=True) for case in extra), _InFrame(setting, main)]
+
+    def _linear_phase_cases(
+        self, frame: Frame, real: Any, waves: list[VectorField], taken: frozenset[str]
+    ) -> list[Case]:
+        flat, allowance = _with_linear_phases(frame, real._model), _WAVE_SHARE * self.allowance
+        if len(flat.independent) == 1:
+            if self.generator is not None or real._model.order() < 2:
+                return []
+            moduli = [Jet(modulus) for modulus, _ in frame.polar]
+            try:
+                system = type(real)(equation_trees(flat), flat.independent, flat.dependent, moduli, flat.parameters())
+            except (InputError, UnsupportedError):
+                return []
+            return [first_case(system, False, allowance)]
+        moving = [wave for wave in waves if wave._trees[evolution_order(real._model)[0]] != ZERO]
+        cases: list[Case] = [Invariance(flat, wave, _WAVES, self.generator is None, taken) for wave in moving]
+        return [Rationed(tuple(cases), _equal_complexity, int(allowance))] if allowance < math.inf else cases
 
 
 def _equal_complexity(case: Case) -> int:

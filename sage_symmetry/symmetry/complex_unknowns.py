@@ -53,6 +53,8 @@ class Translation:
 
     independent: tuple[str, ...]
     dependent: tuple[str, ...]
+    # The parameters, which are known by name whatever they look like.
+    constants: tuple[str, ...] = ()
 
     @property
     def is_complex(self) -> bool:
@@ -69,7 +71,11 @@ class Translation:
 
     def scope(self) -> Scope:
         """Return the scope of the user's formulas, which may name the parts too."""
-        return Scope(self.independent, dict.fromkeys((*self.unknowns, *self.dependent), self.independent))
+        return Scope(
+            self.independent,
+            dict.fromkeys((*self.unknowns, *self.dependent), self.independent),
+            constants=self.constants,
+        )
 
     def read(self, formula: object) -> Tree:
         """Read a user's formula. Beside complex unknowns, ``i`` is the imaginary unit."""

@@ -16,6 +16,7 @@ from sage_symmetry.formulas.display import Formulas, Typeset
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.printing import name_to_latex, signed_sum, to_latex, to_text
 from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.rewriting import names_in
 from sage_symmetry.formulas.symbolic import to_symbolic
 from sage_symmetry.formulas.tree import Diff, Jet, Name, Number, Product, Scope, Tree
 from sage_symmetry.kernel.derivation import Derivation
@@ -86,9 +87,11 @@ class VectorField(Typeset, SageObject):
         self._trees = {name: trees.get(name, _ZERO) for name in independent + dependent}
 
     @staticmethod
-    def _read(independent: tuple[str, ...], dependent: tuple[str, ...], given: Any) -> VectorField:
+    def _read(
+        independent: tuple[str, ...], dependent: tuple[str, ...], given: Any, constants: tuple[str, ...] = ()
+    ) -> VectorField:
         """Return a field from anything that stands for one."""
-        door = Translation(independent, dependent)
+        door = Translation(independent, dependent, constants)
         variables = (*independent, *door.unknowns)
         if isinstance(given, VectorField):
             if (given._independent, given._dependent) == (independent, dependent):
@@ -118,7 +121,9 @@ class VectorField(Typeset, SageObject):
         return Space(self._trees)
 
     def _door(self) -> Translation:
-        return Translation(self._independent, self._dependent)
+        return Translation(
+            self._independent, self._dependent, tuple(sorted(names_in(self._trees.values()) - set(self._trees)))
+        )
 
     def _scope(self) -> Scope:
         return self._door().scope()
@@ -137,7 +142,7 @@ class VectorField(Typeset, SageObject):
         return VectorField(self._independent, self._dependent, {n: to_tree(space, v) for n, v in values.items()})
 
     def _like(self, other: Any) -> VectorField:
-        return VectorField._read(self._independent, self._dependent, other)
+        return VectorField._read(self._independent, self._dependent, other, self._door().constants)
 
     def _terms(self) -> list[tuple[str, Tree]]:
         return [(name, tree) for name, tree in self._trees.items() if tree != _ZERO]

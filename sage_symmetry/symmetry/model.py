@@ -79,7 +79,7 @@ class Model:
 
     @property
     def translation(self) -> Translation:
-        return Translation(self.independent, self.dependent)
+        return Translation(self.independent, self.dependent, self.parameters())
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -91,7 +91,7 @@ class Model:
         return (*self.independent, *(part for parts in self.translation.unknowns.values() for part in reversed(parts)))
 
     def scope(self) -> Scope:
-        return Scope(self.independent, dict.fromkeys(self.dependent, self.independent))
+        return Scope(self.independent, dict.fromkeys(self.dependent, self.independent), constants=self.parameters())
 
     def slots(self) -> list[int]:
         """Return the slots in the equations, at any depth."""
