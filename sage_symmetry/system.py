@@ -31,7 +31,7 @@ from sage_symmetry.rings.ring import DifferentialPolynomialRing
 from sage_symmetry.runtime.cases import run_call
 from sage_symmetry.symmetry import checks, ideals
 from sage_symmetry.symmetry.algebra import SymmetryAlgebra
-from sage_symmetry.symmetry.complex_checks import is_complex_solution
+from sage_symmetry.symmetry.complex_checks import is_complex_solution, require_real_member
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.manifold import Sheet, check_consistency, sheets
 from sage_symmetry.symmetry.model import Model
@@ -406,10 +406,14 @@ class DifferentialSystem(Typeset, SageObject):
             sage: DifferentialSystem("u_t + 6*u*u_x + u_xxx = 0").has_nonclassical_symmetries({"t": 1})
             False
         """
-        from sage_symmetry.symmetry.nonclassical import Existence, search
+        from sage_symmetry.symmetry.nonclassical import Components, Existence, search
 
         setting = ideals.read_setting(self._model, variable, None, generic=True)
-        return search(Existence, setting, effort, {"timeout": timeout, "verbose": verbose, "executor": executor})
+        options: dict[str, Any] = {"timeout": timeout, "verbose": verbose, "executor": executor}
+        exists: bool = search(Existence, setting, effort, options)
+        if exists and self._complex is not None:
+            run_call(require_real_member, search(Components, setting, effort, options), timeout=timeout)
+        return exists
 
     def nonclassical_symmetries(
         self,

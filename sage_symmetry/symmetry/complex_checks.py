@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import chain
+from typing import Any
 
-from sage_symmetry.errors import InputError
+from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.assignments import read_assignments
 from sage_symmetry.formulas.build import ZERO
 from sage_symmetry.formulas.names import variable_name
@@ -57,3 +58,10 @@ def is_complex_solution(model: Model, given: object) -> bool:
         if parts is not None and checks.is_solution(model, parts, every_constant):
             return True
     return False
+
+
+def require_real_member(components: Iterable[Any]) -> None:
+    """The nonclassical determining equations of a real form may have solutions, yet no real ones."""
+    genuine = (component for component in components if not component.is_open() and not component.is_classical())
+    if not any(family._is_real() for component in genuine for family in component.families()):
+        raise UndecidedError("the complexified system has nonclassical symmetries, but no real one was found")

@@ -73,17 +73,17 @@ def _needs_positive_moduli(frame: Frame, model: Model) -> bool:
     )
 
 
-def _real_member(frame: Frame, solution: Solution, positive: list[Tree]) -> Solution | None:
+def _real_member(solution: Solution, positive: list[Tree]) -> Solution | None:
     """Return the family on a region where it is real, or ``None`` if sampling meets no such region."""
     door = Translation(solution._variables, tuple(solution._functions))
     roots = [Power(tree, HALF) for tree in positive if tree != ZERO]
     wanted = [*solution._trees.values(), *solution._invariants.values(), *solution._values.values(), *roots]
-    for split in door.splitters(wanted):
-        if all(split.tidy(tree).imaginary == ZERO for tree in wanted):
-            changed = split.negative_radicands or any(IMAGINARY_UNIT in walk(tree) for tree in wanted)
-            real = {name: lifting.written(split(tree).real) for name, tree in solution._trees.items() if changed}
-            return solution._replace(formulas=solution._trees | real)
-    return None
+    split = door.real_region(wanted)
+    if split is None:
+        return None
+    if not split.negative_radicands and not any(IMAGINARY_UNIT in walk(tree) for tree in wanted):
+        return solution
+    return solution._replace(formulas={u: lifting.written(split(tree).real) for u, tree in solution._trees.items()})
 
 
 def _without_idle_phases(frame: Frame, solution: Solution, may_turn: bool) -> Solution:
@@ -141,7 +141,7 @@ class _Setting:
     def _real(self, search: Search, given: InvariantSolution) -> InvariantSolution | None:
         solution = _without_idle_phases(self.frame, given, may_turn=not self._positive(given))
         has_real_equations = not any(IMAGINARY_UNIT in walk(p) for p in (*given._remaining, *given._conditions))
-        real = _real_member(self.frame, solution, self._positive(solution)) if has_real_equations else None
+        real = _real_member(solution, self._positive(solution)) if has_real_equations else None
         if real is None:
             search.remarks += [_NOT_REAL] if search.effort.is_exhaustive and given._constants else []
             return None
@@ -231,7 +231,7 @@ class _Start(Case):
         model: Model = real._model
         taken = frozenset(setting.model.names())
         if self.generator is None:
-            main = first_case(real, self.nonclassical, (1 - _WAVE_SHARE) * self.allowance)
+            main = first_case(real, self.nonclassical, (1 - _WAVE_SHARE) * self.allowance, direct=False)
             waves = candidates.translations(model, taken | model.names())
         else:
             field = VectorField(model.independent, model.dependent, frame.coefficients(self.generator._trees))

@@ -87,6 +87,11 @@ class Translation:
     def splitters(self, trees: Sequence[Tree]) -> Iterator[Splitter]:
         return splitters(Space(self.independent, dict.fromkeys(self.dependent, self.independent)), self.pairs, trees)
 
+    def real_region(self, trees: Sequence[Tree]) -> Splitter | None:
+        """Return the splitter for a region on which all formulas are real, if sampling meets one."""
+        regions = self.splitters(trees)
+        return next((split for split in regions if all(split.tidy(tree).imaginary == ZERO for tree in trees)), None)
+
     def split(self, tree: Tree) -> Parts:
         """Return the real and imaginary part of a formula, in the real dependent variables."""
         return self.splitter([tree]).tidy(tree) if self.is_complex else Parts(tree)

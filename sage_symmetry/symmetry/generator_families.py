@@ -9,6 +9,7 @@ from sage.structure.sage_object import SageObject
 
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import essential_inequations, into_leaf
+from sage_symmetry.formulas.build import walk
 from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.rewriting import rewritten
 from sage_symmetry.formulas.symbolic import symbol, undefined_function
@@ -18,6 +19,8 @@ from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.rings.component import condition_latex
 from sage_symmetry.rings.solution import Solution
+from sage_symmetry.symmetry.complex_parts import IMAGINARY_UNIT
+from sage_symmetry.symmetry.complex_unknowns import Translation
 from sage_symmetry.symmetry.fields import VectorField
 from sage_symmetry.symmetry.members import Form
 from sage_symmetry.symmetry.model import Model
@@ -86,6 +89,16 @@ class NonclassicalFamily(Family):
         self._solution = solution
         # All that the solution says beside the coefficients.
         self._rest = solution._replace(formulas={name: tree for name, tree in formulas.items() if name in data})
+
+    def _is_real(self) -> bool:
+        """Whether this is a field for a system with complex unknowns, whose determining equations hold more."""
+        field, solution = self._generator, self._solution
+        if not field._door().is_complex:
+            return True
+        door, trees = Translation(tuple(field._trees), ()), [*field._trees.values(), *solution._values.values()]
+        if any(IMAGINARY_UNIT in walk(tree) for tree in (*solution._remaining, *solution._conditions)):
+            return False
+        return door.real_region(trees) is not None
 
     def _has_rest(self) -> bool:
         rest = self._rest
