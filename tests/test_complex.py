@@ -128,7 +128,11 @@ def test_fields_in_complex_form():
 
 def test_classification():
     powers = DifferentialSystem("I*u_t + u_xx + abs(u)^(2*s)*u = 0").classify()
-    assert [(str(case.forms()), case.dimension()) for case in powers] == [("[{}]", 5), ("[{s: 2}]", 6), ("[{s: 0}]", Infinity)]
+    assert [(str(case.forms()), case.dimension()) for case in powers] == [
+        ("[{}]", 5),
+        ("[{s: 2}]", 6),
+        ("[{s: 0}]", Infinity),
+    ]
     cases = DifferentialSystem("I*u_t + u_xx + f(abs(u))*u = 0").classify()
     for formula, dimension in {"abs(u)^2 + abs(u)^4": 4, "log(abs(u))": 5, "abs(u)^4": 6}.items():
         assert [case.dimension() for case in cases if case.matches({"f(abs(u))": formula})] == [dimension]
@@ -223,7 +227,9 @@ def random_pair(source):
     whole = " + ".join(f"({a} + ({b})*I)*({term})" for (a, b), (term, _, _) in pairs)
     real = " + ".join(f"({a})*({x}) - ({b})*({y})" for (a, b), (_, x, y) in pairs)
     imaginary = " + ".join(f"({a})*({y}) + ({b})*({x})" for (a, b), (_, x, y) in pairs)
-    return DifferentialSystem(f"q_t = {whole}", complex="q"), DifferentialSystem([f"u_t = {real}", f"v_t = {imaginary}"])
+    return DifferentialSystem(f"q_t = {whole}", complex="q"), DifferentialSystem(
+        [f"u_t = {real}", f"v_t = {imaginary}"]
+    )
 
 
 @pytest.mark.parametrize("seed", range(5 * SCALE))
@@ -237,9 +243,13 @@ def test_a_complex_equation_agrees_with_its_real_form(seed):
     point = {name: source.uniform(0.5, 1.5) for name in "xtuv"}
     for field in system.symmetries().generators():
         printed = field["q"].subs({var(name): point[name] for name in "xt"} | {var("q"): point["u"] + I * point["v"]})
-        renamed = {name: str(tree).replace("q_re", "u").replace("q_im", "v") for name, tree in real_parts(system, field)}
+        renamed = {
+            name: str(tree).replace("q_re", "u").replace("q_im", "v") for name, tree in real_parts(system, field)
+        }
         assert real.is_symmetry(dict(zip("xtuv", renamed.values())))
-        u, v = (SR(renamed[part]).subs({var(name): value for name, value in point.items()}) for part in ("q_re", "q_im"))
+        u, v = (
+            SR(renamed[part]).subs({var(name): value for name, value in point.items()}) for part in ("q_re", "q_im")
+        )
         assert cmath.isclose(complex(printed), complex(u + I * v), abs_tol=1e-9)
     for size, k, rate in [(1, 0, 0), (1, 0, 1), (1, 1, 0), (1, 1, -1), (1, 0, -2), (2, 2, 0)]:
         phase = f"{k}*x + ({rate})*t"
