@@ -8,15 +8,17 @@ from typing import Any
 
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.assignments import read_assignments
-from sage_symmetry.formulas.build import ZERO
+from sage_symmetry.formulas.build import ZERO, add, multiply, walk
 from sage_symmetry.formulas.names import variable_name
-from sage_symmetry.formulas.tree import Scope, Tree
+from sage_symmetry.formulas.rewriting import all_names
+from sage_symmetry.formulas.tree import Call, Jet, Power, Product, Scope, Tree
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.symmetry import checks
-from sage_symmetry.symmetry.complex_parts import Splitter
+from sage_symmetry.symmetry.complex_frames import Frame, turned
+from sage_symmetry.symmetry.complex_parts import Parts, Splitter, is_plainly_positive
 from sage_symmetry.symmetry.model import Model
 
 
@@ -46,6 +48,43 @@ def real_solution(model: Model, formulas: Mapping[str, Tree], split: Splitter) -
     return found
 
 
+def _amplitude_and_phase(formula: Tree, split: Splitter) -> tuple[Parts, Tree]:
+    factors = formula.factors if isinstance(formula, Product) else (formula,)
+    exponents = {f: split(f.arguments[0]) for f in factors if isinstance(f, Call) and f.name == "exp"}
+    rest = [Call("exp", (exponents[f].real,)) if f in exponents else f for f in factors]
+    return split(multiply(rest)), add(exponents[f].imaginary for f in factors if f in exponents)
+
+
+def _with_phases_apart(
+    model: Model, formulas: Mapping[str, Tree], split: Splitter
+) -> tuple[Model, dict[str, Tree]] | None:
+    """
+    Return an equivalent problem in which each phase factor is a further unknown, where that cancels from the equations.
+
+    The sine and cosine of a long phase would make the check swell.
+    """
+    door, nodes = model.translation, [node for tree in model.given for node in walk(tree)]
+    divides = any(isinstance(node, Power) and not is_plainly_positive(node.exponent) for node in nodes)
+    if divides or model.space.taken_positive or model.given_nonzero:
+        return None
+    polar = Frame.in_polar_form(door, model.names() | all_names(formulas.values()))
+    shown, values = Frame.cartesian(door).formulas, {}
+    for (name, pair), (_, phase) in zip(door.pairs.items(), polar.polar):
+        amplitude, angle = _amplitude_and_phase(formulas[name], split)
+        if angle != ZERO:
+            shown[name] = turned(shown[name], Jet(phase))
+            values.update({**dict(zip(pair, amplitude)), phase: angle})
+    if not values:
+        return None
+    frame = Frame(door, tuple(dict.fromkeys((*door.dependent, *values))), shown, {})
+    equations, nonzero = frame.equations(model)
+    return (
+        None
+        if polar.holds_phase(equations)
+        else (Model.from_trees(door.independent, frame.unknowns, equations, nonzero), values)
+    )
+
+
 def is_complex_solution(model: Model, given: object) -> bool:
     """Any open set of the variables will do, while constants lie where their roots are real, if they can."""
     formulas = read_complex_solution(model, given)
@@ -55,7 +94,10 @@ def is_complex_solution(model: Model, given: object) -> bool:
     every_constant = not isinstance(given, Solution)
     for split in chain([first], filter(first.has_constants_like, regions)):
         parts = real_solution(model, formulas, split)
-        if parts is not None and checks.is_solution(model, parts, every_constant):
+        if parts is None:
+            continue
+        problem, values = _with_phases_apart(model, formulas, split) or (model, {})
+        if checks.is_solution(problem, parts | values, every_constant):
             return True
     return False
 

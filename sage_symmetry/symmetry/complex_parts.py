@@ -164,7 +164,7 @@ class Splitter:
     """
 
     def __init__(self, space: Space, parts: Mapping[str, tuple[str, str]], point: Point) -> None:
-        self._space, self._parts, self._point = space, parts, point
+        self._space, self._parts, self.point = space, parts, point
         self._known: dict[Tree, Parts] = {}
         self._decisions: dict[tuple[Test, Tree], bool] = {}
         self.negative_radicands = 0
@@ -282,7 +282,7 @@ class Splitter:
         return Parts(multiply([HALF, add([value, mirrored])]), multiply([HALF, IMAGINARY_UNIT, difference]))
 
     def _decide(self, test: Test, tree: Tree) -> bool:
-        self._decisions[test, tree] = test(self._point, tree)
+        self._decisions[test, tree] = test(self.point, tree)
         return self._decisions[test, tree]
 
     def _is_negative(self, tree: Tree) -> bool:
@@ -298,7 +298,7 @@ class Splitter:
         """Whether the two regions differ only in signs that the independent variables can change."""
         variables = self._space.variables
         fixed = (item for item in self._decisions.items() if all_names([item[0][1]]).isdisjoint(variables))
-        return all(test(other._point, tree) == outcome for (test, tree), outcome in fixed)
+        return all(test(other.point, tree) == outcome for (test, tree), outcome in fixed)
 
 
 def splitters(space: Space, parts: Mapping[str, tuple[str, str]], formulas: Sequence[Tree]) -> Iterator[Splitter]:

@@ -21,6 +21,7 @@ from sage_symmetry.formulas.symbolic import to_symbolic
 from sage_symmetry.formulas.tree import Call, Jet, Name, Power, Sum, Tree
 from sage_symmetry.integration.shapes import looks_negative
 from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.sampling import is_nonzero
 from sage_symmetry.rings.solution import Solution
 from sage_symmetry.runtime.cases import Case, Finished, run
 from sage_symmetry.runtime.work import MILLION, room
@@ -73,11 +74,15 @@ def _needs_positive_moduli(frame: Frame, model: Model) -> bool:
     )
 
 
+def _wanted_real(solution: Solution, positive: list[Tree]) -> list[Tree]:
+    roots = [Power(tree, HALF) for tree in positive if tree != ZERO]
+    return [*solution._trees.values(), *solution._invariants.values(), *solution._values.values(), *roots]
+
+
 def _real_member(solution: Solution, positive: list[Tree]) -> Solution | None:
     """Return the family on a region where it is real, or ``None`` if sampling meets no such region."""
     door = Translation(solution._variables, tuple(solution._functions))
-    roots = [Power(tree, HALF) for tree in positive if tree != ZERO]
-    wanted = [*solution._trees.values(), *solution._invariants.values(), *solution._values.values(), *roots]
+    wanted = _wanted_real(solution, positive)
     split = door.real_region(wanted)
     if split is None:
         return None
@@ -120,6 +125,22 @@ class _Setting:
 
     model: Model
     frame: Frame
+    in_frame: Model
+
+    def _is_refuted(self, solution: Solution) -> bool:
+        """Evaluate the given equations on the formulas as they are shown, at a point of their region."""
+        if solution._remaining or solution._conditions:
+            return False
+        formulas, door = self.frame.solution(solution._trees), self.frame.door
+        region = Translation(door.independent, ()).real_region(_wanted_real(solution, self._positive(solution)))
+        if region is None:
+            return True
+        split = door.splitter_at(region.point)
+        parts = real_solution(self.model, formulas, split)
+        if parts is None:
+            return True
+        point = region.point.changed(formulas=parts)
+        return any(is_nonzero(point.of_tree(tree)) for tree in self.model.given) and not point.has_guessed
 
     def _positive(self, solution: Solution) -> list[Tree]:
         is_needed = _needs_positive_moduli(self.frame, self.model)
@@ -146,9 +167,11 @@ class _Setting:
             search.remarks += [_NOT_REAL] if search.effort.is_exhaustive and given._constants else []
             return None
         real = _without_idle_phases(self.frame, real, may_turn=not self._positive(given))
-        formulas = self.frame.solution(real._trees)
-        parts = real_solution(self.model, formulas, self.frame.door.splitter(list(formulas.values())))
-        if parts is None or not search.passes(self.model, real._replace(formulas=parts)):
+        # The frame's equations are equivalent to the given ones, and spare the check the addition theorems.
+        if real._trees != given._trees and not search.passes(self.in_frame, real):
+            return None
+        if self._is_refuted(real):
+            search.remarks.append(f"left out {outline(real)}, which substitution did not confirm")
             return None
         return InvariantSolution(lifting.with_notes(self.model, real), given._field, given._values, given._is_shown)
 
@@ -226,12 +249,13 @@ class _Start(Case):
     def step(self) -> list[Case | Finished]:
         if self.generator is not None:
             require_symmetry(self.system, self.generator)
-        setting = _Setting(self.system._model, frame := self._frame())
+        frame = self._frame()
         real = system_in(frame, self.system)
         model: Model = real._model
+        setting = _Setting(self.system._model, frame, model)
         taken = frozenset(setting.model.names())
         if self.generator is None:
-            main = first_case(real, self.nonclassical, (1 - _WAVE_SHARE) * self.allowance, direct=False)
+            main = first_case(real, self.nonclassical, (1 - _WAVE_SHARE) * self.allowance)
             waves = candidates.translations(model, taken | model.names())
         else:
             field = VectorField(model.independent, model.dependent, frame.coefficients(self.generator._trees))

@@ -23,6 +23,7 @@ from sage_symmetry.formulas.build import ZERO
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.tree import Scope, Tree
+from sage_symmetry.kernel.sampling import Point
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.symmetry.complex_parts import Parts, Splitter, splitters
 from sage_symmetry.symmetry.complex_writing import Joiner
@@ -84,8 +85,14 @@ class Translation:
     def splitter(self, trees: Sequence[Tree]) -> Splitter:
         return next(self.splitters(trees))
 
+    def splitter_at(self, point: Point) -> Splitter:
+        return Splitter(self._space(), self.pairs, point)
+
+    def _space(self) -> Space:
+        return Space(self.independent, dict.fromkeys(self.dependent, self.independent))
+
     def splitters(self, trees: Sequence[Tree]) -> Iterator[Splitter]:
-        return splitters(Space(self.independent, dict.fromkeys(self.dependent, self.independent)), self.pairs, trees)
+        return splitters(self._space(), self.pairs, trees)
 
     def real_region(self, trees: Sequence[Tree]) -> Splitter | None:
         """Return the splitter for a region on which all formulas are real, if sampling meets one."""
