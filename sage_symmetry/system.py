@@ -89,7 +89,7 @@ class DifferentialSystem(Typeset, SageObject):
             reading.independent,
             reading.dependent,
             nonzero,
-            reading.parameters,
+            (*reading.parameters, *(f"{name}()" for name in reading.functions)),
             self._complex,
         )
 

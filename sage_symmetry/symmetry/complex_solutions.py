@@ -255,7 +255,7 @@ class _Start(Case):
         setting = _Setting(self.system._model, frame, model)
         taken = frozenset(setting.model.names())
         if self.generator is None:
-            main = first_case(real, self.nonclassical, (1 - _WAVE_SHARE) * self.allowance)
+            main = first_case(real, self.nonclassical, (1 - _WAVE_SHARE) * self.allowance, direct=False)
             waves = candidates.translations(model, taken | model.names())
         else:
             field = VectorField(model.independent, model.dependent, frame.coefficients(self.generator._trees))

@@ -9,7 +9,7 @@ from typing import Any
 
 from sage.structure.sage_object import SageObject
 
-from sage_symmetry.errors import InputError
+from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas import build
 from sage_symmetry.formulas.assignments import read_vector_field
 from sage_symmetry.formulas.display import Formulas, Typeset
@@ -24,6 +24,7 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.signs import assumed_signs
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.runtime.cases import run_call
 from sage_symmetry.symmetry.complex_unknowns import Translation
@@ -141,6 +142,16 @@ class VectorField(Typeset, SageObject):
     def _with(self, space: Space, values: Mapping[str, Rational]) -> VectorField:
         return VectorField(self._independent, self._dependent, {n: to_tree(space, v) for n, v in values.items()})
 
+    def _signs(self, *others: Tree) -> list[Tree]:
+        """Return the formulas whose signs arithmetic on the coefficients and the other trees would assume."""
+        return assumed_signs([*self._trees.values(), *others], self._scope())
+
+    def _require_no_signs(self, *others: Tree) -> None:
+        if signs := self._signs(*others):
+            raise UnsupportedError(
+                f"the result depends on the sign of {to_text(signs[0])}; write the field for one sign"
+            )
+
     def _like(self, other: Any) -> VectorField:
         return VectorField._read(self._independent, self._dependent, other, self._door().constants)
 
@@ -165,15 +176,20 @@ class VectorField(Typeset, SageObject):
     def __call__(self, formula: Any) -> Any:
         """Apply the field to a formula, prolonged if that holds derivatives."""
         space, door = jet_space(self._independent, self._dependent), self._door()
-        parts = [evaluate(space, part) for part in door.split(door.read(formula))]
+        trees = door.split(door.read(formula))
+        self._require_no_signs()
+        parts = [evaluate(space, part) for part in trees]
         action = prolonged_field(space, self._values(space))
         return to_symbolic(door.join(*(to_tree(space, action(part)) for part in parts)))
 
     def __add__(self, other: Any) -> VectorField:
         if not isinstance(other, (VectorField, Mapping)):
             return self if other == 0 else NotImplemented
-        space = self._space()
-        mine, theirs = self._values(space), self._like(other)._values(space)
+        space, field = self._space(), self._like(other)
+        if self._signs(*field._trees.values()):
+            sums = {name: build.add([tree, field._trees[name]]) for name, tree in self._trees.items()}
+            return VectorField(self._independent, self._dependent, sums)
+        mine, theirs = self._values(space), field._values(space)
         return self._with(space, {name: mine[name] + theirs[name] for name in mine})
 
     __radd__ = __add__
@@ -183,7 +199,11 @@ class VectorField(Typeset, SageObject):
             return NotImplemented
         space, door = self._space(), self._door()
         real = door.real(door.read(factor), "the factor of a real vector field")
-        scale = evaluate(space, _point_formula(real, self._independent, self._dependent))
+        real = _point_formula(real, self._independent, self._dependent)
+        if self._signs(real):
+            products = {name: build.multiply([real, tree]) for name, tree in self._terms()}
+            return VectorField(self._independent, self._dependent, products)
+        scale = evaluate(space, real)
         return self._with(space, {name: value * scale for name, value in self._values(space).items()})
 
     __rmul__ = __mul__
@@ -205,7 +225,13 @@ class VectorField(Typeset, SageObject):
         if isinstance(other, VectorField) and other._trees.keys() != self._trees.keys():
             return False
         if isinstance(other, (VectorField, Mapping)):
-            return not self - other
+            field = self._like(other)
+            if field._trees == self._trees:
+                return True
+            if self - field:
+                return False
+            self._require_no_signs(*field._trees.values())
+            return True
         return not self if other == 0 else NotImplemented
 
     def __hash__(self) -> int:
@@ -233,8 +259,9 @@ class VectorField(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx").vector_field({"t": 1}).bracket({"x": "x", "t": "2*t"})
             2*d/dt
         """
-        space = self._space()
-        return self._with(space, bracket_values(space, self._values(space), self._like(other)._values(space)))
+        space, field = self._space(), self._like(other)
+        self._require_no_signs(*field._trees.values())
+        return self._with(space, bracket_values(space, self._values(space), field._values(space)))
 
     def prolongation(self, order: int, *, timeout: float | None = None, verbose: bool | None = None) -> Prolongation:
         """
@@ -263,6 +290,11 @@ class VectorField(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx").vector_field({"x": "t", "u": 1}).characteristic()
             {u: -t*u_x + 1}
         """
+        if self._signs():
+            moving = [(x, tree) for x, tree in self._terms() if x in self._independent]
+            drifts = {u: build.add(build.multiply([tree, Jet(u, (x,))]) for x, tree in moving) for u in self._dependent}
+            written = {u: build.add([self._trees[u], build.negate(drift)]) for u, drift in drifts.items()}
+            return Formulas(self._door().join_values(written))
         space = jet_space(self._independent, self._dependent)
         values = self._values(space)
         found = {}
@@ -324,6 +356,7 @@ class Prolongation(Formulas):
     def __init__(self, field: VectorField, order: int) -> None:
         if order != int(order) or order < 0:
             raise InputError("the order of a prolongation is a nonnegative integer")
+        field._require_no_signs()
         self._field, self._order = field, int(order)
         space = jet_space(field._independent, field._dependent)
         action = prolonged_field(space, field._values(space))

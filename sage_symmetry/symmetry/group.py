@@ -64,6 +64,7 @@ def _parameter(field: VectorField, given: Any, taken: Collection[str] = ()) -> T
 
 
 def _moved(field: VectorField, time: Tree) -> dict[str, Tree]:
+    field._require_no_signs()
     found = flow(expressions_of(field._trees), to_symbolic(time))
     if found is None:
         raise UnsupportedError(f"the flow of {field} could not be integrated, or has a pole at this parameter")
