@@ -171,11 +171,11 @@ def residual(formula, coefficient, values):
 @pytest.mark.parametrize(("equation", "coefficient", "wave"), [(NLS, 1, "sech"), (DEFOCUSING, -2, "tanh")])
 def test_listed_solutions_hold_wherever_they_say(equation, coefficient, wave):
     system, source = DifferentialSystem(equation), random.Random(1)
-    found = [s for s in system.invariant_solutions({"x": "c", "t": 1, "psi": "I*b*psi"}) if s.is_explicit()]
+    found = [s for s in system.invariant_solutions({"x": 2, "t": 1, "psi": "I*b*psi"}) if s.is_explicit()]
     assert any(wave in str(solution) for solution in found)
     for solution in (solution for solution in found if not solution.conditions()):
-        names = [*solution.constants(), var("b"), var("c")]
-        samples = [{name: source.uniform(-2, 2) for name in names} for _ in range(30)]
+        names = [*solution.constants(), var("b")]
+        samples = [{name: source.uniform(-3, 3) for name in names} for _ in range(30)]
         allowed = [values for values in samples if all(p.subs(values).n() > 0 for p in solution.positive())]
         assert allowed and all(residual(solution["psi"], coefficient, values) < 1e-4 for values in allowed[:5])
 

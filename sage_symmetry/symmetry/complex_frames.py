@@ -96,7 +96,8 @@ class Frame:
     def _real_values(self) -> tuple[dict[str, Tree], list[Tree]]:
         """Return the real dependent variables in the new unknowns, and the phase of each complex formula."""
         split = Translation(self.door.independent, self.unknowns).splitter(list(self.formulas.values()))
-        values, phases = {}, []
+        values: dict[str, Tree] = {}
+        phases = []
         for name, formula in self.formulas.items():
             values.update(zip(self.door.unknowns[name], split(formula)))
             exponents = dict.fromkeys(exponent for node in walk(formula) if (exponent := _exponent(node)) is not None)

@@ -95,7 +95,8 @@ def _without_idle_phases(frame: Frame, solution: Solution, may_turn: bool) -> So
     """A zero has no phase, and a free constant in the phase makes up for the sign of the modulus."""
     formulas = dict(solution._trees)
     for modulus, phase in frame.polar:
-        terms = formulas[phase].terms if isinstance(formulas[phase], Sum) else (formulas[phase],)
+        angle = formulas[phase]
+        terms = angle.terms if isinstance(angle, Sum) else (angle,)
         others = [*(tree for name, tree in formulas.items() if name != phase), *solution._conditions]
         is_free = any(
             Name(name) in terms and name not in names_in([*others, *(term for term in terms if term != Name(name))])
@@ -276,7 +277,12 @@ class _Start(Case):
             except (InputError, UnsupportedError):
                 return []
             return [first_case(system, False, allowance)]
-        moving = [wave for wave in waves if wave._trees[evolution_order(real._model)[0]] != ZERO]
+        time, *space = evolution_order(real._model)
+        moving = [wave for wave in waves if wave._trees[time] != ZERO]
+        if allowance < math.inf and self.generator is None:
+            # Standing waves take far less work than those with a symbolic speed.
+            still = dict.fromkeys(space, ZERO)
+            moving = [VectorField(flat.independent, flat.dependent, wave._trees | still) for wave in moving]
         cases: list[Case] = [Invariance(flat, wave, _WAVES, self.generator is None, taken) for wave in moving]
         return [Rationed(tuple(cases), _equal_complexity, int(allowance))] if allowance < math.inf else cases
 

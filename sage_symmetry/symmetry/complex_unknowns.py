@@ -6,11 +6,11 @@ EXAMPLES::
     sage: from sage_symmetry.formulas.printing import to_text
     sage: from sage_symmetry.symmetry.complex_unknowns import RealParts, Translation
     sage: door = Translation(("x",), RealParts({"psi": ("u", "v")}))
-    sage: parts = door.split(door.read("I*psi_x*conjugate(psi)"))
+    sage: parts = door.split(door.read("psi_x*conjugate(psi)"))
     sage: to_text(parts.real)
-    '-v_x*u + u_x*v'
+    'u_x*u + v_x*v'
     sage: to_text(door.join(*parts))
-    'I*conjugate(psi)*psi_x'
+    'psi_x*conjugate(psi)'
 """
 
 from __future__ import annotations
