@@ -8,7 +8,9 @@ chooses the coefficients and constants so that the remaining equations hold at o
 import ast
 import random
 import re
+from functools import cache
 from itertools import product
+from math import comb, factorial
 
 import mpmath
 import numpy
@@ -30,12 +32,13 @@ def _weierstrass(z, g2, g3):
     return e3 + (e1 - e3) / mp.ellipfun("sn", z * mp.sqrt(e1 - e3), m=(e2 - e3) / (e1 - e3)) ** 2
 
 
+@cache
 def _lattice(g2, g3):
     return sorted(mp.polyroots([4, 0, -g2, -g3], maxsteps=200, extraprec=200), key=lambda e: (-e.real, e.imag))
 
 
-_PLAIN = "exp log sqrt sin cos tan cot sec csc sinh cosh tanh coth sech csch erf erfi gamma"
-_KNOWN = {
+_PLAIN = "exp sin cos tan cot sec csc sinh cosh tanh coth sech csch erf erfi gamma"
+_FUNCTIONS = {
     **{name: getattr(mp, name) for name in _PLAIN.split()},
     **{f"arc{name}": getattr(mp, f"a{name}") for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"bessel_{kind}": getattr(mp, f"bessel{kind.lower()}") for kind in "JYIK"},
@@ -50,6 +53,24 @@ _KNOWN = {
     "Ei": mp.ei,
     "weierstrass_p": _weierstrass,
     "weierstrass_p_prime": lambda z, g2, g3: mp.diff(lambda s: _weierstrass(s, g2, g3), z),
+}
+
+
+def _bounded(function):
+    """Newton's method may stray to where a function takes minutes."""
+
+    def bounded(*arguments):
+        if any(abs(argument) > 200 for argument in arguments):
+            raise OverflowError
+        return function(*arguments)
+
+    return bounded
+
+
+_KNOWN = {
+    **{name: _bounded(function) for name, function in _FUNCTIONS.items()},
+    "sqrt": mp.sqrt,
+    "log": mp.log,
     "abs": abs,
     "number": mp.mpf,
     "pi": +mp.pi,
@@ -64,6 +85,10 @@ def _parsed(text):
 
 def _compiled(node):
     return compile(ast.fix_missing_locations(ast.Expression(node)), "printed", "eval")
+
+
+def _called(node):
+    return {part.func.id for part in ast.walk(node) if isinstance(part, ast.Call)}
 
 
 def _names(node):
@@ -81,6 +106,7 @@ def _split_outside_brackets(text):
     return [part.strip() for part in parts]
 
 
+@cache
 def _orders(count, most):
     return [orders for orders in product(range(most + 1), repeat=count) if sum(orders) <= most]
 
@@ -93,8 +119,37 @@ def _derivative(function, point, orders):
     count, others, total = orders[index], (*orders[:index], 0, *orders[index + 1 :]), 0
     for k in range(count + 1):
         moved = (*point[:index], point[index] + (count - 2 * k) * _STEP, *point[index + 1 :])
-        total += (-1) ** k * mp.binomial(count, k) * _derivative(function, moved, others)
+        total += (-1) ** k * comb(count, k) * _derivative(function, moved, others)
     return total / (2 * _STEP) ** count
+
+
+class _Scope(dict):
+    """The values of the names at a point. The derivatives of a solved unknown are those of its formula."""
+
+    def __init__(self, family, values, point, called):
+        super().__init__(zip(family.independent, point))
+        self.family, self.given, self.point, self.called = family, values, point, called
+
+    def __missing__(self, key):
+        self[key] = _KNOWN[key] if key in _KNOWN else self.given[key] if key in self.given else self._computed(key)
+        return self[key]
+
+    def _computed(self, key):
+        family, values = self.family, self.given
+        name, _, suffix = key.partition("_")
+        if key in family.definitions:
+            return family.value(family.definitions[key], values, self.point)
+        if name in family.formulas and name not in family.functions:
+            orders = tuple(suffix.count(x) for x in family.independent)
+            return _derivative(lambda at: family.value(family.formulas[name], values, at), self.point, orders)
+        own = family.functions[name]
+        if key in self.called:
+            orders = (int(suffix[1:]),) if suffix else None
+            return lambda *arguments: family.polynomial(name, values, arguments, orders)
+        if None in own:
+            raise Unreadable(key)
+        letters = re.findall(r"[A-Za-z]\d*", suffix)
+        return family.polynomial(name, values, [self[z] for z in own], [letters.count(z) for z in own])
 
 
 class Printed:
@@ -110,12 +165,13 @@ class Printed:
             self._read(line)
         self.functions |= {name: self.independent for name in self.dependent if name not in self.formulas}
         self._find_functions()
+        self._find_auxiliary_functions(text)
         nodes = [*self.equations, *self.formulas.values(), *self.definitions.values(), *self.remaining]
         names = set().union(*map(_names, [*nodes, *self.conditions]))
         bound = {*self.independent, *self.dependent, *self.definitions, *self.functions}
         self.constants = sorted(name for name in names if name.partition("_")[0] not in bound)
         self.nonzero = [node for node in self.nonzero if self._is_readable(node)]
-        self._codes = {id(node): _compiled(node) for node in [*nodes, *self.conditions, *self.nonzero]}
+        self._codes = {id(node): (_compiled(node), _called(node)) for node in [*nodes, *self.conditions, *self.nonzero]}
 
     def _is_readable(self, node):
         known = {*self.independent, *self.dependent, *self.definitions, *self.functions, *self.constants}
@@ -164,6 +220,14 @@ class Printed:
                 own = [variables.get(ast.dump(argument)) or self._defined_as(argument) for argument in node.args]
                 self.functions.setdefault(name, tuple(own))
 
+    def _find_auxiliary_functions(self, text):
+        """A name that only the remaining equations hold is a constant such as C1, or a function of the new variables."""
+        lines = [line for line in text.splitlines() if not line.startswith(("remaining", "where"))]
+        elsewhere = {*re.findall(r"\w+", " ".join(lines)), *self.independent, *self.dependent}
+        for name in sorted({name.partition("_")[0] for node in self.remaining for name in _names(node)} - elsewhere):
+            if self.definitions and not re.fullmatch(r"C\d+", name):
+                self.functions.setdefault(name, tuple(self.definitions))
+
     def _defined_as(self, argument):
         """Return the similarity variable that an argument is another form of, if there is one."""
         for z, node in self.definitions.items():
@@ -177,39 +241,21 @@ class Printed:
         suffixes = [name.partition("_")[2] for name in _names(node)]
         return max((int(s[1:]) if s[:1] == "_" else len(re.sub(r"\d", "", s)) for s in suffixes), default=0)
 
-    def _polynomial(self, name, values, arguments, orders=None):
-        total = 0
+    def polynomial(self, name, values, arguments, orders=None):
+        total, shifted = 0, [argument - 1 for argument in arguments]
         for powers in _orders(len(arguments), self.order + 1):
-            term = values[name, powers]
-            for argument, power, order in zip(arguments, powers, orders or (0,) * len(arguments)):
-                term *= mp.ff(power, order) * (argument - 1) ** (power - order) if power >= order else 0
-            total += term
+            pairs = list(zip(powers, orders or (0,) * len(arguments)))
+            if all(power >= order for power, order in pairs):
+                term = values[name, powers]
+                for argument, (power, order) in zip(shifted, pairs):
+                    if power > order:
+                        term = term * argument ** (power - order) / factorial(power - order)
+                total += term
         return total
 
     def value(self, node, values, point):
-        """Evaluate at a point. The derivatives of a solved unknown are those of its formula."""
-        family, called = self, {part.func.id for part in ast.walk(node) if isinstance(part, ast.Call)}
-
-        class Scope(dict):
-            def __missing__(self, key):
-                name, _, suffix = key.partition("_")
-                if key in _KNOWN or key in values:
-                    return _KNOWN.get(key) or values[key]
-                if key in family.definitions:
-                    return family.value(family.definitions[key], values, point)
-                if name in family.formulas and name not in family.functions:
-                    orders = tuple(suffix.count(x) for x in family.independent)
-                    return _derivative(lambda at: family.value(family.formulas[name], values, at), point, orders)
-                own = family.functions[name]
-                if key in called:
-                    orders = (int(suffix[1:]),) if suffix else None
-                    return lambda *arguments: family._polynomial(name, values, arguments, orders)
-                if None in own:
-                    raise Unreadable(key)
-                letters = re.findall(r"[A-Za-z]\d*", suffix)
-                return family._polynomial(name, values, [self[z] for z in own], [letters.count(z) for z in own])
-
-        return eval(self._codes[id(node)], {}, Scope(zip(self.independent, point)))
+        code, called = self._codes[id(node)]
+        return eval(code, {}, _Scope(self, values, point, called))
 
     def _misses(self, values, point):
         found = [self.value(node, values, point) for node in self.conditions]
@@ -221,17 +267,18 @@ class Printed:
     def _fitted(self, values, point):
         """Return values at which the family's equations hold, or ``None``."""
         slopes, before = None, numpy.inf
-        for _ in range(40):
+        for _ in range(30):
             misses = self._misses(values, point)
             error = max(map(abs, misses), default=0)
             if error < 1e-17:
                 return values
             if error > 1e12:
                 return None
-            if error > before / 20 or slopes is None:
+            if error > before / 8 or slopes is None:
                 moved = [self._misses(values | {key: value + 1e-14}, point) for key, value in values.items()]
                 slopes = numpy.array([[complex((a - b) * 1e14) for a, b in zip(row, misses)] for row in moved]).T
             step = numpy.linalg.lstsq(slopes, numpy.array(list(map(complex, misses))), rcond=1e-11)[0]
+            step /= max(numpy.linalg.norm(step), 1)
             values, before = {key: value - mp.mpc(change) for (key, value), change in zip(values.items(), step)}, error
             if numpy.abs(step).max(initial=0) < 1e-9 * error:
                 return None
