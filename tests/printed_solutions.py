@@ -221,7 +221,7 @@ class Printed:
                 self.functions.setdefault(name, tuple(own))
 
     def _find_auxiliary_functions(self, text):
-        """A name that only the remaining equations hold is a constant such as C1, or a function of the new variables."""
+        """A name that only remaining equations hold is a constant like C1, or a function of the new variables."""
         lines = [line for line in text.splitlines() if not line.startswith(("remaining", "where"))]
         elsewhere = {*re.findall(r"\w+", " ".join(lines)), *self.independent, *self.dependent}
         for name in sorted({name.partition("_")[0] for node in self.remaining for name in _names(node)} - elsewhere):
