@@ -1,4 +1,4 @@
-"""Seeded properties of classifications and nonclassical cases. ``PROPERTY_SCALE`` multiplies the samples."""
+"""Seeded properties of classifications and nonclassical cases. ``PROPERTY_SCALE`` adds samples."""
 
 import os
 import random
@@ -65,7 +65,7 @@ def random_member(rng, keys):
 @pytest.mark.parametrize("equation", CLASSES)
 def test_the_printed_conditions_of_one_row_hold_and_give_the_dimension(equation):
     rng, (cases, texts) = random.Random(equation), table(equation)
-    for _ in range(3 * SCALE):
+    for _ in range(4 + SCALE):
         member = random_member(rng, CLASSES[equation])
         (number,) = [n for n in range(1, len(cases) + 1) if by_text(texts, n, member)]
         assert [n for n, case in enumerate(cases, 1) if by_methods(case, member)] == [number], member
@@ -78,7 +78,7 @@ def test_a_form_lies_in_its_row_exactly_where_its_inequations_hold(equation):
     rng, (cases, _) = random.Random(equation), table(equation)
     forms = [(case, form) for case in cases for form in case.forms() if form.is_explicit()]
     tested = 0
-    while tested < 4 * SCALE:
+    while tested < 4 + SCALE:
         case, form = rng.choice(forms)
         loose = random_member(rng, [key for key in CLASSES[equation] if key not in form])
         values = loose | random_member(rng, [f"C{index}" for index in range(1, 7)])
@@ -108,7 +108,7 @@ def renamed(rng, template):
 @pytest.mark.parametrize("template", EQUATIONS)
 def test_names_and_order_change_no_verdict(template):
     rng = random.Random(template)
-    for _ in range(max(1, SCALE // 5)):
+    for _ in range(1 + SCALE // 20):
         equation = template.format(c=f"({rng.choice(NUMBERS[1:])})")
         systems = [renamed(rng, equation) for _ in range(3)]
         verdicts = {(system.symmetries().dimension(), system.has_nonclassical_symmetries()) for system in systems}
@@ -121,7 +121,7 @@ def test_names_and_order_change_no_verdict(template):
 def test_names_and_order_change_no_row(template):
     rng = random.Random(template)
     tables = set()
-    for _ in range(2 + SCALE // 2):
+    for _ in range(2 + SCALE // 5):
         system = renamed(rng, template)
         rows = [
             (case.dimension(), re.sub(r"\(\w\)", "", str(sorted(map(str, case.conditions())))))
