@@ -68,6 +68,8 @@ def test_a_form_rules_out_the_constants_of_other_cases():
     power = DifferentialSystem("u_t = (K(u)*u_x)_x").classify()[1].forms()[0]
     excluded = [n for n in ("-2", "-4/3", "0", "1") if any(vanishes(p, {"C3": n}) for p in power.nonzero())]
     assert excluded == ["-4/3", "0"]
+    negative = DifferentialSystem("u_t = u_xx + (abs(b) + b)*u^2 + u^3").classify()[1]
+    assert any(vanishes(p, {"b": "0"}) for p in negative.forms()[0].nonzero())
 
 
 def test_a_table_names_its_region_and_refuses_members_outside():

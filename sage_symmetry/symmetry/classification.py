@@ -255,14 +255,14 @@ class ClassificationCase(Typeset, SageObject):
     def _forms(self) -> list[Form]:
         model = self._side.model
         if not self._equations:
-            return [restricted(model, Form(model, {}), self._row)]
+            return [restricted(model, Form(model, {}), self._row, self._bounds)]
         forms: list[Form] = []
         for leaf in without_included([region.leaf for region in self._row.regions]):
             for form in solved_forms(model, leaf):
                 if form not in forms and self._holds_form(form):
                     forms.append(form)
         forms.sort(key=lambda form: not form.is_explicit())
-        return [restricted(model, form, self._row) for form in forms]
+        return [restricted(model, form, self._row, self._bounds) for form in forms]
 
     def forms(self, *, timeout: float | None = None, verbose: bool | None = None) -> list[Form]:
         """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from math import prod
 from typing import Any
 
@@ -9,6 +10,7 @@ from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import without_included
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.integration.linearisation import linearised
+from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.polynomials import Poly, slots
 from sage_symmetry.kernel.rational import Rational
@@ -23,6 +25,7 @@ from sage_symmetry.symmetry.manifold import doubtful_factors
 from sage_symmetry.symmetry.members import Form, at_member, read_member
 from sage_symmetry.symmetry.model import Model
 from sage_symmetry.symmetry.rows import Row
+from sage_symmetry.symmetry.sign_cases import Bound
 
 
 def _easier_cases(leaf: Branch) -> list[Branch]:
@@ -55,16 +58,18 @@ def _not_all_zero(model: Model, space: Space, polys: list[Poly]) -> list[Poly]:
     return [*common, as_one(model, space, list(dict.fromkeys(prod(rest) for rest in rests)))]
 
 
-def restricted(model: Model, form: Form, row: Row) -> Form:
+def restricted(model: Model, form: Form, row: Row, bounds: Iterable[Bound]) -> Form:
     """Return the form with the inequations under which it is defined and lies in the row."""
     member = read_member(model, form)
-    move = at_member(member, row.space)
+    source = row.space.copy()
+    walls = [(evaluate(source, bound.formula).num,) for bound in bounds if bound.is_strict]
+    move = at_member(member, source)
     space = move.target
     formulas = list(member.values.values())
     inner = space.closure(slot for value in formulas for slot in value.slots())
     formulas += [argument for slot in inner for argument in space.atoms[slot].arguments]
     found = [factor for value in formulas for factor in doubtful_factors(space, value.den)]
-    for inequation in row.inequations:
+    for inequation in row.inequations + walls:
         values = [move.of_poly(p) for p in inequation]
         found += _not_all_zero(model, space, [value.num for value in values])
         found += [factor for value in values for factor in doubtful_factors(space, value.den)]

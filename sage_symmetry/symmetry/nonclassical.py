@@ -104,6 +104,8 @@ class NonclassicalComponent(Component):
         """Return what to print of a finished component, and remarks. Printing must not wait long for the solver."""
         if "_families" not in vars(self) and not self._solves_quickly:
             return [self._general_form()], ["not solved within the allowance for printing: families() works longer"]
+        if not self._families and self._setting.model.translation.is_complex:
+            return [], ["none of its families is real"]
         explicit = [family for family in self._families if not family.constraints()]
         if len(explicit) == len(self._families) or len(self._families) == 1:
             return list(self._families), []
@@ -179,7 +181,7 @@ class NonclassicalComponent(Component):
         from sage_symmetry.rings.solving import solve_component
 
         self._finished_leaf()
-        return tuple(map(self._family, solve_component(self)))
+        return tuple(family for family in map(self._family, solve_component(self)) if family._is_real())
 
     def families(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[NonclassicalFamily, ...]:
         """Return the generators, as explicit as the solver can make them; the class has an example."""
