@@ -201,6 +201,7 @@ def test_guesses_are_noted(text, note):
         (r"u_t = \partial_1 u", "cannot read this derivative"),
         (r"\frac{d}{dx} p(x) \frac{d}{dx} y", "add brackets"),
         ("D_t u = D_x^2 u", "operator or a factor"),
+        ("u_t = pi(x)*Pi", "both as a constant"),
         ("u_t = sgn u", "not supported"),
         ("u_t = u_x + f(u)(x)", "argument or a factor"),
         ("u_t = diff(u, xx)", "write x, x"),

@@ -185,7 +185,8 @@ class CallParser(ABC):
                 return operator
             if text in _PARTS and self.is_part(text, place):
                 return self.call(text, _PARTS[text], place)
-            if re.match("(?:Delta|nabla)_[^0-9]", text) and self.at_operand() and not self.source.is_mathematica:
+            match = re.match("(Delta|nabla)_[^0-9]", text)
+            if match and match[1] not in self.declared and self.at_operand() and not self.source.is_mathematica:
                 advice = "write laplacian(u, [x, y]) or grad(u, [x, y]), or * for a product"
                 raise self.source.error(f"cannot read the operator {text}", place, advice)
         name = foreign.function_name(text, self.kind in ("(", "[") and text not in self.declared)

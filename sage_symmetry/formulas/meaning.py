@@ -73,6 +73,10 @@ class Reader(WordReader):
     def sides(self, equation: Equation) -> tuple[Tree, Tree]:
         self.source = equation.source
         sides = self.tree(equation.left), ZERO if equation.right is None else self.tree(equation.right)
+        if self.system and self.source.text:
+            for name in {part.name for side in sides for part in walk(side) if isinstance(part, Constant)}:
+                if name in self.variables or name in self.survey.called:
+                    raise self.source.error(f"{name} is used both as a constant and as a name", equation.place)
         if (self.system or self.source.text) and max(map(highest_degree, sides)) > MAX_DEGREE:
             advice = "use a parameter for the exponent"
             raise self.source.error(f"a degree above the limit of {MAX_DEGREE}", equation.place, advice)
