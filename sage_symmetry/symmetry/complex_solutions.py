@@ -64,6 +64,21 @@ def _with_linear_phases(frame: Frame, model: Model) -> Model:
     return replace(model, space=space, equations=(*model.equations, *flat))
 
 
+def _diffuses(frame: Frame, model: Model) -> bool:
+    """
+    Whether the highest derivative of a modulus is in both parts of an equation, as in the Ginzburg-Landau equation.
+
+    A linear phase then leaves two equations for it, which take long to show that only plane waves solve them.
+    """
+    jets = [[node for node in walk(tree) if isinstance(node, Jet)] for tree in equation_trees(model)]
+    for modulus, phase in frame.polar:
+        own = [found for found in jets if any(jet.name == phase for jet in found)]
+        orders = [max((len(jet.variables) for jet in found if jet.name == modulus), default=0) for found in own]
+        if orders and max(orders) > 1 and orders.count(max(orders)) > 1:
+            return True
+    return False
+
+
 def _needs_positive_moduli(frame: Frame, model: Model) -> bool:
     """A negative modulus only shifts the phase, unless the equations hold a root or a function of ``abs(psi)^2``."""
     roots = (node for tree in model.given for node in walk(tree) if isinstance(node, Power))
@@ -109,6 +124,7 @@ def _without_idle_phases(frame: Frame, solution: Solution, may_turn: bool) -> So
     used = all_names([*formulas.values(), *solution._remaining, *solution._conditions])
     return solution._replace(
         formulas=formulas,
+        invariants=solution._invariants if not used.isdisjoint(solution._functions) else {},
         constants=[name for name in solution._constants if name in used],
         functions={name: own for name, own in solution._functions.items() if name in used},
         nonzero=[tree for tree in solution._nonzero if all_names([tree]).intersection(solution._constants) <= used],
@@ -261,7 +277,9 @@ class _Start(Case):
         else:
             field = VectorField(model.independent, model.dependent, frame.coefficients(self.generator._trees))
             main, waves = Invariance(model, field, _THOROUGH, False, taken), [field]
-        extra = self._linear_phase_cases(frame, real, waves, taken) if frame.polar else []
+        extra = (
+            self._linear_phase_cases(frame, real, waves, taken) if frame.polar and not _diffuses(frame, model) else []
+        )
         return [*(_InFrame(setting, case, explicit_only=True) for case in extra), _InFrame(setting, main)]
 
     def _linear_phase_cases(
