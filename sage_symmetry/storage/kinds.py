@@ -67,7 +67,7 @@ RECORDS: dict[str, tuple[str, str]] = {
     "datum": ("rings.free_data.Datum", "quantity variables free"),
     "chart": ("symmetry.charts.Chart", "similarity unknowns invariants along old branches"),
     "frame": ("symmetry.complex_frames.Frame", "door unknowns formulas inverse polar"),
-    "translation": ("symmetry.complex_unknowns.Translation", "independent dependent"),
+    "translation": ("symmetry.complex_unknowns.Translation", "independent dependent constants"),
     "reduced": ("symmetry.reduced_equations.Reduced", "equations nonzero assumed obstruction"),
     "setting": ("symmetry.nonclassical_equations.Setting", "model axis names generic ansatz auxiliary"),
     "content": ("output.sections.Content", "name title blocks data is_late"),
