@@ -26,6 +26,8 @@ QUICK = {
     "Series": "data conditions nonzero",
     "Form": "get nonzero remaining is_explicit",
     "Reduction": "ansatz similarity_variables invariants equations system nonzero",
+    "ComplexReduction": "ansatz similarity_variables invariants equations system nonzero",
+    "ComplexSolution": "positive",
     "Listing": "remarks",
     "Consequences": "ring equations nonzero",
     "CoherentChain": "initials separants",
