@@ -11,7 +11,7 @@ from sage_symmetry.runtime.work import Meter, OutOfWork, charge, on_meter
 from sage_symmetry.symmetry.invariant_solutions import Invariance, Outcome
 
 # The parts of an allowance for the main cases together, and for all others. The rest is for removing repeats.
-_MAIN, _OTHERS = 0.6, 0.16
+_MAIN, _OTHERS = 0.6, 0.12
 # The part that one of the others may use.
 _ONE_OTHER = 0.05
 # What each case is charged for its process.
