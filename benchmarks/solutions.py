@@ -17,8 +17,8 @@ from sage_symmetry import DifferentialSystem, SymmetryError
 from sage_symmetry.formulas.build import add, multiply, walk
 from sage_symmetry.formulas.rewriting import names_in, rewritten, with_values
 from sage_symmetry.formulas.tree import Arbitrary, Name, Tree
+from sage_symmetry.solutions.membership import contains, is_cheap, taken_apart
 from sage_symmetry.symmetry.checks import read_solution
-from sage_symmetry.symmetry.membership import contains, is_cheap, taken_apart
 
 DATA = Path(__file__).resolve().parent.parent / "tests" / "data" / "published"
 

@@ -11,11 +11,11 @@ import time
 from sage.all import QQ, SR, PolynomialRing, prod
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem
+from sage_symmetry.closed_forms import maxima
+from sage_symmetry.closed_forms.expansion import expanded
 from sage_symmetry.elimination.groebner import standard_basis
-from sage_symmetry.integration import backends
-from sage_symmetry.integration.expansion import expanded
 from sage_symmetry.kernel import polynomials
-from sage_symmetry.runtime.cases import Call, Goal, run, run_call
+from sage_symmetry.runtime.driver import Call, Goal, run, run_call
 
 z = polynomials.pool_ring(16).gens()
 
@@ -40,8 +40,8 @@ def cyclic(size):
 def integrate(task):
     x = SR.var("x")
     f = 1 / (x**7 + x + 1) ** 9 + x.sin() ** 60 * (x**3).exp() * (x**2 + 1).sqrt() ** 41
-    arguments = (backends.from_symbolic(f), backends.from_symbolic(x))
-    return for_ever(backends.isolated, backends._in_child, task, arguments, 10**12)
+    arguments = (maxima.from_symbolic(f), maxima.from_symbolic(x))
+    return for_ever(maxima.isolated, maxima._in_child, task, arguments, 10**12)
 
 
 class Endless(Goal):
@@ -60,7 +60,7 @@ def jobs():
         "resultant": for_ever(polynomials.resultant, a, b, z[1]),
         "Groebner basis": for_ever(standard_basis, *cyclic(9)),
         "symbolic expansion": for_ever(expanded, (sum(SR.var("a1 a2 a3 a4 a5 a6 a7")) + 1) ** 30),
-        "Maxima": integrate(backends._maxima_integral),
+        "Maxima": integrate(maxima._maxima_integral),
         "prolongation": lambda timeout: DifferentialSystem("u_t + u*u_x = diff(u, x, 45)").symmetries(timeout=timeout),
         "conclusion": lambda timeout: run([Call(int)], Endless(), timeout=timeout),
         "decomposition": lambda timeout: hard.decompose(timeout=timeout),

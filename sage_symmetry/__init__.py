@@ -35,7 +35,7 @@ if not _is_command():
     from sage_symmetry.batches import batch
     from sage_symmetry.errors import ComputationTimeout, SymmetryError
     from sage_symmetry.rings.ring import DifferentialPolynomialRing
-    from sage_symmetry.runtime.cases import last_partial
+    from sage_symmetry.runtime.driver import last_partial
     from sage_symmetry.system import DifferentialSystem
 
 __all__ = [

@@ -9,7 +9,7 @@ from typing import Any
 
 from sage_symmetry.errors import InputError, SymmetryError
 from sage_symmetry.runtime import stored
-from sage_symmetry.runtime.cases import Case, Finished, Goal, run
+from sage_symmetry.runtime.driver import Case, Finished, Goal, run
 from sage_symmetry.runtime.limits import read_seconds
 from sage_symmetry.system import DifferentialSystem
 

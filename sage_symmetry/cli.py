@@ -10,9 +10,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from sage_symmetry.equation_files import Line, placed, read_lines
 from sage_symmetry.errors import InputError, SymmetryError
-from sage_symmetry.output import DEFAULT_TIMEOUT, SECTIONS, read_effort, read_sections, version
+from sage_symmetry.formulas.input.files import Line, placed, read_lines
+from sage_symmetry.report import DEFAULT_TIMEOUT, SECTIONS, read_effort, read_sections, version
 
 DONE, FAILED, BAD_INPUT, OUT_OF_TIME = 0, 1, 2, 3
 # What a shell reports for SIGINT and SIGPIPE.
@@ -135,7 +135,7 @@ def _run(arguments: Sequence[str]) -> int:
     sections = read_sections(_joined(options.sections))
     system = _system(options, _lines(options))
 
-    from sage_symmetry.output.analysis import analyse
+    from sage_symmetry.report.analysis import analyse
 
     # Text appears section by section, so that nobody waits for the solutions in order to see the algebra.
     show = (lambda section: _write(section.text() + "\n")) if options.format == "text" else None

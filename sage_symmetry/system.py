@@ -22,20 +22,20 @@ from sage.rings.rational_field import QQ
 from sage.structure.sage_object import SageObject
 
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, indented, latex_lines, latex_text
+from sage_symmetry.formulas.input.reading import read_system
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.reading import read_system
-from sage_symmetry.formulas.symbolic import symbol
+from sage_symmetry.formulas.sage_bridge import symbol
+from sage_symmetry.jets.complex.real_form import complex_unknowns, holds_imaginary_unit, real_equations
+from sage_symmetry.jets.fields import VectorField
+from sage_symmetry.jets.manifold import Sheet, check_consistency, sheets
+from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.export import to_tree
-from sage_symmetry.output import DEFAULT_TIMEOUT
+from sage_symmetry.report import DEFAULT_TIMEOUT
 from sage_symmetry.rings.ring import DifferentialPolynomialRing
-from sage_symmetry.runtime.cases import run_call
+from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry import checks, ideals
-from sage_symmetry.symmetry.algebra import SymmetryAlgebra
 from sage_symmetry.symmetry.complex_checks import is_complex_solution, require_real_member
-from sage_symmetry.symmetry.fields import VectorField
-from sage_symmetry.symmetry.manifold import Sheet, check_consistency, sheets
-from sage_symmetry.symmetry.model import Model
-from sage_symmetry.symmetry.real_form import complex_unknowns, holds_imaginary_unit, real_equations
+from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
 
 
 class DifferentialSystem(Typeset, SageObject):
@@ -379,7 +379,7 @@ class DifferentialSystem(Typeset, SageObject):
             sage: [(case.forms(), case.dimension()) for case in cases]
             [([{}], 4), ([{n: -4/3}], 5), ([{n: 0}], +Infinity)]
         """
-        from sage_symmetry.symmetry.classification import classify
+        from sage_symmetry.symmetry.classification.table import classify
 
         return classify(self._model, {"timeout": timeout, "verbose": verbose, "executor": executor})
 
@@ -406,7 +406,7 @@ class DifferentialSystem(Typeset, SageObject):
             sage: DifferentialSystem("u_t + 6*u*u_x + u_xxx = 0").has_nonclassical_symmetries({"t": 1})
             False
         """
-        from sage_symmetry.symmetry.nonclassical import Components, Existence, search
+        from sage_symmetry.symmetry.nonclassical.components import Components, Existence, search
 
         setting = ideals.read_setting(self._model, variable, None, generic=True)
         options: dict[str, Any] = {"timeout": timeout, "verbose": verbose, "executor": executor}
@@ -446,8 +446,8 @@ class DifferentialSystem(Typeset, SageObject):
             sage: sorted(str(family.generator()["u"]) for C in found for family in C.families())
             ['-1/2*sqrt(2)*u^2', '0', '1/2*sqrt(2)*u^2']
         """
-        from sage_symmetry.symmetry.ansatz import with_ansatz
-        from sage_symmetry.symmetry.nonclassical import Components, search
+        from sage_symmetry.symmetry.nonclassical.ansatz import with_ansatz
+        from sage_symmetry.symmetry.nonclassical.components import Components, search
 
         setting = with_ansatz(ideals.read_setting(self._model, variable, names, generic), ansatz)
         return search(Components, setting, effort, {"timeout": timeout, "verbose": verbose, "executor": executor})
@@ -467,8 +467,8 @@ class DifferentialSystem(Typeset, SageObject):
             sage: reduction.system().equations()
             (w_zz + c*w_z + f(w),)
         """
-        from sage_symmetry.symmetry.complex_reduction import complex_reduction
-        from sage_symmetry.symmetry.reduction import reduce_system
+        from sage_symmetry.symmetry.reduction.complex_reduction import complex_reduction
+        from sage_symmetry.symmetry.reduction.reduction import reduce_system
 
         method = reduce_system if self._complex is None else complex_reduction
         return run_call(method, self, self.vector_field(field), timeout=timeout, verbose=verbose)
@@ -485,8 +485,8 @@ class DifferentialSystem(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx - u^3").reduce_by_ansatz("x*w(z)", {"z": "x^2 + 6*t"}).equations()
             (4*w_zz - w^3,)
         """
-        from sage_symmetry.symmetry.complex_reduction import complex_reduction_by_ansatz
-        from sage_symmetry.symmetry.reduction import reduce_by_ansatz
+        from sage_symmetry.symmetry.reduction.complex_reduction import complex_reduction_by_ansatz
+        from sage_symmetry.symmetry.reduction.reduction import reduce_by_ansatz
 
         method = reduce_by_ansatz if self._complex is None else complex_reduction_by_ansatz
         return run_call(method, self, ansatz, similarity, timeout=timeout, verbose=verbose)
@@ -504,8 +504,8 @@ class DifferentialSystem(Typeset, SageObject):
             sage: "erf" in str(found[0]["u"]), len(found[0].constants())
             (True, 2)
         """
-        from sage_symmetry.symmetry.complex_solutions import complex_solutions
-        from sage_symmetry.symmetry.invariant_solutions import invariant_solutions
+        from sage_symmetry.symmetry.solutions.complex_solutions import complex_solutions
+        from sage_symmetry.symmetry.solutions.invariant import invariant_solutions
 
         if self._complex is not None:
             return complex_solutions(
@@ -531,8 +531,8 @@ class DifferentialSystem(Typeset, SageObject):
             sage: any("sech" in str(s["u"]) for s in S.exact_solutions())  # long time
             True
         """
-        from sage_symmetry.symmetry.complex_solutions import complex_solutions
-        from sage_symmetry.symmetry.exact_solutions import exact_solutions
+        from sage_symmetry.symmetry.solutions.complex_solutions import complex_solutions
+        from sage_symmetry.symmetry.solutions.exact import exact_solutions
 
         if self._complex is not None:
             return complex_solutions(self, None, nonclassical, timeout=timeout, verbose=verbose, executor=executor)
@@ -561,6 +561,6 @@ class DifferentialSystem(Typeset, SageObject):
             sage: report.is_complete(), "w_zz - w*w_z - 1 = 0" in report.text()
             (True, True)
         """
-        from sage_symmetry.output.analysis import analyse
+        from sage_symmetry.report.analysis import analyse
 
         return analyse(self, sections, timeout, verbose, effort=effort)

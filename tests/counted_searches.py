@@ -10,10 +10,11 @@ from unittest.mock import patch
 from sage.all import QQ, SR, cos, exp, sin
 
 from sage_symmetry import DifferentialPolynomialRing, DifferentialSystem
-from sage_symmetry.integration.quadrature import antiderivative
-from sage_symmetry.integration.steps import state
+from sage_symmetry.closed_forms.quadrature import antiderivative
 from sage_symmetry.runtime.work import Meter, on_meter
-from sage_symmetry.symmetry import exact_solutions, nonclassical
+from sage_symmetry.solvers.steps import state
+from sage_symmetry.symmetry.nonclassical import components
+from sage_symmetry.symmetry.solutions import exact as exact_solutions
 
 SYSTEM = DifferentialSystem("u_t = u_xx + u*log(u)")
 
@@ -32,7 +33,7 @@ def solved(allowance):
 
 
 def printed(allowance):
-    with patch.object(nonclassical, "_PRINTING", allowance):
+    with patch.object(components, "_PRINTING", allowance):
         return repr(DifferentialSystem("u_t = u_xx - u^3").nonclassical_symmetries()[1])
 
 
@@ -48,7 +49,7 @@ SEARCHES = {
     "invariant": lambda: DifferentialSystem("u_t = u_xx").invariant_solutions({"x": "c", "t": 1}),
     "solver": lambda: solved(state._WORK_PER_SEARCH),
     "solver, exhausted": lambda: solved(3000),
-    "printing": lambda: printed(nonclassical._PRINTING),
+    "printing": lambda: printed(components._PRINTING),
     "printing, exhausted": lambda: printed(3000),
     "maxima": by_maxima,
 }

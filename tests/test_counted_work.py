@@ -16,15 +16,15 @@ import runtime_cases
 from counted_searches import SEARCHES, outcome
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem
-from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.polynomials import multiply, pool_ring
-from sage_symmetry.runtime import guard
-from sage_symmetry.runtime.cases import Call, run, run_call
+from sage_symmetry.runtime import cpu_limit
+from sage_symmetry.runtime.driver import Call, run, run_call
 from sage_symmetry.runtime.limits import checkpoint, heavy, isolated
 from sage_symmetry.runtime.work import Meter, charge, on_meter, remembered, uncounted, within
-from sage_symmetry.symmetry import candidates, search
-from sage_symmetry.symmetry.membership import contains
+from sage_symmetry.solutions.membership import contains
+from sage_symmetry.symmetry.solutions import candidates, reduced_systems
 
 
 def measured(function, *arguments):
@@ -91,7 +91,7 @@ def hang():
 
 
 def test_the_guard_warns_from_any_process(monkeypatch):
-    monkeypatch.setattr(guard, "SECONDS", 0.2)
+    monkeypatch.setattr(cpu_limit, "SECONDS", 0.2)
     with pytest.warns(RuntimeWarning, match="cut short.*CPU time"):
         assert isolated(hang) is None
     with ProcessPoolExecutor(2, get_context("fork")) as pool, pytest.warns(RuntimeWarning) as caught:
@@ -110,15 +110,15 @@ def test_the_guard_spares_a_process_that_waits_or_gets_on(monkeypatch):
             checkpoint()
         return "found"
 
-    monkeypatch.setattr(guard, "SECONDS", 0.5)
+    monkeypatch.setattr(cpu_limit, "SECONDS", 0.5)
     assert isolated(busy, is_attempt=True) == "found"
 
 
-@pytest.mark.parametrize(("module", "name"), [(search, "solve_ode"), (candidates, "_algebra")])
+@pytest.mark.parametrize(("module", "name"), [(reduced_systems, "solve_ode"), (candidates, "_algebra")])
 def test_an_answer_says_what_the_guard_has_cut(monkeypatch, module, name):
     def stuck(*_):
-        guard.SECONDS = 0.1
-        guard.wind()
+        cpu_limit.SECONDS = 0.1
+        cpu_limit.wind()
         runtime_cases.spin()
 
     monkeypatch.setattr(module, name, stuck)

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from sage_symmetry import DifferentialSystem, SymmetryError
-from sage_symmetry.elimination.linear import Derivatives
-from sage_symmetry.symmetry import classical
+from sage_symmetry.elimination.linear.completion import Derivatives
+from sage_symmetry.symmetry.point import criterion
 
 TEMPLATES = [
     ("u_t = u_xxx + {}", "u u u_x u_x u_xx x t a exp(u) f(u)"),
@@ -30,10 +30,10 @@ def random_system(seed):
 
 @pytest.mark.parametrize("seed", range(36))
 def test_simplified_equations_have_the_same_leaders(seed, monkeypatch):
-    monkeypatch.setattr(classical, "_FEW_TERMS", 0)
+    monkeypatch.setattr(criterion, "_FEW_TERMS", 0)
     system = random_system(seed)
     plain, simplified = (
-        classical.determining_equations(system._model, system._sheets, simplified=flag).completed()
+        criterion.determining_equations(system._model, system._sheets, simplified=flag).completed()
         for flag in (False, True)
     )
     assert plain.basis.keys() == simplified.basis.keys()

@@ -7,10 +7,10 @@ from sage.all import QQ
 
 from sage_symmetry import DifferentialPolynomialRing
 from sage_symmetry.elimination.branch import Branch
-from sage_symmetry.elimination.dimension_bound import dependent_derivatives
-from sage_symmetry.elimination.finite_type import finite_system
+from sage_symmetry.elimination.shortcuts.dimension_bound import dependent_derivatives
+from sage_symmetry.elimination.shortcuts.finite_type import finite_system
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.runtime.cases import run
+from sage_symmetry.runtime.driver import run
 
 R = DifferentialPolynomialRing(QQ, "y, z, w, r", derivations="x, t")
 # y = C1*exp(x) and z = C2*exp(t) are independent unless one vanishes; w and r are constants.

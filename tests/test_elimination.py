@@ -11,9 +11,9 @@ from sage.all import QQ, SR, Infinity, latex, tan, var
 from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.errors import InputError
-from sage_symmetry.integration.polynomial_steps import IntegratingBranch
 from sage_symmetry.rings.component import Component
-from sage_symmetry.runtime.cases import run
+from sage_symmetry.runtime.driver import run
+from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 
 PUBLISHED = {
     entry["id"]: entry

@@ -9,9 +9,9 @@ import pytest
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
-from sage_symmetry.symmetry.membership import contains, may_have_spurious_constants
+from sage_symmetry.solutions.membership import contains, may_have_spurious_constants
 
 _spec = importlib.util.spec_from_file_location("published", Path(__file__).parents[1] / "benchmarks" / "solutions.py")
 published = importlib.util.module_from_spec(_spec)

@@ -13,12 +13,12 @@ from sage.all import CC, SR, ComplexField, I, diff, function, latex, pari
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.build import walk
 from sage_symmetry.formulas.functions import ARITY
+from sage_symmetry.formulas.input.reading import read_formula, read_system
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
-from sage_symmetry.formulas.reading import read_formula, read_system
-from sage_symmetry.formulas.special import weierstrass_p, weierstrass_p_prime
-from sage_symmetry.formulas.symbolic import from_symbolic, symbol, to_symbolic
+from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.sympy_bridge import from_sympy, to_sympy
 from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Diff, Jet, Name, Number, Power, Product, Scope, Sum
+from sage_symmetry.formulas.weierstrass import weierstrass_p, weierstrass_p_prime
 
 SCOPE = Scope(("x", "theta", "t"), {"u": ("x", "theta", "t")})
 
@@ -189,7 +189,7 @@ def test_weierstrass():
 
 def test_a_fresh_process_unpickles_and_reads_without_sympy():
     program = (
-        "import sys, pickle, sage_symmetry.formulas.reading as reading; reading.read_system('u_t = u_xx');"
+        "import sys, pickle, sage_symmetry.formulas.input.reading as reading; reading.read_system('u_t = u_xx');"
         "print('sympy' in sys.modules, pickle.loads(sys.stdin.buffer.read()).diff())"
     )
     data = pickle.dumps(weierstrass_p(symbol("x"), 4, 1))

@@ -8,11 +8,11 @@ from sage.all import QQ, SR, diff
 from sage.symbolic.function_factory import function
 
 from sage_symmetry import DifferentialPolynomialRing, DifferentialSystem
-from sage_symmetry.equation_files import placed, read_lines
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.assignments import read_assignments, read_vector_field
+from sage_symmetry.formulas.input.assignments import read_assignments, read_vector_field
+from sage_symmetry.formulas.input.files import placed, read_lines
+from sage_symmetry.formulas.input.reading import read_system
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.reading import read_system
 from sage_symmetry.formulas.tree import Scope
 
 HEAT, BURGERS, WAVES = "u_t - u_xx", "u_t + u*u_x - u_xx", "u_t - v_x; v_t - u_x"

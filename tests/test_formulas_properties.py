@@ -7,8 +7,8 @@ import pytest
 from notations import NOTATIONS, random_jet, random_tree, value
 
 from sage_symmetry.errors import InputError
+from sage_symmetry.formulas.input.reading import read_system
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.reading import read_system
 from sage_symmetry.formulas.tree import Jet, Sum
 
 SCALE = int(os.environ.get("PROPERTY_SCALE", "1"))

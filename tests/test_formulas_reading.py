@@ -11,9 +11,15 @@ from sage.all import GF, QQ, RR, SR, ZZ, I, QQbar, QuadraticField, airy_ai, diff
 from sage.symbolic.function_factory import function
 
 from sage_symmetry.errors import InputError
+from sage_symmetry.formulas.input.reading import (
+    read_declarations,
+    read_formula,
+    read_system,
+    variable_name,
+    variable_names,
+)
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.reading import read_declarations, read_formula, read_system, variable_name, variable_names
-from sage_symmetry.formulas.symbolic import to_symbolic
+from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Product, Scope, Sum
 
 ROOT = Path(__file__).parent.parent

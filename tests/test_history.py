@@ -21,7 +21,7 @@ from sage.all import QQ, SR, assumptions, forget, latex
 
 from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem, SymmetryError
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.runtime.cases import run_call
+from sage_symmetry.runtime.driver import run_call
 
 R = DifferentialPolynomialRing(QQ, "u, v", derivations="x, t", parameters="a, n")
 ODES = DifferentialPolynomialRing(QQ, "y", derivations="x", parameters="a, n")

@@ -4,18 +4,18 @@ import pytest
 from sage.all import QQ, SR, airy_ai, airy_bi, bessel_J, bessel_Y, hypergeometric, hypergeometric_M, jacobi_sd, pi, var
 
 from sage_symmetry.errors import InputError, UndecidedError
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
-from sage_symmetry.kernel.identities import derivative, is_zero, normalize
-from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.polynomials import factors, joint_remainder, pool_ring, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point
 from sage_symmetry.kernel.separation import are_independent, degeneracies
 from sage_symmetry.kernel.space import Space
+from sage_symmetry.kernel.symbolic import derivative, is_zero, normalize
+from sage_symmetry.kernel.zero_test import decide_zero
 
 
 def value_of(text, space=None):
@@ -134,7 +134,7 @@ def test_large_rings_of_different_sizes_multiply():
 def test_a_radicand_stays_one_base_when_its_exponentials_are_refined():
     from sage.all import SR, exp
 
-    from sage_symmetry.formulas.symbolic import from_symbolic
+    from sage_symmetry.formulas.sage_bridge import from_symbolic
     from sage_symmetry.kernel.evaluation import evaluate
     from sage_symmetry.kernel.space import Space
 

@@ -6,7 +6,7 @@ import pytest
 from sage.all import QQ
 
 from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, batch
-from sage_symmetry.runtime.cases import Partial
+from sage_symmetry.runtime.driver import Partial
 from sage_symmetry.storage.kinds import KINDS, class_of
 
 # These read, convert or print what is computed already, or do arithmetic on their arguments.

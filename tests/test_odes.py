@@ -6,8 +6,8 @@ import pytest
 from sage.all import SR, function, jacobi, sage_eval, sech, sqrt, tanh
 from sampling import is_small
 
+from sage_symmetry.closed_forms.odes import solve_ode
 from sage_symmetry.errors import InputError
-from sage_symmetry.integration.odes import solve_ode
 
 NAMES = {name: SR.var(name) for name in ["a", "b", "c", "n", "x", "y", "y1", "y2", "y3", "K1", "K2"]}
 a, b, c, n, x, y, y1, y2, y3, K1, K2 = NAMES.values()

@@ -4,9 +4,9 @@ import pytest
 from sage.all import SR, airy_ai, airy_bi, bessel_J, bessel_Y, cos, erf, exp, hypergeometric, log, sage_eval, sin, sqrt
 from sampling import is_large, is_small
 
+from sage_symmetry.closed_forms.odes import particular_solution, solve_linear_ode
 from sage_symmetry.errors import InputError
-from sage_symmetry.integration.odes import particular_solution, solve_linear_ode
-from sage_symmetry.kernel.identities import is_proven_zero
+from sage_symmetry.kernel.symbolic import is_proven_zero
 
 NAMES = {name: SR.var(name) for name in "abcnx"}
 a, b, c, n, x = NAMES.values()

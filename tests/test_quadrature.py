@@ -4,8 +4,8 @@ import pytest
 from sage.all import SR, I, assumptions, cos, erf, exp, function, log, pi, sage_eval, sin, sqrt, tan
 from sampling import is_small
 
-from sage_symmetry.integration.algebraic import solve_for
-from sage_symmetry.integration.quadrature import antiderivative, integral
+from sage_symmetry.closed_forms.algebraic import solve_for
+from sage_symmetry.closed_forms.quadrature import antiderivative, integral
 from sage_symmetry.runtime.limits import OutOfTime, time_limit
 
 NAMES = {name: SR.var(name) for name in "abcnxy"}

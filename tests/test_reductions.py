@@ -11,8 +11,8 @@ from sampling import is_small
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.rewriting import with_values
-from sage_symmetry.formulas.symbolic import to_symbolic
-from sage_symmetry.kernel.identities import is_zero
+from sage_symmetry.formulas.sage_bridge import to_symbolic
+from sage_symmetry.kernel.symbolic import is_zero
 
 DATA = Path(__file__).parent / "data" / "published"
 RESULTS = [entry for path in sorted(DATA.glob("*.toml")) for entry in tomllib.loads(path.read_text())["result"]]

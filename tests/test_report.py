@@ -13,15 +13,15 @@ from sage.all import dumps, latex, loads
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem, SymmetryError
 from sage_symmetry.errors import UnsupportedError
-from sage_symmetry.output import SECTIONS
-from sage_symmetry.output.report import Report
-from sage_symmetry.output.sections import Content
-from sage_symmetry.output.text import wrapped
-from sage_symmetry.runtime.cases import Case
+from sage_symmetry.latex.prose import latex_sentence
+from sage_symmetry.report import SECTIONS
+from sage_symmetry.report.blocks import Content
+from sage_symmetry.report.report import Report
+from sage_symmetry.report.text import wrapped
+from sage_symmetry.runtime.driver import Case
 from sage_symmetry.runtime.limits import OutOfTime, checkpoint
-from sage_symmetry.sentences import latex_sentence
-from sage_symmetry.symmetry import nonclassical
-from sage_symmetry.symmetry.classification import Classifying
+from sage_symmetry.symmetry.classification.table import Classifying
+from sage_symmetry.symmetry.nonclassical import components
 
 BURGERS = "u_t + u*u_x = u_xx"
 QUICK = [name for name in SECTIONS if name != "solutions"]
@@ -112,7 +112,7 @@ def test_without_time_every_section_says_so():
 
 
 def test_a_slow_section_does_not_starve_later_ones(monkeypatch):
-    monkeypatch.setattr("sage_symmetry.symmetry.classification.root_conditions", lambda *_: Endless())
+    monkeypatch.setattr("sage_symmetry.symmetry.classification.table.root_conditions", lambda *_: Endless())
     report = DifferentialSystem("u_t = u_xx + u^n").report("classification, determining", timeout=3)
     assert [section.status() for section in report.sections()[1:]] == ["out of time", "complete", "complete"]
 
@@ -155,13 +155,13 @@ def test_finished_cases_are_shown(monkeypatch):
 
     classify = DifferentialSystem.classify
     monkeypatch.setattr(DifferentialSystem, "classify", stopped)
-    monkeypatch.setattr("sage_symmetry.output.analysis._MAX_ROUNDS", 1)
+    monkeypatch.setattr("sage_symmetry.report.analysis._MAX_ROUNDS", 1)
     system = DifferentialSystem("u_t = u_xx + exp(a*u)")
     with pytest.raises(ComputationTimeout):
         system.classify(timeout=600)
     report = system.report("classification", timeout=600)
     assert not report.is_finished() and "is not all" in report.text() and "Dimension 3" in report.text()
-    monkeypatch.setattr("sage_symmetry.output.analysis._MAX_ROUNDS", 2)
+    monkeypatch.setattr("sage_symmetry.report.analysis._MAX_ROUNDS", 2)
     assert system.report("classification", timeout=600).is_complete()
 
 
@@ -249,7 +249,7 @@ def test_formulas_in_sentences(text, expected):
 
 def test_printing_does_not_wait_for_the_solver(monkeypatch):
     component = DifferentialSystem(BURGERS).nonclassical_symmetries()[-1]
-    monkeypatch.setattr(nonclassical, "_PRINTING", 0)
+    monkeypatch.setattr(components, "_PRINTING", 0)
     assert "not solved within" in repr(component) and "not solved within" in latex(component)
     component.families()
     assert "u*d/dx + d/dt" in repr(component)

@@ -16,7 +16,7 @@ from sage.all import QQ
 from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem, last_partial
 from sage_symmetry.errors import InputError
 from sage_symmetry.runtime import limits, memory, progress
-from sage_symmetry.runtime.cases import run, run_call
+from sage_symmetry.runtime.driver import run, run_call
 from sage_symmetry.runtime.limits import GaveUp, OutOfTime, checkpoint, heavy, isolated, time_limit
 
 

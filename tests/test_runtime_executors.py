@@ -15,7 +15,7 @@ from runtime_cases import Node, Thrifty
 
 from sage_symmetry import ComputationTimeout, batch
 from sage_symmetry.errors import InputError
-from sage_symmetry.runtime.cases import Call, run
+from sage_symmetry.runtime.driver import Call, run
 
 
 @pytest.fixture(scope="module")

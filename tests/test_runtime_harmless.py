@@ -18,11 +18,11 @@ from sage.libs.singular.option import opt
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.undefined import symbol_table
+from sage_symmetry.formulas.undefined_functions import symbol_table
 from sage_symmetry.kernel import division
 from sage_symmetry.runtime import memory
-from sage_symmetry.runtime.cases import run_call
-from sage_symmetry.runtime.guard import CutShort
+from sage_symmetry.runtime.cpu_limit import CutShort
+from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.runtime.limits import GaveUp, isolated
 from sage_symmetry.runtime.stored import for_transport
 

@@ -10,8 +10,8 @@ from sage.all import QQ, SR, ComplexField
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.functions import ARITY, COMPLEX_PARTS
-from sage_symmetry.formulas.reading import read_formula
-from sage_symmetry.formulas.symbolic import to_symbolic
+from sage_symmetry.formulas.input.reading import read_formula
+from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Call, Diff, Name, Number, Scope
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import multiply, pool_ring, power

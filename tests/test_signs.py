@@ -7,12 +7,12 @@ import pytest
 
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UndecidedError
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
+from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.regions import by_parameter_signs
 from sage_symmetry.kernel.signs import assumed_signs
-from sage_symmetry.symmetry.assumed import notes
-from sage_symmetry.symmetry.signs import by_parameter_signs
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from sage.all import QQ, SR, latex
 
 from sage_symmetry import DifferentialPolynomialRing, DifferentialSystem
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
-from sage_symmetry.rings.solution import Solution
-from sage_symmetry.rings.solving import solve_ideal
+from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.solving import solve_ideal
 
 RING = DifferentialPolynomialRing(QQ, "u", derivations="x, t", parameters="a")
 x, t = SR.symbol("x"), SR.symbol("t")

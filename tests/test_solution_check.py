@@ -5,12 +5,13 @@ from sage.all import QQ
 
 from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem, SymmetryError
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
-from sage_symmetry.rings.check import Verdict
-from sage_symmetry.rings.families import leaves
-from sage_symmetry.rings.solution import Solution
-from sage_symmetry.symmetry import lifting, search
+from sage_symmetry.solutions import assembly
+from sage_symmetry.solutions.check import Verdict
+from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.symmetry.reduction import lifting
+from sage_symmetry.symmetry.solutions import reduced_systems
 
 WITH_POLE = "x' = 1/(x*y+1), y' = 1/(x*y+1)"
 
@@ -83,10 +84,10 @@ def test_constants_keep_a_family_off_the_poles():
 
 
 def test_a_dropped_candidate_is_admitted(monkeypatch):
-    monkeypatch.setattr(search, "verdict", lambda *_: Verdict.UNDECIDED)
+    monkeypatch.setattr(reduced_systems, "verdict", lambda *_: Verdict.UNDECIDED)
     found = DifferentialSystem("u_t = u_xx + u^2").invariant_solutions({"x": "x", "t": "2*t", "u": "-2*u"})
     assert not found and any("left out u = w(x/sqrt(t))/t" in remark for remark in found.remarks())
-    monkeypatch.setattr(leaves, "check", lambda *_: Verdict.UNDECIDED)
+    monkeypatch.setattr(assembly, "check", lambda *_: Verdict.UNDECIDED)
     (unsolved,) = DifferentialPolynomialRing(QQ, "y", derivations="x").ideal(["y_x - y"]).solve()
     assert str(unsolved) == "remaining: y_x - y = 0"
 

@@ -9,14 +9,14 @@ from sage.all import QQ
 
 from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
-from sage_symmetry.integration.polynomial_steps import IntegratingBranch
 from sage_symmetry.rings.component import Component
-from sage_symmetry.rings.families.members import without_members
-from sage_symmetry.rings.solution import Solution
-from sage_symmetry.rings.solving import solve_component, solve_ideal
-from sage_symmetry.runtime.cases import run
+from sage_symmetry.runtime.driver import run
+from sage_symmetry.solutions.repeats import without_members
+from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.solving import solve_component, solve_ideal
+from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 
 HEAT = Path(__file__).parent / "data" / "published" / "clarkson-mansfield-nonlinear-heat.toml"
 

@@ -4,7 +4,7 @@ import pytest
 
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import UnsupportedError
-from sage_symmetry.formulas.reading import read_formula
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.sampling import Point, is_finite

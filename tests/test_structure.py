@@ -9,7 +9,7 @@ from sage.all import QQ, SR, I, PolynomialRing, identity_matrix, matrix, pi, sqr
 from scipy.linalg import expm
 
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.symmetry.structure import adjoint_matrices, optimal_system, sage_lie_algebra
+from sage_symmetry.lie_algebras import adjoint_matrices, optimal_system, sage_lie_algebra
 
 k, eps = SR.var("k"), SR.var("eps")
 RING = PolynomialRing(QQ, "t,x,y,z,u,v,w,p,r")

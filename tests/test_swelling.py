@@ -9,9 +9,9 @@ import pytest
 from sage.all import SR, Infinity
 
 from sage_symmetry import DifferentialSystem
-from sage_symmetry.elimination import rank_shortcut
-from sage_symmetry.elimination.ranks import Span, UnluckyPoint
-from sage_symmetry.formulas.reading import read_formula, read_system
+from sage_symmetry.elimination.linear import by_rank as rank_shortcut
+from sage_symmetry.elimination.linear.modular_rank import Span, UnluckyPoint
+from sage_symmetry.formulas.input.reading import read_formula, read_system
 from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.circular import circular_factors, without_circular_content
 from sage_symmetry.kernel.evaluation import evaluate

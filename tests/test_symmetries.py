@@ -7,7 +7,7 @@ from sage.all import QQ, SR, Infinity, function, loads, matrix, var
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem, SymmetryError
 from sage_symmetry.errors import UndecidedError, UnsupportedError
-from sage_symmetry.kernel.identities import is_zero
+from sage_symmetry.kernel.symbolic import is_zero
 
 PROBLEMS = tomllib.loads((Path(__file__).parents[1] / "benchmarks" / "classical.toml").read_text())["problem"]
 

@@ -13,14 +13,14 @@ from typing import Any
 
 from sage_symmetry.elimination.case_state import HEADROOM, CaseState, Pending
 from sage_symmetry.elimination.chain import EmptyCase, Swell
-from sage_symmetry.elimination.closure import simpler_consequences
 from sage_symmetry.elimination.irreducible import splitting_polynomials
-from sage_symmetry.elimination.scouting import short_consequence
+from sage_symmetry.elimination.shortcuts.closure import simpler_consequences
+from sage_symmetry.elimination.shortcuts.other_rankings import short_consequence
 from sage_symmetry.errors import TooLargeError
 from sage_symmetry.kernel.polynomials import Poly, degree, size, slots, split
 from sage_symmetry.kernel.separation import are_independent, degeneracies, varying_slots
 from sage_symmetry.kernel.space import Kind
-from sage_symmetry.runtime.cases import EPOCH, Case, Finished
+from sage_symmetry.runtime.driver import EPOCH, Case, Finished
 from sage_symmetry.runtime.limits import checkpoint
 
 # Work is tried with polynomials of at most this many terms first, then with ever more.

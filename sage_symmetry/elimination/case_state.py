@@ -16,7 +16,7 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import may_vanish
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.runtime.cases import Case
+from sage_symmetry.runtime.driver import Case
 
 # Reduction may pass through larger polynomials than it ends with.
 HEADROOM = 8

@@ -24,7 +24,7 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import may_vanish
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.runtime.cases import run
+from sage_symmetry.runtime.driver import run
 
 Leaf = TypeVar("Leaf", bound=Branch)
 

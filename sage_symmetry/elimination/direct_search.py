@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 from sage_symmetry.elimination.chain import Swell, initial_and_separant
-from sage_symmetry.elimination.plain_reduction import PlainChain, essential_part, open_factors
+from sage_symmetry.elimination.pseudo_reduction import PlainChain, essential_part, open_factors
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.kernel.polynomials import Poly, degree, size, slots
 from sage_symmetry.kernel.space import Kind, Space

@@ -9,12 +9,12 @@ from sage.symbolic.expression import Expression
 
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
-from sage_symmetry.formulas.symbolic import from_symbolic, symbol, to_symbolic
+from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.latex.prose import latex_sentence
+from sage_symmetry.latex.rows import Shown, labelled, latex_lines, latex_text, latex_tuple
 from sage_symmetry.runtime.stored import Storable
 from sage_symmetry.runtime.threads import ThreadSafe
-from sage_symmetry.sentences import latex_sentence
-from sage_symmetry.typesetting import Shown, labelled, latex_lines, latex_text, latex_tuple
 
 
 class Typeset(Shown, Storable, ThreadSafe):

@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.limits import MAX_NAME
-from sage_symmetry.greek import GREEK, GREEK_LETTERS
+from sage_symmetry.formulas.input.limits import MAX_NAME
+from sage_symmetry.latex.greek import GREEK, GREEK_LETTERS
 
 # Subscripts that are words, as in u_max, and so no derivatives.
 LABELS = frozenset(
@@ -101,7 +101,7 @@ def read_declarations(values: Any) -> list[tuple[str, tuple[str, ...] | None]]:
 
     EXAMPLES::
 
-        sage: from sage_symmetry.formulas.reading import read_declarations
+        sage: from sage_symmetry.formulas.input.reading import read_declarations
         sage: read_declarations("xi, f(u), G(x, t)")
         [('xi', None), ('f', ('u',)), ('G', ('x', 't'))]
     """

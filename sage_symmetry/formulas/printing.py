@@ -106,7 +106,7 @@ def to_text(tree: Tree) -> str:
     EXAMPLES::
 
         sage: from sage_symmetry.formulas.printing import to_text
-        sage: from sage_symmetry.formulas.reading import read_system
+        sage: from sage_symmetry.formulas.input.reading import read_system
         sage: to_text(read_system("u_t = f'(u) u_{xx} x^(-1/2) - 0.5e^u").equations[0])
         "u_t - f'(u)*u_xx/sqrt(x) + exp(u)/2"
     """

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.build import EULER, HALF, MINUS_ONE, add, multiply, negate, walk
 from sage_symmetry.formulas.functions import ARITY, JACOBI, TRIGONOMETRIC, hypergeometric_shape
-from sage_symmetry.formulas.limits import MAX_DIGITS, MAX_ORDER
+from sage_symmetry.formulas.input.limits import MAX_DIGITS, MAX_ORDER
 from sage_symmetry.formulas.tree import (
     Arbitrary,
     Call,
@@ -70,7 +70,7 @@ def to_sympy(tree: Tree, scope: Scope | None = None) -> Any:
     if isinstance(tree, Diff):
         unknowns = scope.unknowns if scope else {}
         if any(isinstance(part, Jet) and part.name not in unknowns for part in walk(tree)):
-            from sage_symmetry.formulas.symbolic import from_symbolic, to_symbolic
+            from sage_symmetry.formulas.sage_bridge import from_symbolic, to_symbolic
 
             return to_sympy(from_symbolic(to_symbolic(tree, scope)))
         return to_sympy(tree.operand, scope).diff(*map(sympy.Symbol, tree.variables))

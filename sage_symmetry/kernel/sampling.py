@@ -6,7 +6,7 @@ not vanish, whereas a ball around zero proves nothing. What has no value gives a
 
 EXAMPLES::
 
-    sage: from sage_symmetry.formulas.reading import read_formula
+    sage: from sage_symmetry.formulas.input.reading import read_formula
     sage: from sage_symmetry.formulas.tree import Scope
     sage: from sage_symmetry.kernel.sampling import Point, is_nonzero
     sage: scope = Scope(("x",), {"y": ("x",)})

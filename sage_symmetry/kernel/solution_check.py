@@ -17,7 +17,6 @@ from sage_symmetry.formulas import tree as node
 from sage_symmetry.formulas.build import walk
 from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
 from sage_symmetry.kernel.export import to_tree
-from sage_symmetry.kernel.numeric import decide_zero, decide_zero_near
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point, is_finite, is_nonzero
@@ -25,6 +24,7 @@ from sage_symmetry.kernel.signs import PrincipalValues, Region, branching_parts,
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.kernel.whole_angles import cancels_with_whole_angles
+from sage_symmetry.kernel.zero_test import decide_zero, decide_zero_near
 
 # A special function may equal an elementary one on a part of its domain only, so one sample is not relied on.
 _REFUTATIONS = 3

@@ -23,9 +23,9 @@ from sage_symmetry.formulas.display import Entries, Listing, Typeset, latex_line
 from sage_symmetry.kernel.polynomials import degree
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.rings.element import DifferentialPolynomial
-from sage_symmetry.rings.free_data import Datum, InitialData, merged_cones
+from sage_symmetry.rings.initial_data import Datum, InitialData, merged_cones
 from sage_symmetry.rings.series import Series, taylor_series
-from sage_symmetry.runtime.cases import Goal, run_call
+from sage_symmetry.runtime.driver import Goal, run_call
 
 _OPEN = "open: these equations were not made passive, and may have no solution"
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from sage_symmetry.elimination.chain import Chain
-from sage_symmetry.elimination.coherent_sets import Completion
+from sage_symmetry.elimination.characteristic_sets import Completion
 from sage_symmetry.elimination.direct_search import Search
 from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.kernel.polynomials import Poly, leading_coefficient, partial, size
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.rings.component import condition_latex, condition_lines
 from sage_symmetry.rings.element import DifferentialPolynomial
-from sage_symmetry.runtime.cases import Goal
+from sage_symmetry.runtime.driver import Goal
 
 
 class Consequences(Typeset, list):

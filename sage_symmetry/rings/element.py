@@ -10,21 +10,21 @@ from sage.structure.element import CommutativeRingElement
 from sage.structure.factorization import Factorization
 from sage.structure.richcmp import op_EQ, op_NE
 
-from sage_symmetry.elimination.plain_reduction import PlainChain, pseudo_divide
+from sage_symmetry.elimination.pseudo_reduction import PlainChain, pseudo_divide
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.symbolic import to_symbolic
+from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel import polynomials
 from sage_symmetry.kernel.derivation import by_slot
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.latex.rows import Shown
 from sage_symmetry.rings.towers import Placed, Tower, read_into
-from sage_symmetry.runtime.cases import run_call
+from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.runtime.stored import Storable
-from sage_symmetry.typesetting import Shown
 
 
 class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):

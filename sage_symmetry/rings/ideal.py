@@ -9,12 +9,11 @@ from sage.rings.integer import Integer
 from sage.structure.sage_object import SageObject
 
 from sage_symmetry.elimination.branch import Branch
-from sage_symmetry.elimination.coherent_sets import Completion
-from sage_symmetry.elimination.plain_reduction import is_linear, open_factors
+from sage_symmetry.elimination.characteristic_sets import Completion
+from sage_symmetry.elimination.pseudo_reduction import is_linear, open_factors
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, indented, latex_lines, latex_text
-from sage_symmetry.integration.polynomial_steps import IntegratingBranch
 from sage_symmetry.kernel.polynomials import Poly, partial, slots
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.rings.component import Decomposition, condition_latex, condition_lines
@@ -22,7 +21,8 @@ from sage_symmetry.rings.consequences import Coherence, CoherentChain, Consequen
 from sage_symmetry.rings.element import DifferentialPolynomial
 from sage_symmetry.rings.involutive import InvolutiveForm
 from sage_symmetry.rings.projection import projection
-from sage_symmetry.runtime.cases import Goal, run, run_call
+from sage_symmetry.runtime.driver import Goal, run, run_call
+from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 
 
 class Emptiness(Goal):
@@ -331,6 +331,6 @@ class DifferentialIdeal(Typeset, SageObject):
             sage: [s.is_explicit() for s in R.ideal(["y_xx + y"]).solve()]
             [True]
         """
-        from sage_symmetry.rings.solving import solve_ideal
+        from sage_symmetry.solutions.solving import solve_ideal
 
         return solve_ideal(self, nonzero, timeout=timeout, verbose=verbose, executor=executor)

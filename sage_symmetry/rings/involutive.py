@@ -10,7 +10,7 @@ from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.janet import janet_completion
 from sage_symmetry.formulas.display import latex_lines, latex_text
 from sage_symmetry.formulas.printing import name_to_latex
-from sage_symmetry.formulas.symbolic import symbol
+from sage_symmetry.formulas.sage_bridge import symbol
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.rings.component import Component, Decomposition, condition_latex, condition_lines
 from sage_symmetry.rings.element import DifferentialPolynomial

@@ -12,7 +12,7 @@ from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.formulas.names import variable_names
 from sage_symmetry.rings.component import Component, Decomposition
-from sage_symmetry.runtime.cases import Goal, run
+from sage_symmetry.runtime.driver import Goal, run
 
 
 @dataclass

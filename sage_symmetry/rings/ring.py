@@ -32,24 +32,24 @@ from sage.symbolic.ring import SR
 from sage_symmetry.elimination.chain import Chain
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError
+from sage_symmetry.formulas.input.reading import read_formula, read_formulas
 from sage_symmetry.formulas.names import is_collection, read_declarations, variable_name, variable_names
 from sage_symmetry.formulas.printing import name_to_latex, to_text
-from sage_symmetry.formulas.reading import read_formula, read_formulas
-from sage_symmetry.formulas.symbolic import symbol
+from sage_symmetry.formulas.sage_bridge import symbol
 from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
-from sage_symmetry.kernel.identities import to_expression
 from sage_symmetry.kernel.polynomials import Poly, slots
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.signs import assumed_signs
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.kernel.symbolic import to_expression
+from sage_symmetry.latex.rows import Shown
 from sage_symmetry.rings.element import DifferentialPolynomial
 from sage_symmetry.rings.rankings import describe_ranking, read_ranking
 from sage_symmetry.rings.towers import Towers, read_into
 from sage_symmetry.runtime.stored import Storable
-from sage_symmetry.typesetting import Shown
 
 Unknowns = tuple[tuple[str, tuple[str, ...]], ...]
 

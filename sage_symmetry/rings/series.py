@@ -14,15 +14,15 @@ from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.chain import initial_and_separant
 from sage_symmetry.elimination.components import into_leaf
 from sage_symmetry.elimination.initial_data import Orders
-from sage_symmetry.elimination.plain_reduction import open_factors
+from sage_symmetry.elimination.pseudo_reduction import open_factors
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas import tree as node
 from sage_symmetry.formulas.display import Formulas, latex_lines, latex_text
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import is_collection
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.reading import read_formula
-from sage_symmetry.formulas.symbolic import symbol, to_symbolic
+from sage_symmetry.formulas.sage_bridge import symbol, to_symbolic
 from sage_symmetry.kernel.derivation import differentiate
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
@@ -31,7 +31,7 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.element import DifferentialPolynomial
-from sage_symmetry.runtime.cases import run
+from sage_symmetry.runtime.driver import run
 from sage_symmetry.runtime.limits import checkpoint
 
 

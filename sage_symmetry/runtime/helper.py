@@ -19,7 +19,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from sage_symmetry.runtime.guard import GaveUp
+from sage_symmetry.runtime.cpu_limit import GaveUp
 from sage_symmetry.runtime.limits import outcome_of, receive, send
 
 _START = "import sys; sys.path[:] = sys.argv[3:]; from sage_symmetry.runtime.helper import serve; serve()"

@@ -22,9 +22,9 @@ from functools import partial
 from typing import Any, TypeVar
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.runtime import guard, progress
+from sage_symmetry.runtime import cpu_limit, progress
 from sage_symmetry.runtime.alarm import Rang, with_alarm
-from sage_symmetry.runtime.guard import CutShort, GaveUp
+from sage_symmetry.runtime.cpu_limit import CutShort, GaveUp
 from sage_symmetry.runtime.memory import Gauge
 from sage_symmetry.runtime.stored import for_transport
 from sage_symmetry.runtime.work import Meter, OutOfWork, charge, metering, on_meter, room
@@ -92,10 +92,10 @@ class _Guarded(Watch):
 
     def __init__(self) -> None:
         super().__init__()
-        guard.wind()
+        cpu_limit.wind()
 
     def look(self, now: float) -> None:
-        guard.wind()
+        cpu_limit.wind()
         super().look(now)
 
 
@@ -218,10 +218,10 @@ def isolated(function: Callable[..., T], *arguments: Any, is_attempt: bool = Fal
     if payload is None:
         has_rung = status == -signal.SIGPROF
         if is_attempt and (has_rung or may_die or status is None):
-            raise guard.cut_short(has_rung)
+            raise cpu_limit.cut_short(has_rung)
         raise GaveUp("the worker process died")
     (succeeded, value), spent, messages = pickle.loads(payload)
-    guard.warn(messages)
+    cpu_limit.warn(messages)
     charge(spent)
     if succeeded:
         return value
@@ -256,7 +256,7 @@ def _answer(pipe: int, function: Callable[..., Any], arguments: tuple[Any, ...],
         os.dup2(silence, stream)
     watching.set(_Guarded() if is_attempt else Watch())
     messages: list[str] = []
-    guard.collected.set(messages)
+    cpu_limit.collected.set(messages)
     meter = Meter(room())
     outcome = outcome_of(function if metering() is None else partial(on_meter, meter, function), *arguments)
     send(pipe, for_transport((outcome, meter.spent, messages)))

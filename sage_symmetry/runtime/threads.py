@@ -17,7 +17,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from sage_symmetry.errors import ComputationTimeout
 from sage_symmetry.runtime.alarm import in_main_thread
-from sage_symmetry.runtime.guard import GaveUp
+from sage_symmetry.runtime.cpu_limit import GaveUp
 from sage_symmetry.runtime.helper import ask
 from sage_symmetry.runtime.limits import checkpoint
 from sage_symmetry.runtime.stored import for_transport, is_transport

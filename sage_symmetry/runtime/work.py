@@ -14,7 +14,7 @@ from contextvars import ContextVar, copy_context
 from functools import wraps
 from typing import Any, TypeVar
 
-from sage_symmetry.runtime import guard
+from sage_symmetry.runtime import cpu_limit
 
 T = TypeVar("T")
 
@@ -77,7 +77,7 @@ def limited(allowance: int, function: Callable[..., T], *arguments: Any, **optio
     try:
         return on_meter(meter, function, *arguments, **options)
     except OutOfWork:
-        raise guard.GaveUp("the attempt took too much work") from None
+        raise cpu_limit.GaveUp("the attempt took too much work") from None
     finally:
         # How far the last charge overshot depends on the caches. If the caller's allowance ran out, this raises.
         charge(allowance if meter.spent > meter.limit else meter.spent)
@@ -87,7 +87,7 @@ def within(allowance: int, search: Callable[..., T], *arguments: Any, **options:
     """Return what a search finds with its allowance, or ``None``."""
     try:
         return limited(allowance, search, *arguments, **options)
-    except guard.GaveUp:
+    except cpu_limit.GaveUp:
         return None
 
 
@@ -107,12 +107,12 @@ def remembered(search: Callable[..., T]) -> Callable[..., T]:
         if answer or cost > room():
             charge(cost)
             return answer[0]
-        meter, cuts, answer = Meter(room()), guard.cuts, []
+        meter, cuts, answer = Meter(room()), cpu_limit.cuts, []
         try:
             answer.append(on_meter(meter, search, *arguments))
             return answer[0]
         finally:
-            if guard.cuts == cuts and (answer or meter.spent > meter.limit):
+            if cpu_limit.cuts == cuts and (answer or meter.spent > meter.limit):
                 if len(known) >= _REMEMBERED:
                     del known[next(iter(known))]
                 known[arguments] = meter.spent if answer else int(meter.limit) + 1, answer

@@ -9,10 +9,11 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextvars import Context
 from typing import Any
 
-from sage_symmetry.runtime import guard, stored
+from sage_symmetry.runtime import cpu_limit, stored
 from sage_symmetry.runtime.alarm import in_main_thread
 from sage_symmetry.runtime.assumptions import without_assumptions
-from sage_symmetry.runtime.guard import GaveUp
+from sage_symmetry.runtime.case_tree import EPOCH, Path, Tree
+from sage_symmetry.runtime.cpu_limit import GaveUp
 from sage_symmetry.runtime.helper import ask
 from sage_symmetry.runtime.limits import (
     TICK,
@@ -24,7 +25,6 @@ from sage_symmetry.runtime.limits import (
     strictly,
     watching,
 )
-from sage_symmetry.runtime.tree import EPOCH, Path, Tree
 
 # A task goes on for this many seconds before it hands back cases that others could share, or results.
 _SLICE = 0.25
@@ -64,7 +64,7 @@ def _slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
     watch = Watch()
     watching.set(watch)
     messages: list[str] = []
-    guard.collected.set(messages)
+    cpu_limit.collected.set(messages)
     answer: list[Any] = []
     limit: BaseException | None = None
     try:
@@ -78,7 +78,7 @@ def _slice(payload: bytes, deadline: float | None, is_part: bool) -> bytes:
 
 def _received(reply: bytes) -> tuple[Tree, list[Any], BaseException | None]:
     tree, answer, limit, messages = pickle.loads(reply)
-    guard.warn(messages)
+    cpu_limit.warn(messages)
     return tree, answer, limit
 
 

@@ -10,12 +10,12 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from sage_symmetry.jets.complex.translation import RealParts
+from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.storage.kinds import KINDS, RECORDS, class_of, kind_of
-from sage_symmetry.symmetry.complex_unknowns import RealParts
-from sage_symmetry.symmetry.model import Model
 
 
 def encode(value: Any) -> Any:

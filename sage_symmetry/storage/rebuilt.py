@@ -13,11 +13,11 @@ from sage.symbolic.ring import SR
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import without_included
 from sage_symmetry.errors import UnsupportedError
-from sage_symmetry.runtime.cases import run
+from sage_symmetry.jets.manifold import sheets
+from sage_symmetry.runtime.driver import run
 from sage_symmetry.storage import plain
 from sage_symmetry.storage.kinds import class_of
-from sage_symmetry.symmetry.manifold import sheets
-from sage_symmetry.symmetry.nonclassical_equations import DeterminingCase, Setting, derive
+from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, Setting, derive
 
 Data = dict[str, Any]
 
@@ -117,7 +117,7 @@ def _nonclassical_data(component: Any) -> Data:
 
 
 def _nonclassical(ideal: Any, setting: Setting, is_classical: bool | None, **state: bool) -> Any:
-    from sage_symmetry.symmetry.nonclassical_search import Found
+    from sage_symmetry.symmetry.nonclassical.search import Found
 
     return _as_stored(class_of("nonclassical component")(setting, Found(_leaf(ideal, **state), is_classical)), ideal)
 
@@ -131,7 +131,7 @@ def _classification(model: str) -> Any:
     """The rows of one table are loaded one after another, and share this."""
     from ast import literal_eval
 
-    from sage_symmetry.symmetry.classification import classify
+    from sage_symmetry.symmetry.classification.table import classify
 
     return classify(plain.decode(literal_eval(model)), {})
 

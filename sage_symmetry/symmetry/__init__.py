@@ -1,1 +1,1 @@
-"""Determining equations, symmetry algebras, classification, the nonclassical method and reductions."""
+"""Symmetries of differential equations, and what follows from them."""

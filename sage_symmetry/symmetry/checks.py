@@ -6,23 +6,23 @@ from collections.abc import Mapping
 from typing import Any
 
 from sage_symmetry.errors import InputError, UndecidedError
-from sage_symmetry.formulas.assignments import read_assignments
+from sage_symmetry.formulas.input.assignments import read_assignments
+from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import variable_name
-from sage_symmetry.formulas.reading import read_formula
 from sage_symmetry.formulas.tree import Scope, Tree
-from sage_symmetry.kernel.numeric import decide_zero
+from sage_symmetry.jets.fields import VectorField
+from sage_symmetry.jets.manifold import Sheet, sheets
+from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.regions import Signed, on_every_region
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point
 from sage_symmetry.kernel.signs import branching_parts
 from sage_symmetry.kernel.solution_check import solves
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.symmetry.classical import leaves_invariant
-from sage_symmetry.symmetry.fields import VectorField
-from sage_symmetry.symmetry.manifold import Sheet, sheets
-from sage_symmetry.symmetry.model import Model
-from sage_symmetry.symmetry.nonclassical_equations import is_nonclassical
-from sage_symmetry.symmetry.refutation import refutes_classical, refutes_nonclassical
-from sage_symmetry.symmetry.signs import Signed, on_every_region
+from sage_symmetry.kernel.zero_test import decide_zero
+from sage_symmetry.symmetry.nonclassical.equations import is_nonclassical
+from sage_symmetry.symmetry.point.criterion import leaves_invariant
+from sage_symmetry.symmetry.point.refutation import refutes_classical, refutes_nonclassical
 
 
 def is_symmetry(pieces: list[Sheet], field: VectorField) -> bool:

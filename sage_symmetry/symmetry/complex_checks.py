@@ -7,19 +7,19 @@ from itertools import chain
 from typing import Any
 
 from sage_symmetry.errors import InputError, UndecidedError
-from sage_symmetry.formulas.assignments import read_assignments
 from sage_symmetry.formulas.build import ZERO, add, multiply, walk
+from sage_symmetry.formulas.input.assignments import read_assignments
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.rewriting import all_names
 from sage_symmetry.formulas.tree import Call, Jet, Power, Product, Scope, Tree
+from sage_symmetry.jets.complex.parts import Parts, Splitter, is_plainly_positive
+from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
-from sage_symmetry.kernel.numeric import decide_zero
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.rings.solution import Solution
+from sage_symmetry.kernel.zero_test import decide_zero
+from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.symmetry import checks
-from sage_symmetry.symmetry.complex_frames import Frame, turned
-from sage_symmetry.symmetry.complex_parts import Parts, Splitter, is_plainly_positive
-from sage_symmetry.symmetry.model import Model
+from sage_symmetry.symmetry.reduction.complex_frames import Frame, turned
 
 
 def read_complex_solution(model: Model, given: object) -> dict[str, Tree]:

@@ -10,19 +10,19 @@ from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.display import Listing, indented, latex_lines, latex_text
 from sage_symmetry.formulas.names import is_collection, variable_names
+from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.manifold import Sheet, doubtful_factors, has_derivative
+from sage_symmetry.jets.model import Model, functions_as_unknowns
 from sage_symmetry.kernel.polynomials import Poly, content, size, slots, total
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.latex.prose import latex_sentence
 from sage_symmetry.rings.ideal import DifferentialIdeal
 from sage_symmetry.rings.ring import ring_of
-from sage_symmetry.runtime.cases import run_call
-from sage_symmetry.sentences import latex_sentence
-from sage_symmetry.symmetry.assumed import notes
-from sage_symmetry.symmetry.classical import determining_equations
-from sage_symmetry.symmetry.manifold import Sheet, doubtful_factors, has_derivative
-from sage_symmetry.symmetry.model import Model, functions_as_unknowns
-from sage_symmetry.symmetry.nonclassical_equations import DeterminingCase, Setting, derive, field_text
-from sage_symmetry.symmetry.normalisation import read_case
+from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, Setting, derive, field_text
+from sage_symmetry.symmetry.nonclassical.normalisation import read_case
+from sage_symmetry.symmetry.point.criterion import determining_equations
 
 
 def read_names(model: Model, variables: Sequence[str], given: Any) -> dict[str, str]:

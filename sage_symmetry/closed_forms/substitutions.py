@@ -1,0 +1,277 @@
+"""Changes of variable suggested by what occurs in some expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from sage.arith.misc import binomial
+from sage.functions.hyperbolic import cosh, sinh, tanh
+from sage.functions.log import exp, log
+from sage.functions.trig import cos, sin, tan
+from sage.rings.rational_field import QQ
+from sage.symbolic.expression import Expression
+
+from sage_symmetry.closed_forms.expressions import (
+    DEAD_ENDS,
+    HALF,
+    ONE,
+    ZERO,
+    as_integer,
+    as_power,
+    as_rational,
+    coefficients_in,
+    distinct,
+    dummy,
+    expanded_terms,
+    fraction,
+    free_of,
+    head,
+    is_arbitrary,
+    is_rational_in,
+    join_radicals,
+    looks_negative,
+    parts,
+    rebuild,
+    reduced,
+    same,
+    simplicity,
+    split_fraction,
+    substitute,
+    tidy,
+    total,
+)
+from sage_symmetry.runtime.limits import checkpoint
+
+CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
+HYPERBOLIC = ("sinh", "cosh", "tanh", "coth", "sech", "csch")
+
+
+@dataclass(frozen=True)
+class Substitution:
+    """``symbol = value(x)``, where ``convert`` tries to write a function of ``x`` in ``symbol``."""
+
+    x: Expression
+    symbol: Expression
+    value: Expression
+    convert: Callable[[Expression], Expression | None]
+
+    def rewrite(self, expression: Expression) -> Expression | None:
+        checkpoint(work=500)
+        try:
+            converted = self.convert(expression)
+            return None if converted is None else free_of(converted, self.x)
+        except DEAD_ENDS:
+            return None
+
+    def restore(self, expression: Expression) -> Expression:
+        """Go back to ``x``, writing ``(x^a)^b`` as ``x^(a*b)`` and ``log(exp(x))`` as ``x``."""
+        base, exponent = as_power(self.value)
+        logarithm = self.value.operands()[0] if head(self.value) == "exp" else exponent * log(base)
+
+        def rule(part: Expression) -> Expression | None:
+            inner, power = as_power(part)
+            if same(inner, self.symbol):
+                power = rebuild(power, rule)
+                return exp(logarithm * power) if head(base) == "exp" else base ** tidy(exponent * power)
+            if head(part) == "log" and same(part.operands()[0], self.symbol):
+                return logarithm
+            if (
+                head(part) == "log"
+                and head(self.value) in ("sin", "cos", "tanh")
+                and same(part.operands()[0], self.symbol - 1)
+            ):
+                return log(1 - self.value)
+            if head(part) == "arctan" and head(self.value) == "tan" and same(part.operands()[0], self.symbol):
+                return self.value.operands()[0]
+            return None
+
+        return rebuild(expression, rule)
+
+
+def with_inverse(x: Expression, symbol: Expression, value: Expression, inverse: Expression) -> Substitution:
+    return Substitution(x, symbol, value, lambda expression: substitute(expression, {x: inverse}))
+
+
+def transcendence(expressions: Sequence[Expression], x: Expression) -> int:
+    """Count the functions of ``x``, and the degrees of the radicands. A useful substitution does not raise this."""
+    inner = [part for expression in expressions for part in parts(expression) if part.has(x)]
+    radicands = distinct(base for base, power in map(as_power, inner) if as_integer(power) is None)
+    degrees = [
+        max(sum(len(coefficients_in(part, x) or [0, 0]) - 1 for part in split_fraction(base)), 1) for base in radicands
+    ]
+    return len(distinct(part for part in inner if head(part))) + sum(degrees)
+
+
+def common_measure(quantities: Sequence[Expression]) -> Expression | None:
+    """Return the greatest quantity of which all are integer multiples, or ``None``."""
+    first = min(quantities, key=simplicity)
+    measure = QQ.zero()
+    for quantity in quantities:
+        ratio = as_rational(reduced(quantity / first))
+        if ratio is None:
+            return None
+        measure = measure.gcd(ratio)
+    result = tidy(first * measure)
+    return -result if looks_negative(result) else result
+
+
+def invert_moebius(expression: Expression, x: Expression, value: Expression) -> Expression | None:
+    """Solve ``expression = value`` for ``x``, if the expression is a quotient of linear polynomials."""
+    if not is_rational_in(expression, x):
+        return None
+    above, below = (coefficients_in(part, x) or [] for part in fraction(expression))
+    if max(len(above), len(below)) != 2:
+        return None
+    (b, a), (d, c) = [*above, ZERO][:2], [*below, ZERO][:2]
+    return (d * value - b) / (a - c * value)
+
+
+def substitutions(expressions: Sequence[Expression], x: Expression) -> Iterator[Substitution]:
+    """Yield the promising changes, those that remove a whole class of functions first."""
+    symbol = dummy("s", x, *expressions)
+    inner = distinct(part for expression in expressions for part in parts(expression) if part.has(x))
+    inner.sort(key=simplicity)
+    yield from _trigonometric(inner, x, symbol, hyperbolic=False)
+    yield from _trigonometric(inner, x, symbol, hyperbolic=True)
+    yield from _exponential(inner, x, symbol)
+    yield from _powers(inner, x, symbol)
+    for part in inner:
+        if head(part) == "log":
+            inverse = invert_moebius(part.operands()[0], x, exp(symbol))
+            if inverse is not None:
+                yield with_inverse(x, symbol, part, inverse)
+    for part in inner:
+        if head(part) and (len(part.operands()) == 1 or is_arbitrary(part)):
+            yield replacing(x, symbol, part)
+
+
+def replacing(x: Expression, symbol: Expression, value: Expression) -> Substitution:
+    """The substitution that merely renames a subexpression."""
+
+    def convert(expression: Expression) -> Expression:
+        return rebuild(expression, lambda part: symbol if same(part, value) else None)
+
+    return Substitution(x, symbol, value, convert)
+
+
+def _varying(expression: Expression, x: Expression) -> Expression:
+    return total(term for term in expanded_terms(expression, x) if term.has(x))
+
+
+def _exponential(inner: list[Expression], x: Expression, symbol: Expression) -> Iterator[Substitution]:
+    arguments = [part.operands()[0] for part in inner if head(part) == "exp" or head(part) in HYPERBOLIC]
+    arguments += [power * log(base) for base, power in map(as_power, inner) if not base.has(x)]
+    rates = [free_of(argument.diff(x), x) for argument in arguments]
+    linear = [rate for rate in rates if rate is not None and not rate.is_trivial_zero()]
+    rate = common_measure(linear) if linear else None
+    if rate is not None:
+        yield with_inverse(x, symbol, exp(rate * x), log(symbol) / rate)
+
+
+def _powers(inner: list[Expression], x: Expression, symbol: Expression) -> Iterator[Substitution]:
+    powers = [(base, power) for base, power in map(as_power, inner) if as_integer(power) is None and not power.has(x)]
+    for base in distinct(base for base, _ in powers):
+        exponents = [power for other, power in powers if same(other, base)]
+        if all(as_rational(power) is not None for power in exponents):
+            unit = common_measure([ONE, *exponents])
+        else:
+            unit = common_measure([_without_integer(power) for power in exponents])
+        if unit is None:
+            continue
+        inverse = invert_moebius(base, x, symbol ** tidy(1 / unit))
+        if inverse is not None:
+            yield with_inverse(x, symbol, base**unit, inverse)
+            if as_rational(unit) is None:
+                for other in distinct([unit + 1, unit - 1, *exponents]):
+                    yield with_inverse(x, symbol, base**other, invert_moebius(base, x, symbol ** tidy(1 / other)))
+        elif as_rational(unit) is not None:
+            yield _radical(x, symbol, base, unit)
+
+
+def _without_integer(exponent: Expression) -> Expression:
+    return _varying_terms(exponent) if exponent.variables() else exponent
+
+
+def _varying_terms(exponent: Expression) -> Expression:
+    return total(term for term in expanded_terms(exponent, *exponent.variables()) if as_integer(term) is None)
+
+
+def _radical(x: Expression, symbol: Expression, radicand: Expression, unit: Expression) -> Substitution:
+    def rule(part: Expression) -> Expression | None:
+        base, exponent = as_power(part)
+        return symbol ** (exponent / unit) if same(base, radicand) else None
+
+    return Substitution(x, symbol, radicand**unit, lambda expression: rebuild(expression, rule))
+
+
+def _trigonometric(
+    inner: list[Expression], x: Expression, symbol: Expression, hyperbolic: bool
+) -> Iterator[Substitution]:
+    names = HYPERBOLIC if hyperbolic else CIRCULAR
+    angles = [part.operands()[0] for part in inner if head(part) in names]
+    if not angles:
+        return
+    angle = common_measure(angles)
+    if angle is None:
+        angle = common_measure([_varying(other, x) for other in angles])
+    if angle is None:
+        return
+    sine, cosine, tangent = (sinh, cosh, tanh) if hyperbolic else (sin, cos, tan)
+    sign = -1 if hyperbolic else 1
+    secant = (1 + sign * symbol**2) ** HALF
+    table = [
+        (sine(angle), symbol, (1 - sign * symbol**2) ** HALF),
+        (cosine(angle), (sign * (1 - symbol**2)) ** HALF, symbol),
+        (tangent(angle), symbol / secant, 1 / secant),
+        (tangent(angle / 2), 2 * symbol / secant**2, (1 - sign * symbol**2) / secant**2),
+    ]
+    for value, s, c in table:
+        yield Substitution(x, symbol, value, _angle_converter(x, symbol, angle, s, c, hyperbolic))
+
+
+def _angle_converter(
+    x: Expression, symbol: Expression, angle: Expression, s: Expression, c: Expression, hyperbolic: bool
+) -> Callable[[Expression], Expression | None]:
+    names = HYPERBOLIC if hyperbolic else CIRCULAR
+    sine, cosine = (sinh, cosh) if hyperbolic else (sin, cos)
+    sign = -1 if hyperbolic else 1
+    radicands = [base for base, power in map(as_power, parts(s + 2 * c)) if as_integer(power) is None]
+
+    def rule(part: Expression) -> Expression | None:
+        if head(part) not in names or not part.has(x):
+            return None
+        argument = part.operands()[0]
+        multiple = as_rational(reduced(argument.diff(x) / angle.diff(x)))
+        phase = None if multiple is None else free_of(argument - multiple * angle, x)
+        if phase is None:
+            return None
+        if multiple.denominator() == 1:
+            odd, even = _multiple_angle(s, c, int(multiple), sign)
+        elif (2 * multiple).denominator() == 1 and not radicands:
+            secant = (1 + sign * symbol**2) ** HALF
+            odd, even = _multiple_angle(symbol / secant, 1 / secant, int(2 * multiple), sign)
+        else:
+            return None
+        odd, even = odd * cosine(phase) + even * sine(phase), even * cosine(phase) - sign * odd * sine(phase)
+        return (odd, even, odd / even, even / odd, 1 / even, 1 / odd)[names.index(head(part))]
+
+    def convert(expression: Expression) -> Expression | None:
+        converted = reduced(rebuild(join_radicals(expression), rule))
+        # With the wrong parity the root in the other function of the angle survives, and nothing is gained.
+        for base, power in map(as_power, parts(converted)):
+            is_root = as_integer(power) is None and base.has(symbol) and is_rational_in(base, symbol)
+            if (
+                is_root
+                and as_rational(power) is not None
+                and any(not fraction(base / other)[0].has(symbol) for other in radicands)
+            ):
+                return None
+        return converted
+
+    return convert
+
+
+def _multiple_angle(s: Expression, c: Expression, n: int, sign: int) -> tuple[Expression, Expression]:
+    pieces = [binomial(abs(n), k) * (-sign) ** (k // 2) * s**k * c ** (abs(n) - k) for k in range(abs(n) + 1)]
+    return total(pieces[1::2]) * (1 if n > 0 else -1), total(pieces[::2])

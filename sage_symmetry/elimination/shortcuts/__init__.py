@@ -1,0 +1,1 @@
+"""Optional searches that speed elimination up. Each only adds consequences of the equations."""

@@ -1,0 +1,1 @@
+"""Reading equations as people type and paste them."""

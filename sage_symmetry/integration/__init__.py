@@ -1,1 +1,0 @@
-"""Integration steps: quadrature, ordinary differential equations and the solvers built on them."""

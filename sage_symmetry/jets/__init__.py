@@ -1,0 +1,1 @@
+"""Equations and vector fields on a jet space."""

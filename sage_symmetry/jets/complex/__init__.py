@@ -1,0 +1,1 @@
+"""Complex unknowns, which the algorithms get as their real and imaginary parts."""

@@ -1,0 +1,1 @@
+"""Writing LaTeX, without Sage."""

@@ -1,1 +1,0 @@
-"""From the solver's finished cases to families of solutions: readable, checked, and without repeats."""

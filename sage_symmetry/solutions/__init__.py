@@ -1,0 +1,1 @@
+"""Families of solutions: assembled, simplified, checked, and without repeats."""

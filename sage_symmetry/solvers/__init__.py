@@ -1,0 +1,1 @@
+"""Solvers for systems, which alternate between elimination and integration."""

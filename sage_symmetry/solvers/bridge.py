@@ -1,0 +1,119 @@
+"""The searches for closed forms, from trees to trees. A case that splits asks again, so the answers are kept."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from itertools import count
+from typing import NamedTuple
+
+from sage_symmetry.closed_forms.expressions import DEAD_ENDS
+from sage_symmetry.formulas.build import MINUS_ONE, add, multiply, negate, walk
+from sage_symmetry.formulas.rewriting import with_values
+from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
+from sage_symmetry.formulas.tree import Name, Number, Power, Product, Sum, Tree
+from sage_symmetry.runtime.work import remembered
+
+
+class Family(NamedTuple):
+    """A value of the unknown, or a relation among its jets."""
+
+    formula: Tree
+    is_explicit: bool
+    constants: tuple[str, ...]
+    nonzero: tuple[Tree, ...]
+
+
+class Families(NamedTuple):
+    members: tuple[Family, ...]
+    exhaustive: bool
+
+
+@remembered
+def ode_families(equation: Tree, variable: str, jets: tuple[str, ...], thorough: bool) -> Families:
+    from sage_symmetry.closed_forms.odes import solve_ode
+
+    names = (symbol(f"new_constant_{index}") for index in count())
+    try:
+        found = solve_ode(to_symbolic(equation), symbol(variable), [*map(symbol, jets)], lambda: next(names), thorough)
+        members = [
+            Family(
+                from_symbolic(solution.formula),
+                solution.value is not None,
+                tuple(map(str, solution.constants)),
+                tuple(map(from_symbolic, solution.nonzero)),
+            )
+            for solution in found
+        ]
+    except DEAD_ENDS:
+        return Families((), False)
+    return Families(tuple(_with_plain_shift(family, variable) for family in members), found.exhaustive)
+
+
+def _with_plain_shift(family: Family, variable: str) -> Family:
+    """Write ``C - 3*x`` as ``-3*(x + C)``, or it would become the base of all later powers and logarithms."""
+    for node in walk(family.formula) if family.is_explicit else ():
+        if not isinstance(node, Power) or not isinstance(node.base, Sum) or node.exponent != MINUS_ONE:
+            continue
+        multiples = dict(map(_with_coefficient, node.base.terms))
+        for constant in family.constants:
+            if set(multiples) == {Name(variable), Name(constant)}:
+                ratio = Number(multiples[Name(variable)] / multiples[Name(constant)])
+                new = {constant: multiply([ratio, Name(constant)])}
+                nonzero = tuple(with_values(part, new) for part in family.nonzero)
+                return family._replace(formula=with_values(family.formula, new), nonzero=nonzero)
+    return family
+
+
+def _with_coefficient(term: Tree) -> tuple[Tree, Fraction]:
+    if isinstance(term, Product) and isinstance(term.factors[0], Number):
+        return multiply(term.factors[1:]), term.factors[0].value
+    return term, Fraction(1)
+
+
+@remembered
+def inverses(formula: Tree, unknown: str, value: Tree) -> tuple[Tree, ...]:
+    """Return values of the unknown at which the formula takes the value; the caller checks what it needs."""
+    from sage_symmetry.closed_forms.algebraic import root_candidates
+
+    try:
+        roots = root_candidates(to_symbolic(add([formula, negate(value)])), symbol(unknown))
+        return tuple(map(from_symbolic, roots or ()))
+    except DEAD_ENDS:
+        return ()
+
+
+@remembered
+def radical_roots(coefficients: tuple[Tree, ...]) -> tuple[Tree, ...] | None:
+    """Return all roots of a polynomial, unless that takes Cardano's formula."""
+    from sage_symmetry.closed_forms.algebraic import polynomial_roots
+
+    try:
+        roots, complete = polynomial_roots([to_symbolic(entry) for entry in coefficients], cubics=False)
+        return tuple(from_symbolic(root) for root, _ in roots) if complete else None
+    except DEAD_ENDS:
+        return None
+
+
+@remembered
+def field_invariants(field: tuple[tuple[str, Tree], ...], thorough: bool) -> tuple[Tree, ...] | None:
+    from sage_symmetry.closed_forms.characteristics import first_integrals
+
+    try:
+        found = first_integrals({symbol(name): to_symbolic(speed) for name, speed in field}, thorough)
+        return None if found is None else tuple(map(from_symbolic, found))
+    except DEAD_ENDS:
+        return None
+
+
+def inverse_change(invariants: dict[str, Tree], old: list[str]) -> dict[str, Tree] | None:
+    """Solve the definitions of the new variables for the old ones."""
+    solved: dict[str, Tree] = {}
+    for new, formula in invariants.items():
+        formula = with_values(formula, solved)
+        options = ((x, inverses(formula, x, Name(new))) for x in old if x not in solved)
+        found = next(((x, roots) for x, roots in options if roots), None)
+        if found is None:
+            return None
+        step = {found[0]: min(found[1], key=lambda root: (len(repr(root)), repr(root)))}
+        solved = {x: with_values(value, step) for x, value in solved.items()} | step
+    return solved

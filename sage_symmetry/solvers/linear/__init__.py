@@ -1,0 +1,1 @@
+"""The general solution of a linear homogeneous system."""

@@ -1,0 +1,164 @@
+"""Quadrature and linear ODEs for values of a space; polynomial cases never leave the kernel."""
+
+from __future__ import annotations
+
+from math import comb, factorial
+from typing import NamedTuple
+
+from sage_symmetry.kernel import elementary
+from sage_symmetry.kernel.derivation import differentiate
+from sage_symmetry.kernel.functions import integral
+from sage_symmetry.kernel.polynomials import Poly, coefficients, degree
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.separation import depends_on_parameters
+from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.runtime.work import MILLION, within
+
+_SEARCH_WORK = {1: 3 * MILLION, 2: 8 * MILLION}
+
+
+class GeneralSolution(NamedTuple):
+    """A fundamental system, a particular solution for each right side, and what both need to be nonzero."""
+
+    basis: list[Rational]
+    particular: list[Rational]
+    nonzero: list[Poly]
+
+
+def polynomial_antiderivative(space: Space, value: Rational, variable: str, times: int = 1) -> Rational | None:
+    """Integrate a value that depends on the variable through its powers alone, or return ``None``."""
+    slot = space.variable(variable)
+    if any(variable in space.atoms[other].variables for other in value.slots() if other != slot):
+        return None
+    if degree(value.den, slot):
+        return None
+    total = space.ring.zero()
+    for power, part in enumerate(coefficients(value.num, slot)):
+        total += part * space.poly(slot) ** (power + times) * factorial(power) / factorial(power + times)
+    return Rational(total, value.den)
+
+
+def antiderivative(space: Space, value: Rational, variable: str, effort: int) -> Rational | None:
+    """Integrate. Effort 0 tries polynomials only, 1 closed forms, and 2 leaves an integral if it must."""
+    found = polynomial_antiderivative(space, value, variable)
+    if found is not None or effort == 0:
+        return found
+    from sage_symmetry.closed_forms import quadrature
+    from sage_symmetry.formulas.sage_bridge import symbol
+    from sage_symmetry.kernel.symbolic import from_expression, to_expression
+
+    formula = within(
+        _SEARCH_WORK[effort],
+        quadrature.antiderivative,
+        to_expression(space, value),
+        symbol(variable),
+        thorough=effort > 1,
+    )
+    if formula is not None:
+        return from_expression(space, formula)
+    return integral(space, value, space.value(space.variable(variable))) if effort > 1 else None
+
+
+def solve_ode_in_space(
+    space: Space, variable: str, coefficients: list[Rational], right_sides: list[Rational], effort: int
+) -> GeneralSolution | None:
+    """Solve ``sum(coefficients[k] * y^(k)) = right side``, where the last coefficient is 1."""
+    order = len(coefficients) - 1
+    x = space.value(space.variable(variable))
+    if not any(coefficients[:-1]):
+        basis = [x**power for power in range(order)]
+        particular = [_repeated_antiderivative(space, side, variable, order, effort) for side in right_sides]
+    elif effort == 0:
+        return None
+    elif order == 1:
+        exponent = antiderivative(space, -coefficients[0], variable, effort)
+        if exponent is None:
+            return None
+        basis = [elementary.exp(space, exponent)]
+        parts = [antiderivative(space, space.normal(side / basis[0]), variable, effort) for side in right_sides]
+        particular = [None if part is None else space.normal(part * basis[0]) for part in parts]
+    else:
+        reduced = _by_reduction_of_order(space, variable, coefficients, right_sides, effort) if effort > 1 else None
+        basis, particular = reduced or _by_formulas(space, variable, coefficients, right_sides, effort)
+    solved = [part for part in particular if part is not None]
+    if not basis or len(solved) < len(particular):
+        return None
+    nonzero = [value.den for value in basis + solved]
+    if order > 1 and any(depends_on_parameters(space, value.num * value.den) for value in basis):
+        nonzero.append(wronskian(space, basis, variable).num)
+    return GeneralSolution(basis, solved, nonzero)
+
+
+def _repeated_antiderivative(space: Space, value: Rational, variable: str, times: int, effort: int) -> Rational | None:
+    result: Rational | None = value
+    for _ in range(times):
+        result = None if result is None else antiderivative(space, result, variable, effort)
+    return result
+
+
+def _by_reduction_of_order(
+    space: Space, variable: str, coefficients: list[Rational], right_sides: list[Rational], effort: int
+) -> tuple[list[Rational], list[Rational | None]] | None:
+    """Lower the order if 1, or a power of an arbitrary function or of a known exponential, is a solution."""
+    present = {slot for value in coefficients for slot in value.slots()}
+    functions = [space.value(slot) for slot in sorted(present) if space.atoms[slot].kind == Kind.ARBITRARY]
+    exponentials = [slot for slot in space.functions if space.atoms[slot].name == "exp"]
+    functions += [space.value(slot) for slot in exponentials if space.atoms[slot].variables == {variable}]
+    for first in [space.number(1), *(function**power for function in functions for power in (-1, 1, -2, 2))]:
+        slopes = [first]
+        for _ in coefficients[1:]:
+            slopes.append(differentiate(space, slopes[-1], [variable]))
+        # With y = first * v, this is the coefficient of the j-th derivative of v.
+        lowered = [
+            space.normal(
+                sum((c * slopes[k - j] * comb(k, j) for k, c in enumerate(coefficients) if k >= j), 0 * first) / first
+            )
+            for j in range(len(coefficients))
+        ]
+        if not lowered[0]:
+            found = solve_ode_in_space(space, variable, lowered[1:], [side / first for side in right_sides], effort)
+            if found is None:
+                return None
+            parts = [antiderivative(space, value, variable, effort) for value in found.basis + found.particular]
+            lifted = [space.normal(first * part) for part in parts if part is not None]
+            return [first, *lifted[: len(found.basis)]], list(lifted[len(found.basis) :])
+    return None
+
+
+def _by_formulas(
+    space: Space, variable: str, coefficients: list[Rational], right_sides: list[Rational], effort: int
+) -> tuple[list[Rational], list[Rational | None]]:
+    from sage_symmetry.closed_forms.odes import particular_solution, solve_linear_ode
+    from sage_symmetry.formulas.sage_bridge import symbol
+    from sage_symmetry.kernel.symbolic import from_expression, to_expression
+
+    x, formulas = symbol(variable), [to_expression(space, value) for value in coefficients]
+    basis = within(_SEARCH_WORK[effort], solve_linear_ode, formulas, x, thorough=effort > 1)
+    if basis is None:
+        return [], []
+    particular = [
+        within(
+            _SEARCH_WORK[effort],
+            particular_solution,
+            formulas,
+            to_expression(space, side),
+            x,
+            basis,
+            allow_integrals=effort > 1,
+            thorough=effort > 1,
+        )
+        for side in right_sides
+    ]
+    return (
+        [from_expression(space, member) for member in basis],
+        [None if part is None else from_expression(space, part) for part in particular],
+    )
+
+
+def wronskian(space: Space, basis: list[Rational], variable: str) -> Rational:
+    """Use W(y1, ..., yn) = y1^n * W((y2/y1)', ..., (yn/y1)')."""
+    first, *others = basis
+    if not others:
+        return first
+    reduced = [differentiate(space, member / first, [variable]) for member in others]
+    return space.normal(first ** len(basis) * wronskian(space, reduced, variable))

@@ -1,0 +1,1 @@
+"""Group classification: the parameters and functions that give more."""

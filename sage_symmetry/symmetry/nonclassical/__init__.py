@@ -1,0 +1,1 @@
+"""The nonclassical method of Bluman and Cole."""

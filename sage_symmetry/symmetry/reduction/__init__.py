@@ -1,0 +1,1 @@
+"""Reducing a system by a symmetry, and carrying solutions back."""

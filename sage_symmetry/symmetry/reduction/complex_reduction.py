@@ -1,0 +1,375 @@
+"""
+Reductions of systems with complex unknowns: those of a real system in a suitable frame, written in complex form.
+
+EXAMPLES::
+
+    sage: from sage_symmetry import DifferentialSystem
+    sage: DifferentialSystem("I*psi_t + psi_xx + abs(psi)^2*psi = 0").reduce({"t": 1, "psi": "I*psi"})
+    Reduction by psi = w(z)*exp(I*t) with z = x, for complex w:
+      w_zz + abs(w)^2*w - w = 0
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import permutations
+from typing import Any
+
+from sage.structure.sage_object import SageObject
+
+from sage_symmetry.closed_forms.expressions import depends, dummy, same, substitute
+from sage_symmetry.closed_forms.flows import flow
+from sage_symmetry.closed_forms.quadrature import antiderivative
+from sage_symmetry.errors import InputError, UnsupportedError
+from sage_symmetry.formulas.build import ZERO, add, multiply, negate, walk
+from sage_symmetry.formulas.display import Entries, Formulas, Typeset, indented, latex_lines, latex_text
+from sage_symmetry.formulas.input.reading import read_formula
+from sage_symmetry.formulas.names import variable_name
+from sage_symmetry.formulas.printing import name_to_latex, signed_sum, to_latex, to_text
+from sage_symmetry.formulas.rewriting import all_names, functions_in, rewritten, with_values
+from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
+from sage_symmetry.formulas.tree import Arbitrary, Call, Jet, Scope, Sum, Tree
+from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, Parts
+from sage_symmetry.jets.complex.real_form import part_names
+from sage_symmetry.jets.complex.translation import RealParts, Translation
+from sage_symmetry.jets.fields import VectorField
+from sage_symmetry.jets.model import Model
+from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.symmetry.complex_checks import read_complex_solution, real_solution
+from sage_symmetry.symmetry.reduction import lifting
+from sage_symmetry.symmetry.reduction.complex_frames import Frame, is_holomorphic, polar_field, system_in, with_unknowns
+from sage_symmetry.symmetry.reduction.coordinates import Chart, expressions_of, is_projectable, numbered, orbit_charts
+from sage_symmetry.symmetry.reduction.reduction import (
+    Reduction,
+    is_vertical,
+    reduce_by_ansatz,
+    reduce_system,
+    require_symmetry,
+)
+from sage_symmetry.symmetry.solutions.complex_families import ComplexSolution
+
+# The old unknowns in terms of new ones, and the new ones in terms of the old.
+Amplitudes = tuple[dict[str, Tree], dict[str, Tree]]
+
+
+def _with_positive_start(tree: Tree) -> Tree:
+    terms = tree.terms if isinstance(tree, Sum) else (tree,)
+    return add(map(negate, terms)) if signed_sum(terms[0])[0] else tree
+
+
+def _joined_equations(door: Translation, equations: Sequence[Tree]) -> list[Tree]:
+    """Write two real equations as the parts of one complex equation where that is shorter."""
+    left, found = list(equations), []
+    while left:
+        first = left.pop(0)
+        alone = door.join(first)
+        options: list[tuple[int, Tree, Tree | None]] = [(0, alone, None)]
+        for second in left if door.pairs else ():
+            apart = len(to_text(alone)) + len(to_text(door.join(second)))
+            for real, imaginary in permutations((first, second)):
+                joined = (door.join(real, imaginary), door.join(real, negate(imaginary)))
+                options += [(len(to_text(tree)) - apart, tree, second) for tree in joined]
+        _, tree, partner = min(options, key=lambda option: option[0])
+        found.append(_with_positive_start(tree))
+        left = [other for other in left if other is not partner]
+    return found
+
+
+class ComplexReduction(Typeset, SageObject):
+    """
+    A reduction of a system with complex unknowns, with the methods of any other. New unknowns are real unless named.
+
+    EXAMPLES::
+
+        sage: from sage_symmetry import DifferentialSystem
+        sage: S = DifferentialSystem("I*psi_t + psi_xx + abs(psi)^2*psi = 0")
+        sage: reduction = S.reduce({"t": 1, "psi": "I*psi"})
+        sage: reduction.ansatz(), reduction.similarity_variables(), reduction.invariants(), reduction.nonzero()
+        ({psi: w(z)*exp(I*t)}, {z: x}, {z: x, w: psi*exp(-I*t)}, ())
+        sage: reduction.system()
+        Differential system for complex w(z):
+          w_zz + abs(w)^2*w - w = 0
+        sage: len(reduction.equations()), S.is_solution(reduction.lift("sqrt(2)*sech(z)"))
+        (2, True)
+    """
+
+    def __init__(self, model: Model, frame: Frame, real: Reduction, dependent: RealParts) -> None:
+        """``real`` reduces the system in the frame, and ``dependent`` groups its new unknowns."""
+        self._model, self._frame, self._real, self._dependent = model, frame, real, dependent
+
+    def _door(self) -> Translation:
+        return Translation(tuple(self._real._chart.similarity), self._dependent)
+
+    def _similarity(self) -> dict[str, Tree]:
+        return {name: self._in_old_unknowns(tree) for name, tree in self._real._chart.similarity.items()}
+
+    def _in_old_unknowns(self, tree: Tree) -> Tree:
+        frame = self._frame
+        if all_names([tree]).isdisjoint(frame.unknowns):
+            return tree
+        return frame.shown(tree) if frame.polar else with_unknowns(tree, frame.inverse)
+
+    def _ansatz(self) -> dict[str, Tree] | None:
+        real, door = self._real._ansatz(), self._door()
+        if real is None:
+            return None
+        whole = {pair[0]: lifting.applied(name, door.independent) for name, pair in door.pairs.items()}
+        whole |= {pair[1]: ZERO for pair in door.pairs.values()}
+        values = {
+            name: whole.get(tree.name, tree) if isinstance(tree, Arbitrary) else tree for name, tree in real.items()
+        }
+        parametric = {x: real[x] for x in self._model.independent if x in real}
+        return parametric | self._frame.solution(values)
+
+    def _invariants(self) -> dict[str, Tree]:
+        real, door, frame = self._real._invariants(), self._door(), self._frame
+        found = {name: self._in_old_unknowns(tree) for name, tree in real.items()}
+        for name, pair in door.pairs.items():
+            if pair[0] in real:
+                parts = [with_unknowns(real[part], frame.inverse) for part in pair]
+                split = frame.door.split(add([parts[0], multiply([IMAGINARY_UNIT, parts[1]])]))
+                found = {key: tree for key, tree in found.items() if key not in pair} | {name: frame.door.join(*split)}
+        return found
+
+    def _nonzero(self) -> list[Tree]:
+        return [self._in_old_unknowns(tree) for tree in self._real._nonzero()]
+
+    def _equation_trees(self) -> list[Tree]:
+        return _joined_equations(self._door(), self._real._reduced.equations)
+
+    def _definitions(self) -> list[dict[str, Tree]]:
+        ansatz = self._ansatz() if self._real._slope is None else None
+        return [self._invariants()] if ansatz is None else [ansatz, self._similarity()]
+
+    def _kinds(self) -> dict[str, list[str]]:
+        door = self._door()
+        kinds = {"complex": list(door.pairs), "real": [name for name in door.unknowns if name not in door.pairs]}
+        return {kind: names for kind, names in kinds.items() if names}
+
+    def _repr_(self) -> str:
+        groups = [", ".join(f"{name} = {to_text(tree)}" for name, tree in g.items()) for g in self._definitions()]
+        kinds = " and ".join(f"{kind} {', '.join(names)}" for kind, names in self._kinds().items())
+        lines = [f"{to_text(tree)} = 0" for tree in self._equation_trees()] or ["no equations"]
+        if nonzero := self._nonzero():
+            lines.append("where " + ", ".join(f"{to_text(tree)} != 0" for tree in nonzero))
+        lines += notes(self._model)
+        return "\n".join([f"Reduction by {' with '.join(groups)}, for {kinds}:", *map(indented, lines)])
+
+    def _latex_(self) -> str:
+        comma = r",\quad "
+        groups = [comma.join(f"{name_to_latex(n)} = {to_latex(t)}" for n, t in g.items()) for g in self._definitions()]
+        kinds = [", ".join(map(name_to_latex, names)) + latex_text(f" {kind}") for kind, names in self._kinds().items()]
+        lines = [f"{to_latex(tree)} = 0" for tree in self._equation_trees()] or [latex_text("no equations")]
+        if nonzero := self._nonzero():
+            lines.append(latex_text("where ") + comma.join(rf"{to_latex(tree)} \neq 0" for tree in nonzero))
+        lines += map(latex_text, notes(self._model))
+        heading = comma.join([(r"\quad " + latex_text("with ")).join(groups), *kinds])
+        return latex_lines([heading, *(r"\qquad " + line for line in lines)])
+
+    def ansatz(self) -> Formulas:
+        """Return each dependent variable as a formula in the new unknowns; the class has an example."""
+        trees = self._ansatz()
+        if trees is None:
+            raise UnsupportedError("the invariants cannot be solved for the dependent variables; see invariants()")
+        return Formulas(trees)
+
+    def similarity_variables(self) -> Formulas:
+        """Return each new independent variable as a formula in the old variables; the class has an example."""
+        return Formulas(self._similarity())
+
+    def invariants(self) -> Formulas:
+        """Return the new variables and unknowns in terms of the old ones; the class has an example."""
+        return Formulas(self._invariants())
+
+    def equations(self) -> tuple[Any, ...]:
+        """Return the reduced equations for the real and imaginary parts; the class has an example."""
+        return self._real.equations()
+
+    def system(self) -> Any:
+        """Return the reduced system, which can be analysed and reduced again; the class has an example."""
+        real, door = self._real.system(), self._door()
+        nonzero = [door.join(tree) for tree in real._reading.nonzero]
+        arguments = (door.independent, list(door.unknowns), nonzero, real._reading.parameters)
+        return type(real)(self._equation_trees(), *arguments, complex=list(door.pairs))
+
+    def nonzero(self) -> tuple[Any, ...]:
+        """Return the expressions that the reduction takes as nonzero; the class has an example."""
+        return Entries(map(to_symbolic, self._nonzero()))
+
+    def lift(
+        self, solution: Any, branch: int = 0, *, timeout: float | None = None, verbose: bool | None = None
+    ) -> Solution:
+        """Return the solution that one of the reduced system stands for; the class has an example."""
+        return run_call(self._lift, solution, branch, timeout=timeout, verbose=verbose)
+
+    def _lift(self, given: Any, branch: int) -> Solution:
+        door = self._door()
+        reduced = Model.from_trees(door.independent, door.dependent, ())
+        formulas = read_complex_solution(reduced, given)
+        parts = real_solution(reduced, formulas, door.splitter(list(formulas.values())))
+        if parts is None:
+            raise InputError("that is no solution of the reduced system: a real unknown has a complex value")
+        lifted = self._real.lift(given._replace(formulas=parts) if isinstance(given, Solution) else parts, branch)
+        if door.pairs and self._real._slope is None and (ansatz := self._ansatz()) and not lifted._functions:
+            # The given formulas read better than their parts put together again.
+            values = {name: with_values(tree, self._similarity()) for name, tree in formulas.items()}
+            shown = {name: rewritten(tree, lambda n: _value_of(n, values)) for name, tree in ansatz.items()}
+        else:
+            shown = self._frame.solution(lifted._trees)
+        positive = [with_values(tree, self._similarity()) for tree in getattr(given, "_positive", ())]
+        return ComplexSolution(lifted._replace(formulas=shown), positive)
+
+
+def _value_of(node: Tree, values: Mapping[str, Tree]) -> Tree:
+    return values.get(node.name, node) if isinstance(node, Arbitrary) else node
+
+
+def _as_amplitudes(door: Translation, formulas: Mapping[str, Tree], new: Mapping[str, tuple[str, ...]]) -> Frame:
+    """Return the frame for formulas in some ``new`` unknowns, each with the names of its real coordinates."""
+    values = {name: Parts(*map(Jet, parts)).whole() for name, parts in new.items()}
+    unknowns = tuple(part for parts in new.values() for part in parts)
+    return Frame(door, unknowns, {name: with_unknowns(tree, values) for name, tree in formulas.items()}, {})
+
+
+def _new_parts(names: Collection[str], taken: Collection[str], variables: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    used, found = {*taken, *names}, {}
+    for name in names:
+        found[name] = part_names(name, used, variables)
+        used.update(found[name])
+    return dict(found)
+
+
+def _is_affine(trees: Iterable[Tree], names: Sequence[str]) -> bool:
+    symbols = [symbol(name) for name in names]
+    return not any(depends(to_symbolic(tree).diff(w), *symbols) for tree in trees for w in symbols)
+
+
+def _chart_amplitudes(chart: Chart) -> Amplitudes | None:
+    if not chart.branches:
+        return None
+    return {name: with_values(tree, chart.similarity) for name, tree in chart.branches[0].items()}, chart.invariants
+
+
+def _flow_amplitudes(field: VectorField, names: Sequence[str]) -> Amplitudes | None:
+    """Take the values that the unknowns have on a cross-section. These enter linearly where the field is linear."""
+    values = expressions_of(field._trees)
+    old = [symbol(name) for name in field._dependent]
+    for x in map(symbol, reversed(field._independent)):
+        if values[x].is_trivial_zero() or depends(values[x], *(other for other in values if not same(other, x))):
+            continue
+        clock = antiderivative(1 / values[x], x, thorough=False)
+        if clock is None:
+            continue
+        time = dummy("s", *values, *values.values())
+        back, ahead = flow(values, -clock), flow(values, time)
+        if back is not None and ahead is not None:
+            start = {**back, **dict(zip(old, map(symbol, names))), time: clock}
+            formulas = {str(u): from_symbolic(substitute(ahead[u], start)) for u in old}
+            return formulas, {name: from_symbolic(back[u]) for name, u in zip(names, old)}
+    return None
+
+
+def _by_amplitudes(system: Any, field: VectorField, taken: set[str]) -> ComplexReduction | None:
+    """Where the field is holomorphic, the invariants that hold the complex unknowns become the new complex unknowns."""
+    model: Model = system._model
+    door, shown = model.translation, field._shown()
+    real_unknowns = [name for name in door.unknowns if name not in door.pairs]
+    moving = {name: shown[name] for name in (*door.independent, *door.pairs)}
+    if not is_holomorphic(shown.values(), door.pairs) or not all_names(moving.values()).isdisjoint(real_unknowns):
+        return None
+    plain = VectorField(door.independent, tuple(door.pairs), moving)
+    chart = next(orbit_charts(plain, taken, True), None)
+    if chart is None or not is_projectable(chart, list(door.pairs)):
+        return None
+    amplitudes = _chart_amplitudes(chart)
+    if amplitudes is None or not _is_affine(amplitudes[0].values(), chart.unknowns):
+        amplitudes = _flow_amplitudes(plain, chart.unknowns) or amplitudes
+    if amplitudes is None:
+        return None
+    formulas, invariants = amplitudes
+    new = _new_parts(chart.unknowns, taken, (*door.independent, *chart.similarity))
+    frame = _as_amplitudes(door, formulas | {u: Jet(u) for u in real_unknowns}, new | {u: (u,) for u in real_unknowns})
+    frame.inverse.update({name: Jet(name) for name in real_unknowns})
+    for name, pair in new.items():
+        frame.inverse.update(zip(pair, (Call(side, (invariants[name],)) for side in ("real", "imag"))))
+    rest = {name: shown[name] for name in (*door.independent, *real_unknowns)}
+    real = reduce_system(system_in(frame, system), VectorField(door.independent, frame.unknowns, rest))
+    return ComplexReduction(model, frame, real, _grouped(real, new))
+
+
+def _grouped(real: Reduction, pairs: Mapping[str, tuple[str, ...]]) -> RealParts:
+    """Two new unknowns are the parts of a complex one if the reduction leaves the parts of an amplitude as they are."""
+    ansatz = real._ansatz() or {}
+    single: dict[str, tuple[str, ...]] = {name: (name,) for name in real._chart.unknowns}
+    grouped: dict[str, tuple[str, ...]] = {}
+    for name, pair in pairs.items():
+        parts = tuple(tree.name for part in pair if isinstance(tree := ansatz.get(part), Arbitrary))
+        others = functions_in(tree for key, tree in ansatz.items() if key not in pair)
+        if len(set(parts)) == 2 and others.isdisjoint(parts) and (name not in single or name in parts):
+            grouped[name] = parts
+            single = {key: value for key, value in single.items() if key not in parts}
+    return RealParts(grouped | single)
+
+
+def complex_reduction(system: Any, field: VectorField) -> ComplexReduction:
+    """Return the reduction by a symmetry."""
+    model: Model = system._model
+    door, taken = model.translation, model.names() | all_names(field._trees.values())
+    if len(model.independent) == 1:
+        if not field or not system._is_symmetry(field):
+            raise InputError(f"{field} is no classical symmetry, so it cannot lower the order of the system")
+    else:
+        require_symmetry(system, field)
+        if is_vertical(field):
+            raise InputError(f"{field} moves no independent variable, so it has no invariant solutions to reduce to")
+        with suppress(UnsupportedError):
+            if (found := _by_amplitudes(system, field, taken)) is not None:
+                return found
+    frame, trees = polar_field(door, field._trees) or (Frame.cartesian(door), field._trees)
+    real = reduce_system(system_in(frame, system), VectorField(door.independent, frame.unknowns, trees))
+    return ComplexReduction(model, frame, real, _grouped(real, {}))
+
+
+def complex_reduction_by_ansatz(system: Any, ansatz: Any, similarity: Any) -> ComplexReduction:
+    """With one new function for each unknown, those of the complex unknowns are complex. Otherwise all are real."""
+    model: Model = system._model
+    door = model.translation
+    if not isinstance(similarity, Mapping) or not similarity:
+        raise InputError('expected a dictionary of similarity variables, such as {"z": "x - c*t"}')
+    variables = {variable_name(z): door.real(door.read(f), "a similarity variable") for z, f in similarity.items()}
+    if not isinstance(ansatz, Mapping) and len(door.unknowns) == 1:
+        ansatz = dict.fromkeys(door.unknowns, ansatz)
+    if not isinstance(ansatz, Mapping) or sorted(map(variable_name, ansatz)) != sorted(door.unknowns):
+        raise InputError(f"an ansatz is a dictionary with a formula for each of {', '.join(door.unknowns)}")
+    scope = Scope((*model.independent, *variables))
+    given = {variable_name(key): read_formula(value, scope, is_complex=True) for key, value in ansatz.items()}
+    if not all_names(given.values()).isdisjoint({*door.unknowns, *door.dependent}):
+        raise InputError("an ansatz and its similarity variables cannot hold a dependent variable")
+    functions = sorted(functions_in(given.values()) - model.names())
+    applied = {node for tree in given.values() for node in walk(tree) if isinstance(node, Arbitrary)}
+    applied = {node for node in applied if node.name in functions}
+    if not functions or len(applied) > len(functions) or any(any(node.orders) for node in applied):
+        raise InputError(f"the ansatz needs new functions of {', '.join(variables)}, and none of their derivatives")
+    formulas = {
+        name: with_values(rewritten(given[name], lambda n: Jet(n.name) if n in applied else n), variables)
+        for name in door.unknowns
+    }
+    in_real = all_names(tree for name, tree in formulas.items() if name not in door.pairs)
+    amplitudes = [name for name in functions if len(functions) == len(formulas) and name not in in_real]
+    taken = model.names() | all_names(given.values()) | set(variables)
+    new = {name: (name,) for name in functions} | _new_parts(amplitudes, taken, (*door.independent, *variables))
+    # The frame's unknowns are functions of the old variables, so they need other names than the new functions.
+    stand_ins = numbered("U", taken.union(*new.values()))
+    own = {name: tuple(next(stand_ins) for _ in parts) for name, parts in new.items()}
+    frame = _as_amplitudes(door, formulas, own)
+    arguments = {node.name: node for node in applied}
+    plain = {
+        stand_in: Arbitrary(part, arguments[name].arguments, arguments[name].orders)
+        for name in functions
+        for stand_in, part in zip(own[name], new[name])
+    }
+    real = reduce_by_ansatz(system_in(frame, system), plain, variables)
+    return ComplexReduction(model, frame, real, _grouped(real, {name: own[name] for name in amplitudes}))

@@ -1,0 +1,229 @@
+"""Writing a system in the coordinates of a chart, and splitting off the variables that must drop out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+
+from sage_symmetry.errors import InputError, UnsupportedError
+from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.jets.model import Model
+from sage_symmetry.kernel.derivation import differentiate, jet_variables
+from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.export import Exporter
+from sage_symmetry.kernel.linear_algebra import null_space
+from sage_symmetry.kernel.polynomials import Monomial, Poly, content, factors, size, slots, split
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.separation import are_independent, depends_on_parameters, varying_slots
+from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.runtime.limits import checkpoint
+from sage_symmetry.symmetry.reduction.coordinates import Chart
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """
+    Equations in the new variables whose solutions solve the old system, if nothing in ``assumed`` vanishes.
+
+    ``obstruction`` is a consequence without unknowns: then there are no solutions. ``nonzero`` are inequations.
+    """
+
+    equations: tuple[Tree, ...]
+    nonzero: tuple[Tree, ...]
+    assumed: tuple[Tree, ...]
+    obstruction: Tree | None = None
+
+
+def _inverse(space: Space, matrix: list[list[Rational]]) -> tuple[list[list[Rational]], Rational]:
+    """Return the inverse, and the determinant up to sign."""
+    width, volume = len(matrix), space.number(1)
+    rows = [[*row, *(space.number(int(i == j)) for j in range(width))] for i, row in enumerate(matrix)]
+    for column in range(width):
+        found = next((i for i in range(column, width) if not space.vanishes(rows[i][column].num)), None)
+        if found is None:
+            raise InputError("the new variables are not independent")
+        rows[column], rows[found] = rows[found], rows[column]
+        volume = space.normal(volume * rows[column][column])
+        pivot = [space.normal(entry / rows[column][column]) for entry in rows[column]]
+        rows = [[space.normal(a - row[column] * b) for a, b in zip(row, pivot)] for row in rows]
+        rows[column] = pivot
+    return [row[width:] for row in rows], volume
+
+
+class _Change:
+    """Carries the old jets into the new coordinates. With a ``slope``, the parameter is a function of the variable."""
+
+    def __init__(self, model: Model, chart: Chart, slope: Tree | None) -> None:
+        variables = tuple(chart.similarity)
+        self.model, self.along = model, chart.along
+        self.space = space = Space((*variables, *chart.along), dict.fromkeys(chart.unknowns, variables))
+        self.old = {name: evaluate(space, tree) for name, tree in chart.old.items()}
+        self.slope = None if slope is None else evaluate(space, slope)
+        columns = [self._gradient(self.old[x]) for x in model.independent]
+        self.inverse, self.volume = _inverse(space, [list(row) for row in zip(*columns)])
+        self._jets: dict[tuple[str, tuple[str, ...]], Rational] = {}
+        self._gradients: dict[tuple[str, tuple[str, ...]], list[Rational]] = {}
+        self.move = Substitution(model.space, space, rule=self._rule)
+
+    def _gradient(self, value: Rational) -> list[Rational]:
+        parts = [differentiate(self.space, value, [x]) for x in self.space.variables]
+        return parts if self.slope is None else [self.space.normal(parts[0] + self.slope * parts[1])]
+
+    def _jet(self, name: str, variables: tuple[str, ...]) -> Rational:
+        if not variables:
+            return self.old[name]
+        if (name, variables) not in self._jets:
+            checkpoint()
+            lower = (name, variables[:-1])
+            if lower not in self._gradients:
+                self._gradients[lower] = self._gradient(self._jet(*lower))
+            weights = self.inverse[self.model.independent.index(variables[-1])]
+            parts = (weight * part for weight, part in zip(weights, self._gradients[lower]))
+            self._jets[name, variables] = self.space.normal(sum(parts, self.space.number(0)))
+        return self._jets[name, variables]
+
+    def _rule(self, slot: int) -> Rational | None:
+        atom = self.model.space.atoms[slot]
+        if atom.kind == Kind.JET:
+            return self._jet(atom.name, jet_variables(self.model.space, slot))
+        return self.old[atom.name] if atom.kind == Kind.VARIABLE else None
+
+    def rows(self, p: Poly) -> list[Poly]:
+        """Return the coefficients of the functions of the parameters: where all vanish, ``p`` does."""
+        (p,) = self.space.reduce_jointly([p])
+        found = split(p, varying_slots(self.space, [p], self.along)).values() if p else []
+        return sorted(found, key=lambda row: (size(row), row.degree(), str(row)))
+
+
+def _unknown_slots(space: Space, p: Poly) -> set[int]:
+    return {slot for slot in slots(p) if any(space.atoms[s].kind == Kind.JET for s in space.atoms[slot].support)}
+
+
+def _order(space: Space, p: Poly) -> int:
+    atoms = (space.atoms[slot] for slot in space.closure(slots(p)))
+    return max((sum(atom.orders) for atom in atoms if atom.kind == Kind.JET), default=-1)
+
+
+def _is_unit(space: Space, p: Poly) -> bool:
+    atom = space.atoms[slots(p)[0]]
+    return size(p) == 1 and atom.kind == Kind.FUNCTION and atom.name in ("exp", "root")
+
+
+def _independent_rows(space: Space, rows: Iterable[Poly]) -> list[Poly]:
+    """Drop multiples of earlier rows, and their combinations with functions of the new variables."""
+    kept: list[Poly] = []
+    columns: list[dict[Monomial, Rational]] = []
+    for row in rows:
+        checkpoint()
+        if any(_order(space, other) >= 0 and not space.lift(row) % space.lift(other) for other in kept):
+            continue
+        column = {key: Rational(part) for key, part in split(row, _unknown_slots(space, row)).items()}
+        if not columns or not null_space(space, [*columns, column]):
+            kept.append(row)
+            columns.append(column)
+    return kept
+
+
+def _common_factor(space: Space, rows: list[Poly]) -> list[Poly]:
+    """A change of variables multiplies an equation by something in the unknown and its first derivatives."""
+    common = content(rows) if rows else None
+    return [common] if rows and _order(space, common) == max(_order(space, row) for row in rows) >= 0 else rows
+
+
+def _has_angle(space: Space, p: Poly) -> bool:
+    """The kernel takes ``sin(x + c)`` apart, and so divides by ``cos(c)`` where no formula does."""
+    return any(
+        space.atoms[slot].kind == Kind.FUNCTION and space.atoms[slot].name in ("sin", "cos") for slot in slots(p)
+    )
+
+
+def doubtful(space: Space, polys: Iterable[Poly]) -> list[Tree]:
+    """Return the factors that vanish identically for special values of the parameters."""
+    exporter, found = Exporter(space), []
+    queue = [p for p in polys if not p.is_constant()]
+    for p in queue:
+        for factor, _ in factors(p):
+            if _is_unit(space, factor):
+                atom = space.atoms[slots(factor)[0]]
+                queue += [atom.arguments[0].num] if atom.name == "root" else []
+                continue
+            varying = {slot for slot in slots(factor) if space.atoms[slot].variables}
+            if _has_angle(space, factor) or any(space.atoms[slot].kind == Kind.FUNCTION for slot in varying):
+                continue
+            if all(depends_on_parameters(space, part) for part in split(factor, varying).values()):
+                found.append(exporter.tree(Rational(exporter.tidy(factor))))
+    return sorted(set(found), key=lambda tree: (len(to_text(tree)), to_text(tree)))
+
+
+def singular_parts(space: Space, values: Iterable[Rational]) -> list[Poly]:
+    """Return the denominators in the values, at any depth, and what their logarithms are taken of."""
+    values = list(values)
+    found = [value.den for value in values]
+    for slot in space.closure(slot for value in values for slot in value.slots()):
+        atom = space.atoms[slot]
+        found += [argument.den for argument in atom.arguments]
+        found += [atom.arguments[0].num] if atom.kind == Kind.FUNCTION and atom.name == "log" else []
+    return found
+
+
+def assumed_in(trees: Iterable[Tree], variables: Sequence[str], hidden: Collection[str] = ()) -> list[Tree]:
+    """Return what must not vanish identically for the formulas to be defined. ``hidden`` names are unknowns."""
+    space = Space(variables, dict.fromkeys(hidden, tuple(variables)))
+    parts = singular_parts(space, [evaluate(space, tree) for tree in trees])
+    return doubtful(space, (factor for p in parts for factor, _ in factors(p) if _order(space, factor) < 0))
+
+
+def _splits_faithfully(space: Space, values: list[Rational], along: Sequence[str]) -> bool:
+    """Whether surplus equations are real, and do not come from a relation between functions that the kernel missed."""
+    varying = varying_slots(space, [value.num for value in values], along)
+    plain = all(space.atoms[s].kind != Kind.FUNCTION or space.atoms[s].name in ("exp", "log") for s in varying)
+    return len(values) > 1 and plain and are_independent(space, varying, [space.variable(x) for x in along])
+
+
+def reduce_equations(model: Model, chart: Chart, slope: Tree | None = None) -> Reduced:
+    """Substitute the chart. The result is a proof: each old equation is a combination of the new ones."""
+    change = _Change(model, chart, slope)
+    space = change.space
+    try:
+        values = [change.move(value) for value in model.equations]
+        inequations = [change.rows(change.move.of_poly(p).num) for p in model.nonzero]
+    except ZeroDivisionError:
+        raise InputError("the equations are undefined on the functions of this form") from None
+    groups = [change.rows(value.num) for value in values]
+    rows = _independent_rows(space, (row for group in groups for row in group))
+    if len(rows) > len(groups):
+        rows = _independent_rows(space, (row for group in groups for row in _common_factor(space, group)))
+    if len(rows) > len(groups) and chart.invariants and not _splits_faithfully(space, values, chart.along):
+        raise UnsupportedError(f"{', '.join(chart.along)} could not be made to drop out of the reduced equations")
+    exporter = Exporter(space)
+    divided = [change.volume.num, *singular_parts(space, [change.volume, *change.old.values()])]
+    divided = [content(change.rows(p)) for p in divided if p]
+    equations, obstruction = [], None
+    for row in rows:
+        product = space.ring.one()
+        for factor, _ in factors(row):
+            if _order(space, factor) < 0:
+                divided.append(factor)
+            elif not _is_unit(space, factor):
+                product *= factor
+        if product.is_one():
+            obstruction = exporter.equation(row)
+        else:
+            equations.append(exporter.equation(product))
+    if any(not group for group in inequations):
+        raise InputError("the functions of this form break an inequation of the system")
+    nonzero = [group[0] for group in inequations if len(group) == 1 and _order(space, group[0]) >= 0]
+    # Only conditions on constants mean the same in the old variables and in the new.
+    free = [f for p in divided if not p.is_constant() for f, _ in factors(p) if _order(space, f) < 0]
+    constant = [min(split(f, varying_slots(space, [f], space.variables)).values(), key=_plainness) for f in free]
+    assumed = doubtful(space, constant) + assumed_in(
+        [*chart.similarity.values(), *chart.invariants.values()], model.independent, model.dependent
+    )
+    written = tuple(exporter.tree(Rational(exporter.tidy(p))) for p in nonzero)
+    return Reduced(tuple(equations), written, tuple(dict.fromkeys(assumed)), obstruction)
+
+
+def _plainness(p: Poly) -> tuple[int, int, str]:
+    return p.degree(), size(p), str(p)

@@ -1,0 +1,138 @@
+"""Which generators are worth reducing by, and at which values of their constants."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations, islice
+
+from sage.symbolic.expression import Expression
+
+from sage_symmetry.closed_forms.expressions import depends, dummy, reduced
+from sage_symmetry.closed_forms.odes.equation import total_derivative
+from sage_symmetry.formulas.build import ONE
+from sage_symmetry.formulas.rewriting import names_in, with_values
+from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
+from sage_symmetry.formulas.tree import Jet, Name, Tree
+from sage_symmetry.jets.fields import VectorField
+from sage_symmetry.jets.manifold import sheets
+from sage_symmetry.jets.model import Model
+from sage_symmetry.kernel.space import Kind
+from sage_symmetry.kernel.symbolic import linear_coefficients
+from sage_symmetry.symmetry.nonclassical.normalisation import evolution_order
+from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
+from sage_symmetry.symmetry.reduction.coordinates import new_names
+from sage_symmetry.symmetry.reduction.reduction import is_vertical
+from sage_symmetry.symmetry.solutions.reduced_systems import Search, algebraic_roots, equation_trees, shown
+
+_MAX_PAIRS = 3
+
+
+def absent_variables(model: Model) -> list[str]:
+    """Return the variables that the equations hold in derivatives only, so that translating them is a symmetry."""
+    atoms = [model.space.atoms[slot] for slot in model.slots()]
+    present = {atom.name for atom in atoms if atom.kind in (Kind.VARIABLE, Kind.JET) and not any(atom.orders)}
+    return [name for name in model.variables if name not in present]
+
+
+def translations(model: Model, taken: Collection[str]) -> list[VectorField]:
+    """Return the translations with symbolic speeds. An optimal system scales those away, but users want them."""
+    absent = absent_variables(model)
+    time = evolution_order(model)[0]
+    moving = sorted((x for x in model.independent if x in absent), key=lambda x: x == time)
+    lifted = [u for u in model.dependent if u in absent]
+    found = []
+    for last in reversed(range(len(moving))):
+        speeds = new_names(last, taken, "c", "k", "v")
+        rates = new_names(len(lifted), {*taken, *speeds}, "b", "q", "p")
+        trees: dict[str, Tree] = {x: Name(name) for x, name in zip([*moving[:last], *lifted], speeds + rates)}
+        found.append(VectorField(model.independent, model.dependent, trees | {moving[last]: ONE}))
+    return found
+
+
+def characteristic_field(model: Model) -> VectorField | None:
+    """Return the field of which a quasilinear equation of first order is the invariant surface condition."""
+    if len(model.equations) != 1 or len(model.dependent) != 1 or model.order() != 1:
+        return None
+    equation, (u,) = to_symbolic(equation_trees(model)[0]), model.dependent
+    slopes = {x: to_symbolic(Jet(u, (x,))) for x in model.independent}
+    speeds = {x: equation.diff(slope) for x, slope in slopes.items()}
+    if any(depends(speed, *slopes.values()) for speed in speeds.values()):
+        return None
+    speeds[u] = reduced(sum(speeds[x] * slope for x, slope in slopes.items()) - equation)
+    return VectorField(model.independent, model.dependent, {x: from_symbolic(speed) for x, speed in speeds.items()})
+
+
+def constants_of(model: Model, field: VectorField) -> list[str]:
+    """Return the constants of the field that the system does not hold."""
+    return sorted(names_in(field._trees.values()) - model.space.names())
+
+
+def with_free_names(model: Model, field: VectorField, taken: Collection[str]) -> VectorField:
+    old = constants_of(model, field)
+    if set(old).isdisjoint(taken):
+        return field
+    names: dict[str, Tree] = {name: Name(new) for name, new in zip(old, new_names(len(old), taken, "a", "m", "h"))}
+    return VectorField(model.independent, model.dependent, {x: with_values(t, names) for x, t in field._trees.items()})
+
+
+def _algebra(model: Model) -> SymmetryAlgebra:
+    algebra = SymmetryAlgebra(model, sheets(model))
+    algebra.generators()
+    return algebra
+
+
+def classical_fields(search: Search, model: Model) -> list[VectorField]:
+    """Return an optimal system, a basis and simple members of the families, except for travelling waves."""
+    algebra = search.attempt(f"the symmetries of {shown(model)}", _algebra, model)
+    if algebra is None:
+        return []
+    fields = list(algebra.generators())
+    if fields:
+        optimal = search.attempt("an optimal system, and took a basis instead", algebra.optimal_system)
+        # The basis adds nothing up to the group, but its solutions are the familiar ones, such as the heat kernel.
+        known = [field._trees for field in optimal or []]
+        fields = [*(optimal or []), *(field for field in fields if field._trees not in known)]
+    members = [field for field in algebra._members() if not is_vertical(field)]
+    # Members of different families, such as x*d/dx and t*d/dt, often give more together than alone.
+    varying = [field for field in members if not names_in(field._trees.values()).isdisjoint(model.independent)]
+    fields += [*members, *(first - second for first, second in islice(combinations(varying, 2), _MAX_PAIRS))]
+    covered = [field._trees for field in translations(model, search.taken)]
+
+    def is_new(field: VectorField) -> bool:
+        moved = [x for x, tree in field._terms()]
+        is_wave = len(moved) > 1 and names_in(field._trees.values()).isdisjoint(model.variables)
+        is_wave = is_wave and set(moved) <= set(absent_variables(model)) and not _holds_unknowns(field)
+        return not is_wave and field._trees not in covered and not is_vertical(field)
+
+    return [with_free_names(model, field, search.taken) for field in fields if is_new(field)]
+
+
+def _holds_unknowns(field: VectorField) -> bool:
+    return any(depends(to_symbolic(tree), *map(symbol, field._dependent)) for tree in field._trees.values())
+
+
+def exact_values(model: Model, constants: Sequence[str]) -> Iterator[Tree]:
+    """
+    Yield conditions on a constant under which a nonlinear ODE, times powers of its variables, is a total derivative.
+
+    There the similarity solution conserves a quantity, as Barenblatt's conserves mass, and can be integrated further.
+    """
+    if not len(model.independent) == len(model.dependent) == len(model.equations) == 1 or model.order() < 2:
+        return
+    (x,), (y,), order = model.independent, model.dependent, model.order()
+    z, equation = symbol(x), to_symbolic(equation_trees(model)[0])
+    jets = [to_symbolic(Jet(y, (x,) * k)) for k in range(2 * order + 1)]
+    unknowns = [symbol(name) for name in constants if equation.has(symbol(name))]
+    if not unknowns or not any(depends(equation.diff(jet), *jets) for jet in jets):
+        return
+    k, m = dummy("k", equation), dummy("m", equation)
+    growth = k / z + m * jets[1] / jets[0]
+    # Euler's operator applied to z^k*y^m*equation, divided by that factor, by Horner's scheme.
+    euler: Expression = equation.diff(jets[order])
+    for jet in reversed(jets[:order]):
+        euler = reduced(equation.diff(jet) - total_derivative(euler, z, jets) - growth * euler)
+    rows = linear_coefficients([euler + m * equation / jets[0]], [z, *jets])
+    for values, left in algebraic_roots([row[0] for row in rows], [k, m, *unknowns]):
+        for name in unknowns if not left else ():
+            if name in values and not depends(values[name], k, m):
+                yield from_symbolic(name - values[name])

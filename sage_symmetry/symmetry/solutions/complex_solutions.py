@@ -1,0 +1,347 @@
+"""
+Solutions for complex unknowns: those of a real system in a suitable frame, as far as they are real.
+
+The solvers work over the complex numbers, so they also find formulas that solve only the complexified system.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+from typing import Any
+
+from sage_symmetry.closed_forms.expressions import looks_negative
+from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
+from sage_symmetry.formulas.build import HALF, ZERO, negate, walk
+from sage_symmetry.formulas.display import Listing
+from sage_symmetry.formulas.functions import COMPLEX_PARTS
+from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.formulas.rewriting import all_names, names_in
+from sage_symmetry.formulas.sage_bridge import to_symbolic
+from sage_symmetry.formulas.tree import Call, Jet, Name, Power, Sum, Tree
+from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, may_be_imaginary
+from sage_symmetry.jets.complex.translation import Translation
+from sage_symmetry.jets.fields import VectorField
+from sage_symmetry.jets.model import Model
+from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.sampling import is_nonzero
+from sage_symmetry.runtime.driver import Case, Finished, run
+from sage_symmetry.runtime.work import MILLION, room
+from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.symmetry.complex_checks import real_solution
+from sage_symmetry.symmetry.nonclassical.normalisation import evolution_order
+from sage_symmetry.symmetry.reduction import lifting
+from sage_symmetry.symmetry.reduction.complex_frames import Frame, is_holomorphic, polar_field, system_in
+from sage_symmetry.symmetry.reduction.reduction import require_symmetry
+from sage_symmetry.symmetry.solutions import candidates
+from sage_symmetry.symmetry.solutions.complex_families import ComplexSolution
+from sage_symmetry.symmetry.solutions.exact import first_case
+from sage_symmetry.symmetry.solutions.invariant import Invariance, Outcome, Solutions, reduce_again
+from sage_symmetry.symmetry.solutions.lists import InvariantSolution
+from sage_symmetry.symmetry.solutions.rationing import Rationed
+from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search, equation_trees, outline
+
+_THOROUGH = Effort(30 * MILLION, thorough=True, is_exhaustive=True)
+_WAVES = Effort(15 * MILLION, thorough=False, is_exhaustive=False, is_deep=False)
+# The part of a caller's allowance of work that goes into waves with a linear phase.
+_WAVE_SHARE = 0.4
+_NOT_REAL = "left out families that are solutions only for complex variables, or for complex values of their constants"
+
+
+def _with_linear_phases(frame: Frame, model: Model) -> Model:
+    """
+    Restrict a model in polar form to phases that are linear in space.
+
+    For a wave that leaves one equation for the modulus, which has the solitons and the periodic waves as solutions.
+    """
+    space, variables = model.space.copy(), evolution_order(model)[1:] or model.independent
+    pairs = [
+        tuple(x for x in model.independent for y in pair if x == y)
+        for pair in combinations_with_replacement(variables, 2)
+    ]
+    flat = [evaluate(space, Jet(phase, pair)) for _, phase in frame.polar for pair in pairs]
+    return replace(model, space=space, equations=(*model.equations, *flat))
+
+
+def _diffuses(frame: Frame, model: Model) -> bool:
+    """
+    Whether the highest derivative of a modulus is in both parts of an equation, as in the Ginzburg-Landau equation.
+
+    A linear phase then leaves two equations for it, which take long to show that only plane waves solve them.
+    """
+    jets = [[node for node in walk(tree) if isinstance(node, Jet)] for tree in equation_trees(model)]
+    for modulus, phase in frame.polar:
+        own = [found for found in jets if any(jet.name == phase for jet in found)]
+        orders = [max((len(jet.variables) for jet in found if jet.name == modulus), default=0) for found in own]
+        if orders and max(orders) > 1 and orders.count(max(orders)) > 1:
+            return True
+    return False
+
+
+def _needs_positive_moduli(frame: Frame, model: Model) -> bool:
+    """A negative modulus only shifts the phase, unless the equations hold a root or a function of ``abs(psi)^2``."""
+    roots = (node for tree in model.given for node in walk(tree) if isinstance(node, Power))
+    parts = {part for pair in frame.door.pairs.values() for part in pair}
+    return any(
+        may_be_imaginary(replace(root, base=Name("x"))) and not all_names([root.base]).isdisjoint(parts)
+        for root in roots
+    )
+
+
+def _wanted_real(solution: Solution, positive: list[Tree]) -> list[Tree]:
+    roots = [Power(tree, HALF) for tree in positive if tree != ZERO]
+    return [*solution._trees.values(), *solution._invariants.values(), *solution._values.values(), *roots]
+
+
+def _real_member(solution: Solution, positive: list[Tree]) -> Solution | None:
+    """Return the family on a region where it is real, or ``None`` if sampling meets no such region."""
+    door = Translation(solution._variables, tuple(solution._functions))
+    wanted = _wanted_real(solution, positive)
+    split = door.real_region(wanted)
+    if split is None:
+        return None
+    if not split.negative_radicands and not any(IMAGINARY_UNIT in walk(tree) for tree in wanted):
+        return solution
+    return solution._replace(formulas={u: lifting.written(split(tree).real) for u, tree in solution._trees.items()})
+
+
+def _without_idle_phases(frame: Frame, solution: Solution, may_turn: bool) -> Solution:
+    """A zero has no phase, and a free constant in the phase makes up for the sign of the modulus."""
+    formulas = dict(solution._trees)
+    for modulus, phase in frame.polar:
+        angle = formulas[phase]
+        terms = angle.terms if isinstance(angle, Sum) else (angle,)
+        others = [*(tree for name, tree in formulas.items() if name != phase), *solution._conditions]
+        is_free = any(
+            Name(name) in terms and name not in names_in([*others, *(term for term in terms if term != Name(name))])
+            for name in solution._constants
+        )
+        if formulas[modulus] == ZERO:
+            formulas[phase] = ZERO
+        elif may_turn and is_free and looks_negative(to_symbolic(formulas[modulus])):
+            formulas[modulus] = lifting.written(negate(formulas[modulus]))
+    used = all_names([*formulas.values(), *solution._remaining, *solution._conditions])
+    return solution._replace(
+        formulas=formulas,
+        invariants=solution._invariants if not used.isdisjoint(solution._functions) else {},
+        constants=[name for name in solution._constants if name in used],
+        functions={name: own for name, own in solution._functions.items() if name in used},
+        nonzero=[tree for tree in solution._nonzero if all_names([tree]).intersection(solution._constants) <= used],
+    )
+
+
+@dataclass(frozen=True)
+class _RealOutcome(Outcome):
+    setting: _Setting | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Setting:
+    """A system with complex unknowns, and the frame in which it is solved."""
+
+    model: Model
+    frame: Frame
+    in_frame: Model
+
+    def _is_refuted(self, solution: Solution) -> bool:
+        """Evaluate the given equations on the formulas as they are shown, at a point of their region."""
+        if solution._remaining or solution._conditions:
+            return False
+        formulas, door = self.frame.solution(solution._trees), self.frame.door
+        region = Translation(door.independent, ()).real_region(_wanted_real(solution, self._positive(solution)))
+        if region is None:
+            return True
+        split = door.splitter_at(region.point)
+        parts = real_solution(self.model, formulas, split)
+        if parts is None:
+            return True
+        point = region.point.changed(formulas=parts)
+        return any(is_nonzero(point.of_tree(tree)) for tree in self.model.given) and not point.has_guessed
+
+    def _positive(self, solution: Solution) -> list[Tree]:
+        is_needed = _needs_positive_moduli(self.frame, self.model)
+        return [solution._trees[modulus] for modulus, _ in self.frame.polar if is_needed]
+
+    def kept(self, outcome: Outcome, explicit_only: bool) -> Outcome:
+        """Keep the real solutions that pass the check in the form in which they will be shown."""
+        search = Search(_WAVES if explicit_only else _THOROUGH, self.model.names(), reduce_again)
+        found = []
+        for solution in outcome.solutions:
+            if solution.is_explicit() or not explicit_only:
+                real = search.attempt(f"the real members of {outline(solution)}", self._real, search, solution)
+                found += [] if real is None else [real]
+        remarks = [] if explicit_only else list(outcome.remarks)
+        remarks += [remark[0].upper() + remark[1:] for remark in search.remarks]
+        is_exhaustive = explicit_only or (outcome.is_exhaustive and not search.remarks)
+        return _RealOutcome(tuple(found), tuple(remarks), is_exhaustive, self)
+
+    def _real(self, search: Search, given: InvariantSolution) -> InvariantSolution | None:
+        solution = _without_idle_phases(self.frame, given, may_turn=not self._positive(given))
+        has_real_equations = not any(IMAGINARY_UNIT in walk(p) for p in (*given._remaining, *given._conditions))
+        real = _real_member(solution, self._positive(solution)) if has_real_equations else None
+        if real is None:
+            search.remarks += [_NOT_REAL] if search.effort.is_exhaustive and given._constants else []
+            return None
+        real = _without_idle_phases(self.frame, real, may_turn=not self._positive(given))
+        # The frame's equations are equivalent to the given ones, and spare the check the addition theorems.
+        if real._trees != given._trees and not search.passes(self.in_frame, real):
+            return None
+        if self._is_refuted(real):
+            search.remarks.append(f"left out {outline(real)}, which substitution did not confirm")
+            return None
+        return InvariantSolution(lifting.with_notes(self.model, real), given._field, given._values, given._is_shown)
+
+    def _generator(self, field: VectorField | None) -> VectorField | None:
+        if field is None:
+            return None
+        try:
+            return VectorField._read(
+                self.model.independent, self.model.dependent, self.frame.shown_coefficients(field._trees)
+            )
+        except (InputError, UndecidedError):
+            # The solver may have given a constant of the generator a complex value that cancels in the solution.
+            return None
+
+    def shown(self, found: Listing) -> Listing:
+        solutions = []
+        for solution in found:
+            written = solution._replace(formulas=self.frame.solution(solution._trees))
+            generator = self._generator(solution._field)
+            solutions.append(
+                ComplexSolution(written, self._positive(solution), generator, solution._values, solution._is_shown)
+            )
+        remarks = list(found.remarks())
+        if any(name in remark for remark in remarks for name in self.frame.unknowns if name not in self.frame.formulas):
+            forms = (f"{name} = {to_text(self.frame.formulas[name])}" for name in self.frame.door.pairs)
+            remarks.append(f"In these remarks, {', '.join(forms)}")
+        return Listing(solutions, "solution", remarks)
+
+
+@dataclass(frozen=True, eq=False)
+class _InFrame(Case):
+    """A case of the real system, of whose solutions only the real ones are kept."""
+
+    setting: _Setting
+    case: Case
+    explicit_only: bool = False
+
+    def describe(self) -> str:
+        return self.case.describe()
+
+    def size(self) -> int:
+        return self.case.size()
+
+    def step(self) -> list[Case | Finished]:
+        return [
+            Finished(self.setting.kept(item.value, self.explicit_only))
+            if isinstance(item, Finished)
+            else replace(self, case=item)
+            for item in self.case.step()
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Start(Case):
+    """Chooses the frame. Without a generator, all symmetries are used."""
+
+    system: Any
+    generator: VectorField | None
+    nonclassical: bool = False
+    allowance: float = math.inf
+
+    def describe(self) -> str:
+        return "the real form of the system" if self.generator is None else str(self.generator)
+
+    def _frame(self) -> Frame:
+        model: Model = self.system._model
+        door, field = model.translation, {} if self.generator is None else self.generator._trees
+        polar = Frame.in_polar_form(door, {*model.names(), *all_names(field.values())})
+        if self.generator is not None and polar.holds_phase(polar.coefficients(field).values()):
+            return Frame.cartesian(door)
+        if field and polar_field(door, field) is not None:
+            return polar
+        return Frame.cartesian(door) if polar.holds_phase(polar.equations(model)[0]) else polar
+
+    def step(self) -> list[Case | Finished]:
+        if self.generator is not None:
+            require_symmetry(self.system, self.generator)
+        frame = self._frame()
+        real = system_in(frame, self.system)
+        model: Model = real._model
+        setting = _Setting(self.system._model, frame, model)
+        taken = frozenset(setting.model.names())
+        if self.generator is None:
+            main = first_case(real, self.nonclassical, (1 - _WAVE_SHARE) * self.allowance, direct=False)
+            waves = candidates.translations(model, taken | model.names())
+        else:
+            field = VectorField(model.independent, model.dependent, frame.coefficients(self.generator._trees))
+            main, waves = Invariance(model, field, _THOROUGH, False, taken), [field]
+        extra = (
+            self._linear_phase_cases(frame, real, waves, taken) if frame.polar and not _diffuses(frame, model) else []
+        )
+        return [*(_InFrame(setting, case, explicit_only=True) for case in extra), _InFrame(setting, main)]
+
+    def _linear_phase_cases(
+        self, frame: Frame, real: Any, waves: list[VectorField], taken: frozenset[str]
+    ) -> list[Case]:
+        flat, allowance = _with_linear_phases(frame, real._model), _WAVE_SHARE * self.allowance
+        if len(flat.independent) == 1:
+            if self.generator is not None or real._model.order() < 2:
+                return []
+            moduli = [Jet(modulus) for modulus, _ in frame.polar]
+            try:
+                system = type(real)(equation_trees(flat), flat.independent, flat.dependent, moduli, flat.parameters())
+            except (InputError, UnsupportedError):
+                return []
+            return [first_case(system, False, allowance)]
+        time, *space = evolution_order(real._model)
+        moving = [wave for wave in waves if wave._trees[time] != ZERO]
+        if allowance < math.inf and self.generator is None:
+            # Standing waves take far less work than those with a symbolic speed.
+            still = dict.fromkeys(space, ZERO)
+            moving = [VectorField(flat.independent, flat.dependent, wave._trees | still) for wave in moving]
+        cases: list[Case] = [Invariance(flat, wave, _WAVES, self.generator is None, taken) for wave in moving]
+        return [Rationed(tuple(cases), _equal_complexity, int(allowance))] if allowance < math.inf else cases
+
+
+def _equal_complexity(case: Case) -> int:
+    return 0
+
+
+@dataclass
+class _RealSolutions(Solutions):
+    """Removes repeats in the frame, where all formulas are real, and then writes them for the user."""
+
+    def present(self, value: Any) -> Listing:
+        return value.setting.shown(super().present(value))
+
+    def conclude(self, values: list[Any]) -> Listing:
+        return values[0].setting.shown(super().conclude(values))
+
+
+def _as_holomorphic(system: Any) -> Any | None:
+    """Return the system without ``complex=``, if that changes none of its solutions."""
+    reading, door = system._reading, system._model.translation
+    trees = [*reading.equations, *reading.nonzero]
+    calls = {node.name for tree in trees for node in walk(tree) if isinstance(node, Call)}
+    if door.pairs.keys() != door.unknowns.keys() or not calls.isdisjoint((*COMPLEX_PARTS, "abs")):
+        return None
+    return type(system)(reading.equations, reading.independent, reading.dependent, reading.nonzero, reading.parameters)
+
+
+def complex_solutions(system: Any, generator: VectorField | None, nonclassical: bool, **options: Any) -> Listing:
+    """Return the solutions that a generator leaves invariant, or without one those that all symmetries lead to."""
+    plain, shown = _as_holomorphic(system), {} if generator is None else generator._shown()
+    if plain is None or not is_holomorphic(shown.values(), system._reading.dependent):
+        return run(
+            [_Start(system, generator, nonclassical, room())],
+            _RealSolutions(generator, notes(system._model)),
+            **options,
+        )
+    if generator is None:
+        found = plain.exact_solutions(nonclassical=nonclassical, **options)
+    else:
+        found = plain.invariant_solutions(shown, **options)
+    return Listing(found, "solution", [*found.remarks(), "Constants and functions of integration may be complex"])

@@ -1,0 +1,391 @@
+"""
+The solutions that one generator leaves invariant, with a case for each special value of its constants.
+
+EXAMPLES::
+
+    sage: from sage_symmetry import DifferentialSystem
+    sage: DifferentialSystem("u_t = u_xx").invariant_solutions({"x": 1, "u": "a*u"})
+    Solution 1:
+      u = C1*exp((a*t + x)*a)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sage_symmetry.closed_forms.algebraic import polynomial_roots
+from sage_symmetry.closed_forms.expressions import (
+    DEAD_ENDS,
+    coefficients_in,
+    depends,
+    fraction,
+    irreducible_factors,
+    simplicity,
+    size,
+    vanishes,
+)
+from sage_symmetry.errors import InputError
+from sage_symmetry.formulas.build import ONE
+from sage_symmetry.formulas.display import Listing
+from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.formulas.rewriting import all_names, names_in, with_values
+from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
+from sage_symmetry.formulas.tree import Name, Tree
+from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.fields import VectorField
+from sage_symmetry.jets.model import Model
+from sage_symmetry.kernel.symbolic import linear_coefficients
+from sage_symmetry.runtime.cpu_limit import GaveUp
+from sage_symmetry.runtime.driver import Case, Finished, Goal, run
+from sage_symmetry.runtime.limits import checkpoint, isolated
+from sage_symmetry.runtime.work import MILLION, limited, room, within
+from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.symmetry.reduction import lifting
+from sage_symmetry.symmetry.reduction.coordinates import numbered
+from sage_symmetry.symmetry.reduction.group_action import transform
+from sage_symmetry.symmetry.reduction.reduced_equations import assumed_in
+from sage_symmetry.symmetry.reduction.reduction import names_of, require_symmetry
+from sage_symmetry.symmetry.solutions import candidates
+from sage_symmetry.symmetry.solutions.lists import (
+    InvariantSolution,
+    is_member,
+    specialised,
+    with_fresh_names,
+    without_repeats,
+    without_spurious_constants,
+)
+from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search, shown, whole
+from sage_symmetry.symmetry.solutions.routes import invariant_families, surface_model
+
+_THOROUGH = Effort(30 * MILLION, thorough=True, is_exhaustive=True)
+_ATTEMPTS = 5
+# The most work for one attempt in a special case or a second reduction, and for all second reductions of a system.
+_SIDE_WORK = 8 * MILLION
+_AGAIN_WORK = 16 * MILLION
+# The most for letting one group act on one solution.
+_SPREAD_WORK = 200_000
+Values = dict[str, Tree]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    solutions: tuple[InvariantSolution, ...] = ()
+    remarks: tuple[str, ...] = ()
+    # Whether nothing was given up or left out.
+    is_exhaustive: bool = False
+
+
+def _field_at(generator: VectorField, values: Mapping[str, Tree]) -> VectorField:
+    trees = {
+        x: lifting.written(with_values(tree, values)) if names_in([tree]) & set(values) else tree
+        for x, tree in generator._trees.items()
+    }
+    return VectorField(generator._independent, generator._dependent, trees)
+
+
+def _solved(condition: Tree, constants: Sequence[str]) -> tuple[list[Values], list[Tree]] | None:
+    """Solve for one of the constants. Return the roots, and what else was divided by."""
+    expression = to_symbolic(condition)
+    shapes = [(coefficients_in(expression, symbol(name)), name) for name in reversed(constants)]
+    usable = [(polynomial, name) for polynomial, name in shapes if polynomial and len(polynomial) > 1]
+    if not usable:
+        return None
+    polynomial, name = min(usable, key=lambda pair: (len(pair[0]), size(pair[0][-1]), bool(pair[0][-1].variables())))
+    roots, complete = polynomial_roots(polynomial, cubics=False)
+    return ([{name: from_symbolic(root)} for root, _ in roots], [from_symbolic(polynomial[-1])]) if complete else None
+
+
+def _factors(trees: Iterable[Tree], variables: Sequence[str]) -> list[Tree]:
+    """Return irreducible constants, one of which vanishes wherever one of the formulas does identically."""
+    found: list[Any] = []
+    symbols = [symbol(x) for x in variables]
+    for tree in trees:
+        with suppress(*DEAD_ENDS):
+            expression = fraction(to_symbolic(tree))[0]
+            if depends(expression, *symbols):
+                expression = min((row[0] for row in linear_coefficients([expression], symbols)), key=simplicity)
+            for base, _ in irreducible_factors(expression):
+                if base.variables() and not any(vanishes(base - old) or vanishes(base + old) for old in found):
+                    found.append(base)
+    return [from_symbolic(base) for base in sorted(found, key=simplicity)]
+
+
+@dataclass(frozen=True, eq=False)
+class Invariance(Case):
+    """
+    One generator at the special ``values`` of its constants, which solve ``conditions``.
+
+    Where something in ``elsewhere`` vanishes, another case is in charge. With ``is_own``, the generator was chosen
+    by the package, and its constants become constants of the solutions.
+    """
+
+    model: Model
+    generator: VectorField
+    effort: Effort
+    is_own: bool
+    taken: frozenset[str] = frozenset()
+    values: Values = field(default_factory=dict)
+    conditions: tuple[Tree, ...] = ()
+    elsewhere: tuple[Tree, ...] = ()
+    is_extra: bool = False
+
+    def describe(self) -> str:
+        where = ", ".join(f"{to_text(tree)} = 0" for tree in self.conditions)
+        return f"{self.generator}" + (f" where {where}" if where else "")
+
+    def specialised_generator(self) -> str:
+        return str(_field_at(self.generator, self.values))
+
+    def size(self) -> int:
+        return len(self.conditions)
+
+    def _names(self) -> set[str]:
+        return {*self.taken, *names_of(self.model, self.generator)}
+
+    def step(self) -> list[Case | Finished]:
+        """Work in a process of its own, since a single operation on polynomials can hang."""
+        try:
+            return limited(_ATTEMPTS * self.effort.work, isolated, self.explore, is_attempt=True)
+        except GaveUp as error:
+            generator = _field_at(self.generator, self.values)
+            unsolved = whole(surface_model(self.model, generator))._replace(
+                conditions=self.conditions, notes=notes(self.model)
+            )
+            kept = (InvariantSolution(unsolved, generator, self.values),) if self.effort.is_exhaustive else ()
+            return [Finished(Outcome(kept, (f"For {self.describe()}: gave up, as {error}",)))]
+
+    def explore(self) -> list[Case | Finished]:
+        generator = _field_at(self.generator, self.values)
+        constants = candidates.constants_of(self.model, generator)
+        search = Search(self.effort, self._names(), reduce_again)
+        found, assumed, reduced = invariant_families(search, self.model, generator, constants)
+        variables = [*self.model.variables, *(x for solution in found for x in solution._invariants)]
+        # While equations remain, the explicit solutions are only examples, and their special values are among those.
+        widest = [s for s in found if not s.is_explicit()] or found
+        doubts = _factors([*assumed, *(tree for s in widest if not s._conditions for tree in s._nonzero)], variables)
+        own = {name for solution in found for name in solution._constants}
+        children, unsplit = self._special_cases(
+            [tree for tree in doubts if names_in([tree]).isdisjoint(own)], constants
+        )
+        if reduced is not None and constants and not all(solution.is_explicit() for solution in found):
+            hints = search.attempt(
+                "the search for exact cases", lambda: list(candidates.exact_values(reduced, constants))
+            )
+            extra = [hint for hint in _factors(hints or [], ()) if hint not in doubts]
+            children += [replace(case, is_extra=True) for case in self._special_cases(extra, constants)[0]]
+        solutions = [
+            self._finished(
+                search, s, constants, [t for t in _factors([*assumed, *s._nonzero], variables) if t in unsplit]
+            )
+            for s in found
+        ]
+        kept = tuple(solution for solution in solutions if solution is not None)
+        remarks = [f"For {self.describe()}: {remark}" for remark in dict.fromkeys(search.remarks)]
+        if self.effort.is_exhaustive and unsplit and not kept:
+            where = ", ".join(f"{to_text(tree)} != 0" for tree in unsplit)
+            remarks.append(f"For {self.describe()}: there are none if {where}")
+        return [Finished(Outcome(kept, tuple(remarks), is_exhaustive=not search.remarks)), *children]
+
+    def _is_wanted(self, solution: Solution) -> bool:
+        if self.is_extra and not solution.is_explicit():
+            return False
+        return self.effort.is_exhaustive or not solution._is_residual
+
+    def _special_cases(self, doubts: list[Tree], constants: Sequence[str]) -> tuple[list[Invariance], list[Tree]]:
+        """Return a case for the zeros of each doubt, and the doubts that no constant of the generator can meet."""
+        cases, unsplit, passed = [], [], list(self.elsewhere)
+        queue = list(doubts)
+        for doubt in queue:
+            checkpoint()
+            solved = _solved(doubt, constants)
+            if solved is None:
+                unsplit.append(doubt)
+                continue
+            # Where the leading coefficient vanishes the root is no use, so that is a case too.
+            queue += [tree for tree in _factors(solved[1], ()) if tree not in queue and names_in([tree]) & {*constants}]
+            for root in solved[0]:
+                with suppress(ZeroDivisionError):
+                    values = {name: lifting.written(with_values(tree, root)) for name, tree in self.values.items()}
+                    elsewhere = tuple(lifting.written(with_values(tree, root)) for tree in passed)
+                    if any(vanishes(to_symbolic(tree)) for tree in elsewhere):
+                        continue
+                    if _is_usable(_field_at(self.generator, values | root)):
+                        effort = replace(
+                            self.effort, work=min(self.effort.work, _SIDE_WORK), thorough=False, is_deep=False
+                        )
+                        condition = doubt if len(solved[0]) == 1 else _as_condition(root)
+                        cases.append(
+                            replace(
+                                self,
+                                effort=effort,
+                                values=values | root,
+                                conditions=(*self.conditions, condition),
+                                elsewhere=elsewhere,
+                            )
+                        )
+            passed.append(doubt)
+        return cases, unsplit
+
+    def _finished(
+        self, search: Search, solution: Solution, constants: Sequence[str], unsplit: list[Tree]
+    ) -> InvariantSolution | None:
+        """Apply the solution's own conditions, check it, and tidy its constants."""
+        values, conditions = dict(self.values), list(self.conditions)
+        try:
+            while (root := _adjustment(solution, constants)) is not None:
+                conditions.append(_as_condition(root))
+                solution = specialised(solution, root)
+                values = {name: lifting.written(with_values(tree, root)) for name, tree in values.items()} | root
+            if not _is_usable(_field_at(self.generator, values)):
+                return None
+        except ZeroDivisionError:
+            return None
+        if solution.is_explicit() and not solution._conditions:
+            solution = solution._replace(
+                formulas={u: lifting.without_idle_names(t, self.model.independent) for u, t in solution._trees.items()}
+            )
+            generic = unsplit if self.effort.is_exhaustive else []
+            try:
+                defined = assumed_in(solution._trees.values(), self.model.independent)
+            except (InputError, *DEAD_ENDS):
+                # The check below says what is wrong with the formulas.
+                defined = list(solution._nonzero)
+            solution = solution._replace(nonzero=dict.fromkeys([*generic, *defined]))
+        present = names_in([*solution._trees.values(), *solution._remaining, *solution._invariants.values()])
+        own = [name for name in constants if self.is_own and name in present]
+        free = [name for name in solution._constants if name in present or name in names_in(solution._conditions)]
+        used = all_names([*solution._trees.values(), *solution._remaining, *solution._conditions])
+        functions = {name: variables for name, variables in solution._functions.items() if name in used}
+        solution = solution._replace(constants=[*own, *free], functions=functions)
+        if self.is_own or len(values) == len(self.values):
+            solution, fixed = without_spurious_constants(solution)
+            with suppress(ZeroDivisionError):
+                merged = {name: lifting.written(with_values(tree, fixed)) for name, tree in values.items()} | fixed
+                values = merged if _is_usable(_field_at(self.generator, merged)) else values
+        # Values may hold constants of the solution, so they are renamed with it.
+        carried = solution._replace(conditions=[*solution._conditions, *conditions, *values.values()])
+        carried = with_fresh_names(carried, self._names(), own)
+        cut = len(carried._conditions) - len(values)
+        values = dict(zip(values, carried._conditions[cut:]))
+        solution = carried._replace(conditions=carried._conditions[: len(solution._conditions) if self.is_own else cut])
+        if not self._is_wanted(solution) or not search.passes(self.model, solution):
+            return None
+        generator = _field_at(self.generator, values)
+        given = {name: tree for name, tree in values.items() if not self.is_own and name in self._names()}
+        return InvariantSolution(lifting.with_notes(self.model, solution), generator, given, self.is_own)
+
+
+def _as_condition(root: Values) -> Tree:
+    ((name, value),) = root.items()
+    return from_symbolic(fraction(symbol(name) - to_symbolic(value))[0])
+
+
+def _adjustment(solution: Solution, constants: Sequence[str]) -> Values | None:
+    for condition in solution._conditions:
+        first = next((node.name for node in getattr(condition, "terms", [condition])[:1] if isinstance(node, Name)), "")
+        solved = _solved(condition, [first] if first in constants else constants)
+        if solved is not None and len(solved[0]) == 1:
+            return solved[0][0]
+    return None
+
+
+def _is_usable(generator: VectorField) -> bool:
+    try:
+        return not all(vanishes(to_symbolic(tree)) for tree in generator._trees.values())
+    except InputError:
+        return False
+
+
+def reduce_again(search: Search, model: Model) -> list[Solution]:
+    """Return the explicit solutions of an unsolved reduced system that its own symmetries give."""
+    found: list[InvariantSolution] = []
+    used: list[VectorField] = []
+    effort = Effort(min(search.effort.work // 2, _SIDE_WORK), thorough=False, is_exhaustive=False)
+
+    def fields() -> Iterator[VectorField]:
+        if len(model.independent) > 1:
+            yield from candidates.translations(model, search.taken)
+        if search.effort.is_deep or len(model.independent) == 1:
+            yield from candidates.classical_fields(search, model)
+
+    def collect() -> None:
+        for generator in fields():
+            used.append(generator)
+            queue: list[Any] = [Invariance(model, generator, effort, True, frozenset(search.taken))]
+            for item in queue:
+                if isinstance(item, Finished):
+                    found.extend(solution for solution in item.value.solutions if solution.is_explicit())
+                else:
+                    queue += item.explore()
+
+    try:
+        limited(min(search.effort.work, _AGAIN_WORK), collect)
+    except GaveUp:
+        search.remarks.append(f"gave up on reducing {shown(model)} further")
+    if len(model.independent) > 1:
+        return list(without_repeats(found))
+    shifts = [x for x in model.independent if x in candidates.absent_variables(model)]
+    used += [VectorField(model.independent, model.dependent, {x: ONE}) for x in shifts]
+    plain = [generator for generator in used if not candidates.constants_of(model, generator)]
+    return [_spread(search, solution, plain) for solution in without_repeats(found)]
+
+
+def _spread(search: Search, solution: Solution, generators: Sequence[VectorField]) -> Solution:
+    """Restore the constants that the choice of an optimal system has fixed, by letting the group act."""
+    if solution._functions:
+        return solution
+    for generator in generators:
+        name = next(numbered("C", search.taken | all_names(solution._all_trees())))
+        with suppress(InputError, *DEAD_ENDS):
+            solution = within(_SPREAD_WORK, _wider_image, generator, solution, name) or solution
+    return solution
+
+
+def _wider_image(generator: VectorField, solution: Solution, constant: str) -> Solution | None:
+    moved = transform(generator, solution, constant)
+    return moved if moved.is_explicit() and not is_member(moved, solution) and is_member(solution, moved) else None
+
+
+@dataclass
+class Solutions(Goal):
+    """Collects outcomes. If ``generator`` is given, the proof that it has no solutions is an error."""
+
+    generator: VectorField | None = None
+    notes: Sequence[str] = ()
+
+    def present(self, value: Outcome) -> Listing:
+        return Listing(value.solutions, "solution", value.remarks)
+
+    def conclude(self, values: list[Outcome]) -> Listing:
+        found = [solution for outcome in values for solution in outcome.solutions]
+        solutions = without_repeats(found, allowance=0.8 * room())
+        remarks = list(dict.fromkeys(remark for outcome in values for remark in outcome.remarks))
+        is_exhaustive = all(outcome.is_exhaustive for outcome in values)
+        remarks += [note[0].upper() + note[1:] for note in self.notes]
+        if self.generator is not None and not solutions and is_exhaustive:
+            raise InputError(". ".join([f"{self.generator} has no invariant solutions", *remarks]))
+        return Listing(solutions, "solution", remarks)
+
+
+@dataclass(frozen=True, eq=False)
+class _Start(Case):
+    system: Any
+    generator: VectorField
+
+    def describe(self) -> str:
+        return str(self.generator)
+
+    def step(self) -> list[Case | Finished]:
+        require_symmetry(self.system, self.generator)
+        return [Invariance(self.system._model, self.generator, _THOROUGH, False)]
+
+
+def invariant_solutions(
+    system: Any, generator: VectorField, *, timeout: float | None, verbose: bool | None, executor: Any
+) -> Listing:
+    """Return the solutions of the system together with the invariant surface conditions."""
+    goal = Solutions(generator, notes(system._model))
+    return run([_Start(system, generator)], goal, timeout=timeout, verbose=verbose, executor=executor)

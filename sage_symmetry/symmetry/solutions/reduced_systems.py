@@ -1,0 +1,330 @@
+"""Solving a reduced system by whichever method suits it, giving up on attempts that take too much work."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, TypeVar
+
+from sage.symbolic.expression import Expression
+
+from sage_symmetry.closed_forms.algebraic import solve_for
+from sage_symmetry.closed_forms.expressions import (
+    coefficients_in,
+    depends,
+    fraction,
+    irreducible_factors,
+    simplicity,
+    substitute,
+    tidy,
+    vanishes,
+)
+from sage_symmetry.closed_forms.odes import solve_ode
+from sage_symmetry.closed_forms.odes.equation import OdeSolution, OdeSolutions
+from sage_symmetry.errors import SymmetryError
+from sage_symmetry.formulas.build import add, negate
+from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.formulas.rewriting import all_names, rewritten, with_values
+from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
+from sage_symmetry.formulas.tree import Arbitrary, Diff, Jet, Name, Tree
+from sage_symmetry.jets.model import Model, jet_space
+from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.export import Exporter
+from sage_symmetry.kernel.polynomials import slots
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.space import Kind
+from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.rings.ring import ring_of
+from sage_symmetry.runtime.cpu_limit import CutShort, GaveUp
+from sage_symmetry.runtime.limits import checkpoint, isolated
+from sage_symmetry.runtime.work import limited, uncounted
+from sage_symmetry.solutions.check import Verdict
+from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.symmetry.reduction.coordinates import numbered
+from sage_symmetry.symmetry.reduction.lifting import as_jets, unsolved, verdict
+from sage_symmetry.symmetry.solutions.lists import with_fresh_names
+from sage_symmetry.symmetry.solutions.ode_forms import as_kink, by_abbreviating
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Effort:
+    """
+    ``work`` is the allowance of one attempt. Only if ``thorough`` is Maxima asked.
+
+    ``is_exhaustive`` says that all solutions are wanted, so that any doubt about that deserves a remark.
+    Unless ``is_deep``, a reduced PDE is reduced again only by translations.
+    """
+
+    work: int
+    thorough: bool
+    is_exhaustive: bool
+    is_deep: bool = True
+
+
+def equation_trees(model: Model) -> list[Tree]:
+    exporter = Exporter(model.space)
+    return [exporter.equation(value.num) for value in model.equations]
+
+
+def shown(model: Model) -> str:
+    text = ", ".join(f"{to_text(tree)} = 0" for tree in equation_trees(model))
+    return text if len(text) <= 100 else text[:97] + "..."
+
+
+def outline(solution: Solution) -> str:
+    """Return the beginning of a solution, for a remark."""
+    formulas = [f"{name} = {to_text(tree)}" for name, tree in solution._shown().items()]
+    text = ", ".join([*formulas, *(f"{to_text(tree)} = 0" for tree in solution._remaining)])
+    return text if len(text) <= 200 else text[:197] + "..."
+
+
+def whole(model: Model) -> Solution:
+    return unsolved(model.independent, model.dependent, equation_trees(model))
+
+
+def is_polynomial(model: Model) -> bool:
+    atoms = model.space.atoms
+    inside = (s for slot in model.slots() if atoms[slot].kind > Kind.JET for s in atoms[slot].support)
+    return not any(atoms[slot].kind == Kind.JET for slot in inside)
+
+
+def _as_ideal(model: Model) -> tuple[Any, list[Any]]:
+    ring = ring_of(model.space)
+    ideal = ring.ideal([ring._import(model.space, Rational(value.num)) for value in model.equations])
+    divisors = [*model.nonzero, *(value.den for value in model.equations if not value.den.is_one())]
+    return ideal, [ring._import(model.space, Rational(p)) for p in divisors]
+
+
+def _by_elimination(model: Model, thorough: bool) -> list[Solution]:
+    from sage_symmetry.solutions.solving import solve_ideal
+
+    # Rings are shared, so the work in one depends on what it has seen.
+    ideal, nonzero = uncounted(_as_ideal, model)
+    return list(solve_ideal(ideal, nonzero, generic=True, thorough=thorough))
+
+
+class Search:
+    """The state of the work on one generator: the names in use, and what must be said about the result."""
+
+    def __init__(
+        self, effort: Effort, taken: Collection[str], reduce_again: Callable[[Search, Model], list[Solution]]
+    ) -> None:
+        self.effort, self.taken, self.reduce_again = effort, set(taken), reduce_again
+        self.remarks: list[str] = []
+
+    def attempt(self, what: str, function: Callable[..., T], *arguments: Any, apart: bool = False) -> T | None:
+        """Return the result, or ``None`` with a remark. Work that may hang in a library is done ``apart``."""
+        try:
+            if apart:
+                return limited(self.effort.work, isolated, function, *arguments, is_attempt=True)
+            return limited(self.effort.work, function, *arguments)
+        except GaveUp as error:
+            self.remarks.append(f"gave up on {what}" + (f", as {error}" if isinstance(error, CutShort) else ""))
+        except (SymmetryError, ArithmeticError, RuntimeError) as error:
+            # Sage's symbolic ring reports poles and missing derivatives as runtime errors.
+            self.remarks.append(f"gave up on {what}" + (f": {error}" if str(error) else ""))
+        return None
+
+    def passes(self, model: Model, solution: Solution) -> bool:
+        """Check a solution in its final form. One that is neither confirmed nor undefined leaves a remark."""
+        found = self.attempt(f"checking {outline(solution)}", verdict, model, solution)
+        if found in (Verdict.REFUTED, Verdict.UNDECIDED):
+            self.remarks.append(f"left out {outline(solution)}, which substitution did not confirm")
+        return found is Verdict.HOLDS
+
+    def solve(self, model: Model, adjustable: Sequence[str] = ()) -> list[Solution]:
+        """Return families that make up the solutions for generic parameters, or that need values of ``adjustable``."""
+        self.taken |= model.space.names()
+        if not model.independent:
+            return self._algebraic(model)
+        if not model.equations:
+            return [whole(model)]
+        if any(not _unknowns_of(model, value) for value in model.equations):
+            return []
+        if (block := _closed_block(model)) is not None:
+            return self._in_two_steps(model, block)
+        if len(model.independent) == len(model.dependent) == len(model.equations) == 1:
+            return self._ordinary(model, adjustable)
+        found = self.eliminate(model)
+        if found is not None and all(solution.is_explicit() for solution in found):
+            return found
+        return [*([whole(model)] if found is None else found), *self.reduce_again(self, model)]
+
+    def eliminate(self, model: Model) -> list[Solution] | None:
+        """Use the involutive solver, if the system is polynomial."""
+        if not is_polynomial(model):
+            return None
+        found = self.attempt(f"solving {shown(model)}", _by_elimination, model, self.effort.thorough, apart=True)
+        return None if found is None else [with_fresh_names(solution, self.taken) for solution in found]
+
+    def _ordinary(self, model: Model, adjustable: Sequence[str]) -> list[Solution]:
+        (x,), (y,), order = model.independent, model.dependent, model.order()
+        jets = [Jet(y, (x,) * k) for k in range(order + 1)]
+        symbols = [to_symbolic(jet) for jet in jets]
+        equation = to_symbolic(equation_trees(model)[0])
+
+        def solve(thorough: bool, free: Sequence[str]) -> Any:
+            def direct(expression: Expression) -> OdeSolutions:
+                names, fixable = numbered("C", self.taken), [symbol(name) for name in free]
+                return solve_ode(expression, symbol(x), symbols, lambda: symbol(next(names)), thorough, fixable)
+
+            return by_abbreviating(direct, equation, symbol(x), symbols) or direct(equation)
+
+        found = self.attempt(f"solving {shown(model)}", solve, False, adjustable)
+        if found is not None and self.effort.thorough and not found.exhaustive and not any(s.is_general for s in found):
+            better = self.attempt(f"asking Maxima about {shown(model)}", solve, True, adjustable)
+            found = better or found
+        back: dict[str, Tree] = {str(name): jet for name, jet in zip(symbols, jets)}
+        solutions = [_from_ode(solution, x, y, back) for solution in found or []]
+        if found is None or not (found.exhaustive or any(_is_whole(s, symbols) for s in found)):
+            solutions.append(whole(model))
+        elif not found.exhaustive and self.effort.is_exhaustive:
+            self.remarks.append(f"it is not proven that {shown(model)} has no other solutions")
+        return solutions
+
+    def _in_two_steps(self, model: Model, block: tuple[str, ...]) -> list[Solution]:
+        """Solve the equations in some of the unknowns, and put each solution into the others."""
+        inner = [value for value in model.equations if _unknowns_of(model, value) <= set(block)]
+        outer = [value for value in model.equations if value not in inner]
+        rest = tuple(name for name in model.dependent if name not in block)
+        found = []
+        for first in self.solve(_moved(model, block, inner, {})):
+            if any(name in first._functions for name in block):
+                later = whole(replace(model, dependent=rest, equations=tuple(outer), given=()))
+                found.append(_joined(model, first, later))
+                continue
+            try:
+                second = _moved(model, rest, outer, first._trees)
+            except ZeroDivisionError:
+                continue
+            self.taken |= all_names(first._all_trees())
+            if first._functions or any(not _unknowns_of(second, value) for value in second.equations):
+                found.append(_joined(model, first, whole(second)))
+            else:
+                found += [_joined(model, first, later) for later in self.solve(second)]
+        return found
+
+    def _algebraic(self, model: Model) -> list[Solution]:
+        """The unknowns are constants. Equations that cannot be solved become conditions on them."""
+        names = dict(zip(model.dependent, numbered("C", self.taken)))
+        constants = {symbol(old): symbol(new) for old, new in names.items()}
+        equations = [substitute(to_symbolic(tree), constants) for tree in equation_trees(model)]
+        found = self.attempt(
+            f"solving {shown(model)}", lambda: list(algebraic_roots(equations, list(constants.values())))
+        )
+        return [
+            Solution(
+                {old: from_symbolic(values.get(symbol(new), symbol(new))) for old, new in names.items()},
+                (),
+                constants=[new for new in names.values() if symbol(new) not in values],
+                conditions=map(from_symbolic, left),
+            )
+            for values, left in ([({}, equations)] if found is None else found)
+        ]
+
+
+def algebraic_roots(
+    equations: list[Expression], unknowns: list[Expression]
+) -> Iterator[tuple[dict[Expression, Expression], list[Expression]]]:
+    """Yield values and unsolved equations that together make up all solutions, for generic parameters."""
+    checkpoint()
+    equations = sorted((fraction(e)[0] for e in equations if not vanishes(e)), key=simplicity)
+    if not equations or not all(depends(equation, *unknowns) for equation in equations):
+        yield from [] if equations else [({}, [])]
+        return
+    for factor in (base for base, _ in irreducible_factors(equations[0]) if depends(base, *unknowns)):
+        shapes = [(coefficients_in(factor, x), x) for x in unknowns if factor.has(x)]
+        polynomial, x = min(shapes, key=lambda pair: len(pair[0]) if pair[0] else 9)
+        roots = solve_for(factor, x, cubics=False)
+        if roots is None:
+            yield {}, [factor, *equations[1:]]
+        for root in roots or []:
+            try:
+                rest = [substitute(equation, {x: root}) for equation in equations[1:]]
+                for values, left in algebraic_roots(rest, [other for other in unknowns if other is not x]):
+                    yield values | {x: tidy(substitute(root, values))}, left
+            except ZeroDivisionError:
+                continue
+        if roots and polynomial and depends(polynomial[-1], *unknowns):
+            lower = factor - polynomial[-1] * x ** (len(polynomial) - 1)
+            yield from algebraic_roots([polynomial[-1], lower, *equations[1:]], unknowns)
+
+
+def _is_whole(solution: OdeSolution, jets: Sequence[Expression]) -> bool:
+    """Whether the family is as wide as the general solution, even if it is only a first integral."""
+    order = max((k for k, jet in enumerate(jets) if solution.value is None and solution.formula.has(jet)), default=0)
+    return not solution.conditions and len(solution.constants) + order >= len(jets) - 1
+
+
+def _separants(found: OdeSolution, x: str, y: str, jets: dict[str, Tree]) -> list[Tree]:
+    """A first integral implies the equation only where it can be solved for its highest derivative."""
+    present = [symbol(name) for name in jets if found.value is None and found.formula.has(symbol(name))]
+    if not present or str(present[-1]) == y:
+        return []
+    slope = fraction(found.formula.diff(present[-1]))[0]
+    singular = [base for base, _ in irreducible_factors(slope) if base.has(present[-1])]
+    functions: dict[str, Tree] = {name: Arbitrary(y, (Name(x),), (order,)) for order, name in enumerate(jets)}
+    return [with_values(from_symbolic(base), functions) for base in singular]
+
+
+def _from_ode(found: OdeSolution, x: str, y: str, jets: dict[str, Tree]) -> Solution:
+    tree = from_symbolic(found.formula if found.value is None else as_kink(found, symbol(x)))
+    solution = Solution({y: tree}, [x]) if found.value is not None else unsolved([x], [y], [with_values(tree, jets)])
+    return solution._replace(
+        constants=map(str, found.constants),
+        nonzero=dict.fromkeys([*map(from_symbolic, found.nonzero), *_separants(found, x, y, jets)]),
+        conditions=[add([Name(str(name)), negate(from_symbolic(value))]) for name, value in found.conditions],
+    )
+
+
+def _unknowns_of(model: Model, value: Rational) -> set[str]:
+    atoms = (model.space.atoms[slot] for slot in model.space.closure(slots(value.num)))
+    return {atom.name for atom in atoms if atom.kind == Kind.JET}
+
+
+def _closed_block(model: Model) -> tuple[str, ...] | None:
+    """Return a few unknowns with equations of their own, such that the other equations do not constrain them."""
+    present = [_unknowns_of(model, value) for value in model.equations]
+    for width in range(1, min(len(model.dependent), 5)):
+        for block in combinations(model.dependent, width):
+            outer = [names for names in present if not names <= set(block)]
+            rest = set().union(*outer) - set(block)
+            if len(present) - len(outer) >= width and len(outer) <= len(rest):
+                return block
+    return None
+
+
+def _moved(model: Model, unknowns: tuple[str, ...], equations: list[Rational], known: dict[str, Tree]) -> Model:
+    space = jet_space(model.independent, unknowns)
+    move = Substitution(model.space, space, {name: evaluate(space, tree) for name, tree in known.items()})
+    values = (move(value) for value in equations)
+    return Model(model.independent, unknowns, space, tuple(v for v in values if not space.vanishes(v.num)))
+
+
+def _joined(model: Model, first: Solution, second: Solution) -> Solution:
+    formulas, functions = first._trees | second._trees, first._functions | second._functions
+    solved = {name: tree for name, tree in first._trees.items() if name not in functions}
+    remaining = [as_jets(_with_solved(tree, solved), functions) for tree in second._remaining]
+    return Solution(
+        {name: formulas[name] for name in model.dependent},
+        model.independent,
+        constants=(*first._constants, *second._constants),
+        functions=functions,
+        invariants=first._invariants | second._invariants,
+        conditions=(*first._conditions, *second._conditions),
+        nonzero=dict.fromkeys((*first._nonzero, *second._nonzero)),
+        remaining=(*first._remaining, *remaining),
+        is_residual=first._is_residual or second._is_residual,
+    )
+
+
+def _with_solved(tree: Tree, solved: dict[str, Tree]) -> Tree:
+    def rule(node: Tree) -> Tree:
+        if not isinstance(node, Jet) or node.name not in solved:
+            return node
+        return Diff(solved[node.name], node.variables) if node.variables else solved[node.name]
+
+    return rewritten(tree, rule)
