@@ -36,6 +36,7 @@ from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry import checks, ideals
 from sage_symmetry.symmetry.complex_checks import is_complex_solution, require_real_member
 from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
+from sage_symmetry.symmetry.point.criterion import PointSymmetries
 
 
 class DifferentialSystem(Typeset, SageObject):
@@ -343,7 +344,7 @@ class DifferentialSystem(Typeset, SageObject):
 
     def _symmetries(self) -> SymmetryAlgebra:
         if self._algebra is None:
-            self._algebra = SymmetryAlgebra(self._model, self._sheets)
+            self._algebra = SymmetryAlgebra(PointSymmetries(self._model, self._sheets))
         return self._algebra
 
     def nonclassical_determining_equations(
@@ -381,7 +382,8 @@ class DifferentialSystem(Typeset, SageObject):
         """
         from sage_symmetry.symmetry.classification.table import classify
 
-        return classify(self._model, {"timeout": timeout, "verbose": verbose, "executor": executor})
+        problem = PointSymmetries(self._model)
+        return classify(problem, SymmetryAlgebra, {"timeout": timeout, "verbose": verbose, "executor": executor})
 
     def has_nonclassical_symmetries(
         self,

@@ -81,7 +81,7 @@ def test_rebuilt_objects_still_compute(examples, later_release):
 
 def test_a_stored_basis_is_kept(later_release):
     algebra = DifferentialSystem("y''' + y*y'' = 0").symmetries()
-    algebra._integrated().basis.reverse()
+    algebra._solved.integrated().basis.reverse()
     assert loads(dumps(algebra)).generators() == algebra.generators()
 
 

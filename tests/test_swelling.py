@@ -92,7 +92,8 @@ def test_a_condition_that_was_not_computed_is_named():
 def test_ranks_agree_with_elimination_wherever_their_assumptions_hold(equation, monkeypatch):
     def leaders(text):
         return {
-            name: sorted(own) for name, own in DifferentialSystem(text).symmetries()._system.leading_orders().items()
+            name: sorted(own)
+            for name, own in DifferentialSystem(text).symmetries()._solved.system.leading_orders().items()
         }
 
     def noting(*arguments, by_rank=rank_shortcut.completed_by_rank):
@@ -105,7 +106,7 @@ def test_ranks_agree_with_elimination_wherever_their_assumptions_hold(equation, 
         patch.setattr(rank_shortcut, "completed_by_rank", noting)
         assert leaders(equation) == expected and any(results)
         algebra = DifferentialSystem(equation).symmetries()
-    assert not algebra._system.unstated
+    assert not algebra._solved.system.unstated
     grid = [dict(zip("abc", values)) for values in product((-1, 0, 1, 2), repeat=3)]
     allowed = [values for values in grid if allows(algebra, values)]
     assert allowed and all(leaders(member(equation, values)) == expected for values in allowed)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from math import comb
-from typing import Any
 
-from sage.rings.infinity import Infinity
+from sage.rings.infinity import Infinity, PlusInfinity
 from sage.rings.integer import Integer
 
 Orders = tuple[int, ...]
+Dimension = Integer | PlusInfinity
 # A derivative together with the positions of the variables by which it may be differentiated further.
 Cone = tuple[Orders, tuple[int, ...]]
 
@@ -32,7 +32,7 @@ def all_cones(leaders: Mapping[str, Sequence[Orders]], unknowns: Mapping[str, Se
     return [(name, cone) for name, own in unknowns.items() for cone in free_cones(leaders.get(name, []), len(own))]
 
 
-def dimension(cones: Sequence[tuple[str, Cone]]) -> Any:
+def dimension(cones: Sequence[tuple[str, Cone]]) -> Dimension:
     """Return the number of free constants, or ``Infinity``."""
     return Infinity if any(free for _, (_, free) in cones) else Integer(len(cones))
 

@@ -8,7 +8,7 @@ integrability conditions change the symmetry condition.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, permutations
 from typing import Any
@@ -60,7 +60,11 @@ class Sheet:
         chain = self.chain.copy() if self.chain else None
         return Sheet(chain.space if chain else self.space.copy(), self.equations, self.divisors, self.leader, chain)
 
-    def reduce_jointly(self, polys: list[Poly]) -> list[Poly]:
+    def reduce_point_action(self, polys: list[Poly]) -> list[Poly]:
+        """
+        Reduce the action of a point field. For one equation that needs none of its derivatives, since the action
+        has no higher order; everything else is reduced by the chains of :func:`passive_sheets`.
+        """
         if self.chain:
             return self.chain.reduce_jointly(polys)
         assert self.leader is not None
@@ -107,13 +111,17 @@ def sheets(model: Model) -> list[Sheet]:
     for value in model.equations:
         if (number := doubtful_number(model.space, value.num)) is not None:
             raise UnsupportedError(f"the coefficient {_show(model.space, number)} seems to be zero; simplify it first")
-    moduli = [factor for p in degenerate_moduli(model.space, model.slots()) for factor, _ in factors(p)]
+    moduli = _moduli(model)
     return [replace(sheet, divisors=[*sheet.divisors, *moduli]) for sheet in _pieces(model)]
+
+
+def _moduli(model: Model) -> list[Poly]:
+    return [factor for p in degenerate_moduli(model.space, model.slots()) for factor, _ in factors(p)]
 
 
 def _pieces(model: Model) -> list[Sheet]:
     if len(model.equations) > 1:
-        return _passive_sheets(model)
+        return next(passive_sheets(model, rankings_by_cost(model)))
     space = model.space.copy()
     p = model.equations[0].num
     excluded = [factor for q in model.nonzero for factor, _ in factors(q)]
@@ -231,7 +239,7 @@ class _MainBranch(Branch):
         return False
 
 
-def _rankings(model: Model) -> Iterator[Ranking]:
+def rankings_by_cost(model: Model) -> Iterator[Ranking]:
     """Yield rankings by their likely cost. The dearer kinds are rated only when their turn may have come."""
     variables, unknowns = model.independent[::-1], model.dependent
     rotations = [variables[index:] + variables[:index] for index in range(len(variables))]
@@ -278,10 +286,13 @@ def _difficulty(space: Space, costs: list[dict[int, int]], ranking: Ranking) -> 
     return cost
 
 
-def _passive_sheets(model: Model) -> list[Sheet]:
+def passive_sheets(model: Model, rankings: Iterable[Ranking]) -> Iterator[list[Sheet]]:
+    """Yield the pieces, each with a chain, under each of the rankings that works."""
     equations = [value.num for value in model.equations]
     denominators = [value.den for value in model.equations]
-    for ranking in _rankings(model):
+    inside = [slot for p in equations for slot in _embedded(model.space, p)]
+    has_worked = False
+    for ranking in rankings:
         start = _MainBranch(model.space, ranking, equations, [*model.nonzero, *denominators], generic=True)
         relations: list[str] = []
         start.report = relations.append
@@ -291,10 +302,28 @@ def _passive_sheets(model: Model) -> list[Sheet]:
             continue
         if not leaves:
             raise _inconsistency(relations)
-        inside = [slot for p in equations for slot in _embedded(model.space, p)]
         if all(leaf.chain.source(slot) is None for leaf in leaves for slot in inside):
-            return [_sheet_of(leaf, equations) for leaf in leaves]
-    raise UnsupportedError("no ranking keeps the leading derivatives out of the functions; solve the system for them")
+            has_worked = True
+            yield [_sheet_of(leaf, equations) for leaf in leaves]
+    if not has_worked:
+        raise UnsupportedError(
+            "no ranking keeps the leading derivatives out of the functions; solve the system for them"
+        )
+
+
+def solvable_form(model: Model) -> tuple[Model, list[Poly]]:
+    """
+    Return the model with a function inverted, if its one equation has all derivatives inside functions.
+
+    What that took as nonzero comes with it, in its space.
+    """
+    pieces = sheets(model)
+    if len(model.equations) > 1 or len(pieces) > 1:
+        return model, _moduli(model)
+    (sheet,) = pieces
+    if sheet.equations[0] in (factor for factor, _ in factors(model.equations[0].num)):
+        return model, _moduli(model)
+    return replace(model, space=sheet.space, equations=(Rational(sheet.equations[0]),)), sheet.divisors
 
 
 def _sheet_of(leaf: Branch, equations: list[Poly]) -> Sheet:

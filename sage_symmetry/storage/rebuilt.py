@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -13,11 +13,12 @@ from sage.symbolic.ring import SR
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import without_included
 from sage_symmetry.errors import UnsupportedError
-from sage_symmetry.jets.manifold import sheets
+from sage_symmetry.jets.problems.solution_space import solved_problem
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.storage import plain
 from sage_symmetry.storage.kinds import class_of
 from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, Setting, derive
+from sage_symmetry.symmetry.point.criterion import PointSymmetries
 
 Data = dict[str, Any]
 
@@ -133,7 +134,7 @@ def _classification(model: str) -> Any:
 
     from sage_symmetry.symmetry.classification.table import classify
 
-    return classify(plain.decode(literal_eval(model)), {})
+    return classify(PointSymmetries(plain.decode(literal_eval(model))), class_of("algebra"), {})
 
 
 def _case(model: Any, conditions: tuple[Any, ...], text: str) -> Any:
@@ -157,19 +158,20 @@ def _have_same_zeros(first: tuple[Any, ...], second: tuple[Any, ...]) -> bool:
 
 
 def _algebra_data(algebra: Any) -> Data:
+    solved = solved_problem(algebra)
     return {
-        "model": algebra._model,
-        "dimension": algebra._dimension if algebra._is_partial else None,
-        "generators": None if algebra._found is None else algebra.generators(),
+        "model": solved.model,
+        "dimension": solved.dimension if solved.is_partial else None,
+        "generators": None if solved.found is None else algebra.generators(),
     }
 
 
 def _algebra(model: Any, dimension: Any, generators: tuple[Any, ...] | None) -> Any:
-    algebra = class_of("algebra")(model, sheets(model), dimension)
+    algebra = class_of("algebra")(PointSymmetries(model), dimension)
     # Tables refer to the generators by number, so the stored basis stays, unless this release finds a longer one.
     if generators is not None and generators != algebra.generators() and len(generators) == len(algebra.generators()):
-        found = algebra._integrated()
-        algebra._found = replace(found, basis=[field._values(found.space) for field in generators])
+        found = solved_problem(algebra).integrated()
+        found.basis = [field._values(found.space) for field in generators]
     return algebra
 
 

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from sage_symmetry.elimination.linear.completion import Derivatives, Equation
-from sage_symmetry.kernel.derivation import total_derivative
+from sage_symmetry.kernel.derivation import Derivation, total_derivative
 from sage_symmetry.kernel.linear_algebra import add_multiple
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.kernel.space import Space
+from sage_symmetry.runtime.limits import checkpoint
+
+# The work that is counted for adding one term to a form.
+_TERM_WORK = 5
 
 # An unknown, with its orders in all the variables.
 Term = tuple[str, tuple[int, ...]]
@@ -41,6 +45,25 @@ class FormAlgebra:
             slopes = {term: slope for term, value in varying if (slope := along(value))}
             add_multiple(self.space, result, self.space.number(1), slopes)
         return result
+
+    def derived(self, form: Form, derivation: Derivation) -> Form:
+        """Apply any derivation of the space, by the chain rule."""
+        space = self.space
+        speeds = [(position, derivation.of_slot(space.variable(v))) for position, v in enumerate(self.variables)]
+        speeds = [(position, speed) for position, speed in speeds if speed]
+        sums: Form = {}
+
+        def add(term: Term, value: Rational) -> None:
+            sums[term] = sums[term] + value if term in sums else value
+
+        for (name, orders), value in form.items():
+            checkpoint(work=_TERM_WORK * len(speeds))
+            if not value.is_number():
+                add((name, orders), derivation(value))
+            for position, speed in speeds:
+                if self.variables[position] in self.unknowns[name]:
+                    add((name, (*orders[:position], orders[position] + 1, *orders[position + 1 :])), value * speed)
+        return {term: normal for term, value in sums.items() if (normal := space.normal(value))}
 
     def composer(self, values: Mapping[str, Form]) -> Composer:
         return Composer(self, values)

@@ -1,27 +1,26 @@
-"""From a passive determining system to verified generators and families."""
+"""From a passive determining system to a verified basis and families."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
-from functools import partial
 from math import comb
 
 from sage_symmetry.elimination.linear.completion import LinearSystem
-from sage_symmetry.elimination.linear.forms import Form, form_of, packed
+from sage_symmetry.elimination.linear.forms import Form, packed
 from sage_symmetry.errors import UndecidedError
-from sage_symmetry.jets.manifold import Sheet
 from sage_symmetry.jets.model import Model
-from sage_symmetry.jets.problems.basis import Field, scaled, textbook_basis
+from sage_symmetry.jets.problems.basis import scaled, textbook_basis
+from sage_symmetry.jets.problems.determining import Answer, Determining, LinearProblem, free_data
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.solvers.linear.ansatz import decouple_constants, evaluate_form, polynomial_solutions
 from sage_symmetry.solvers.linear.solver import LinearSolver
-from sage_symmetry.symmetry.point.criterion import Determining, free_data, leaves_invariant
 
-# An unsolved problem is searched for polynomial generators of the highest of these degrees that needs no more
+# An unsolved problem is searched for polynomial answers of the highest of these degrees that needs no more
 # undetermined coefficients than _MAX_COEFFICIENTS.
 _DEGREES = (2, 1, 0)
 _MAX_COEFFICIENTS = 300
@@ -29,23 +28,24 @@ _MAX_COEFFICIENTS = 300
 
 @dataclass
 class RawFamily:
-    """A field and linear constraints, in which the ``functions`` are arbitrary; those of no variable are constants."""
+    """An answer and linear constraints on the ``functions`` in it; those of no variable are constants."""
 
-    field: Field
+    member: Answer
     functions: dict[str, tuple[str, ...]]
     constraints: list[Poly]
 
 
 @dataclass
-class Generators:
+class Integrated:
     """
-    ``is_exact`` is false if a step may have lost solutions.
+    All answers of a problem: the combinations of the basis and of members of the families.
 
-    If the families only restate the problem, the basis holds their polynomial members up to ``searched_degree``.
+    ``is_exact`` is false if a step may have lost solutions. If the families only restate the problem, the basis holds
+    their polynomial members up to ``searched_degree``.
     """
 
     space: Space
-    basis: list[Field]
+    basis: list[Answer]
     families: list[RawFamily]
     assumed: list[Poly]
     is_exact: bool
@@ -53,41 +53,49 @@ class Generators:
     searched_degree: int | None = None
 
 
-def integrate(model: Model, pieces: Sequence[Sheet], determining: Determining, system: LinearSystem) -> Generators:
-    """Solve the determining equations, and check every generator against the equations themselves."""
+def integrate(problem: LinearProblem, determining: Determining, system: LinearSystem) -> Integrated:
+    """Solve the determining equations, and check every answer by the definition of the problem."""
     solver = LinearSolver(system)
     solver.solve()
     if solver.equations:
         decouple_constants(solver)
-    space = solver.space
-    field_with = partial(_field, solver, determining)
+    space, forms = solver.space, _components(solver, determining)
     groups = _coupled_unknowns(solver)
     lone = [group[0] for group in groups if len(group) == 1 and not solver.unknowns[group[0]]]
-    fields = [field_with({name: space.number(1)}) for name in lone]
+    answers = [_answer(solver, forms, {name: space.number(1)}) for name in lone]
     degree = None
-    if _restates_the_problem(model, solver):
+    if _restates_the_problem(problem.model, solver):
         unsolved = LinearSolver(system)
         unsolved.space, degree = space, _polynomial_degree(unsolved)
-        fields += [_field(unsolved, determining, values) for values in polynomial_solutions(unsolved, degree)]
-    basis = textbook_basis(space, model.basis_order, fields)
-    if not leaves_invariant(pieces, space, *basis):
-        raise UndecidedError("a generator failed its check; please report the equation")
-    groups = [group for group in groups if group[0] not in lone]
-    families = []
-    if groups:
-        _verify_families(solver, determining, {name for group in groups for name in group})
-        groups.sort(key=lambda group: _family_order(solver, determining, group))
-        names = _function_names(model, solver, [name for group in groups for name in group])
-        for group in groups:
-            values = {name: _as_function(space, names[name], solver.unknowns[name], model) for name in group}
-            field = field_with(values)
-            constraints = [evaluate_form(solver, f, values).num for f in solver.equations if next(iter(f))[0] in group]
-            functions = {names[name]: _ordered(solver.unknowns[name], model) for name in group}
-            families.append(
-                RawFamily(scaled(Exporter(space), field) if len(group) == 1 else field, functions, constraints)
-            )
+        answers += _polynomial_answers(unsolved, determining, degree)
+    basis = textbook_basis(space, problem.components, answers)
+    if not problem.holds(space, basis):
+        raise UndecidedError("a member of the basis failed its check; please report the equation")
+    families = _families(problem, determining, solver, [group for group in groups if group[0] not in lone])
     integrals = sum(atom.kind == Kind.FUNCTION and atom.name == "integral" for atom in space.atoms)
-    return Generators(space, basis, families, list(solver.assumed), integrals < 2, solver, degree)
+    return Integrated(space, basis, families, list(solver.assumed), integrals < 2, solver, degree)
+
+
+def _families(
+    problem: LinearProblem, determining: Determining, solver: LinearSolver, groups: list[list[str]]
+) -> list[RawFamily]:
+    """Return a family for each group of unknowns, simple ones first, with functions that are named for users."""
+    if not groups:
+        return []
+    space, forms = solver.space, _components(solver, determining)
+    _verify_families(problem, determining, solver, {name for group in groups for name in group})
+    groups.sort(key=lambda group: _family_order(solver, forms, group))
+    names = _function_names(problem.model, solver, [name for group in groups for name in group])
+    families = []
+    for group in groups:
+        arguments = {name: tuple(v for v in problem.arguments if v in solver.unknowns[name]) for name in group}
+        values = {name: _as_function(space, names[name], arguments[name]) for name in group}
+        member = _answer(solver, forms, values)
+        if len(group) == 1:
+            member = scaled(Exporter(space), member)
+        constraints = [evaluate_form(solver, f, values).num for f in solver.equations if next(iter(f))[0] in group]
+        families.append(RawFamily(member, {names[name]: arguments[name] for name in group}, constraints))
+    return families
 
 
 def _restates_the_problem(model: Model, solver: LinearSolver) -> bool:
@@ -109,25 +117,33 @@ def _polynomial_degree(solver: LinearSolver) -> int:
     return next((degree for degree in _DEGREES if counts[degree] <= _MAX_COEFFICIENTS), 0)
 
 
-def simple_members(model: Model, determining: Determining, found: Generators) -> list[Field]:
-    """Return the members of the families whose functions are constant or linear."""
-    solver = found.solver
-    choices = polynomial_solutions(solver, 1) if found.families else []
-    return textbook_basis(found.space, model.basis_order, [_field(solver, determining, values) for values in choices])
+def simple_members(problem: LinearProblem, determining: Determining, found: Integrated) -> tuple[Space, list[Answer]]:
+    """Return the members of the families whose functions are constant or linear, and their space."""
+    solver = copy(found.solver)
+    solver.space = solver.space.copy()
+    answers = _polynomial_answers(solver, determining, 1) if found.families else []
+    return solver.space, textbook_basis(solver.space, problem.components, answers)
 
 
-def _field(solver: LinearSolver, determining: Determining, values: dict[str, Rational]) -> Field:
-    return {v: evaluate_form(solver, solver.solution[name], values) for v, name in determining.names.items()}
+def _polynomial_answers(solver: LinearSolver, determining: Determining, degree: int) -> list[Answer]:
+    forms = _components(solver, determining)
+    return [_answer(solver, forms, values) for values in polynomial_solutions(solver, degree)]
 
 
-def _ordered(variables: Sequence[str], model: Model) -> tuple[str, ...]:
-    return tuple(variable for variable in model.variables if variable in variables)
+def _components(solver: LinearSolver, determining: Determining) -> dict[str, Form]:
+    """Write each component in the solver's present unknowns."""
+    compose = solver.composer(solver.solution)
+    return {component: compose(form) for component, form in determining.components.items()}
 
 
-def _as_function(space: Space, name: str, variables: Sequence[str], model: Model) -> Rational:
+def _answer(solver: LinearSolver, forms: Mapping[str, Form], values: dict[str, Rational]) -> Answer:
+    return {component: evaluate_form(solver, form, values) for component, form in forms.items()}
+
+
+def _as_function(space: Space, name: str, variables: Sequence[str]) -> Rational:
     if not variables:
         return space.value(space.symbol(name))
-    arguments = tuple(space.value(space.variable(variable)) for variable in _ordered(variables, model))
+    arguments = tuple(space.value(space.variable(variable)) for variable in variables)
     return space.value(space.function(name, arguments, (0,) * len(arguments), Kind.ARBITRARY))
 
 
@@ -141,15 +157,14 @@ def _coupled_unknowns(solver: LinearSolver) -> list[list[str]]:
     return groups
 
 
-def _first_variable(solver: LinearSolver, determining: Determining, name: str) -> int:
-    forms = [solver.solution[coefficient] for coefficient in determining.names.values()]
-    return next((index for index, form in enumerate(forms) if any(name == other for other, _ in form)), 0)
+def _first_component(forms: Mapping[str, Form], name: str) -> int:
+    return next((index for index, form in enumerate(forms.values()) if any(name == other for other, _ in form)), 0)
 
 
-def _family_order(solver: LinearSolver, determining: Determining, group: list[str]) -> tuple[int, int, int]:
-    group.sort(key=lambda name: _first_variable(solver, determining, name))
-    terms = sum(name in group for form in solver.solution.values() for name, _ in form)
-    return max(len(solver.unknowns[name]) for name in group), terms, _first_variable(solver, determining, group[0])
+def _family_order(solver: LinearSolver, forms: Mapping[str, Form], group: list[str]) -> tuple[int, int, int]:
+    group.sort(key=lambda name: _first_component(forms, name))
+    terms = sum(name in group for form in forms.values() for name, _ in form)
+    return max(len(solver.unknowns[name]) for name in group), terms, _first_component(forms, group[0])
 
 
 def _function_names(model: Model, solver: LinearSolver, unknowns: list[str]) -> dict[str, str]:
@@ -161,16 +176,13 @@ def _function_names(model: Model, solver: LinearSolver, unknowns: list[str]) -> 
     return {name: next(chosen if name in functions else constants) for name in unknowns}
 
 
-def _verify_families(solver: LinearSolver, determining: Determining, names: set[str]) -> None:
-    """Put the families into the original determining equations, and reduce by their constraints."""
+def _verify_families(problem: LinearProblem, determining: Determining, solver: LinearSolver, names: set[str]) -> None:
+    """Put the families into the conditions of the problem, and reduce by their constraints."""
     remaining = solver.complete()
-    values = {
-        name: {term: value for term, value in form.items() if term[0] in names}
-        for name, form in solver.solution.items()
+    family = {
+        component: {term: value for term, value in form.items() if term[0] in names}
+        for component, form in _components(solver, determining).items()
     }
-    # An unknown that was never replaced keeps its name, and stands for itself.
-    compose = solver.composer(values)
-    for equation in determining.equations:
-        residual: Form = compose(form_of(determining.table, equation))
+    for residual in problem.residuals(determining, solver, family):
         if residual and remaining.reduce(remaining.clean(packed(remaining.derivatives, residual))):
-            raise UndecidedError("a family of generators failed its check; please report the equation")
+            raise UndecidedError("a family failed its check; please report the equation")

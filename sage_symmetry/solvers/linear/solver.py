@@ -6,43 +6,34 @@ Every step is an equivalence. What cannot be integrated stays as equations on th
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from sage_symmetry.elimination import initial_data
-from sage_symmetry.elimination.linear.completion import LinearSystem, coefficient_may_vanish
-from sage_symmetry.elimination.linear.forms import Form, FormAlgebra, Term, form_of, packed, unpacked
+from sage_symmetry.elimination.linear.completion import LinearSystem
+from sage_symmetry.elimination.linear.forms import Form, form_of, packed, unpacked
 from sage_symmetry.kernel.linear_algebra import add_multiple, null_space
-from sage_symmetry.kernel.polynomials import Monomial, Poly, factors, from_terms, monic, size, split
-from sage_symmetry.kernel.rational import Rational, common_denominator
-from sage_symmetry.kernel.separation import are_independent, coefficient_rows, degeneracies, varying_slots
+from sage_symmetry.kernel.polynomials import from_terms, size, split
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.separation import coefficient_rows, varying_slots
 from sage_symmetry.runtime.limits import checkpoint
-from sage_symmetry.solvers.linear.odes import antiderivative, solve_ode_in_space
+from sage_symmetry.solvers.linear.odes import antiderivative
+from sage_symmetry.solvers.linear.steps import LinearOde, LinearSteps
 
 # How often an unknown is differentiated in search of a hidden ODE, when the solution space is infinite.
 _SEARCH_ORDER = 4
-# An ODE with longer coefficients than this is an artefact of elimination, and no solver will find its solutions.
-_MAX_ODE_TERMS = 120
+# How many functions are tried as factors of the unknowns in a first integral.
 _MAX_MULTIPLIERS = 6
 
-# The coefficients of an unknown's derivatives in one variable, and the terms free of that variable.
-Ode = tuple[str, str, list[Rational], Form]
 
-
-class LinearSolver(FormAlgebra):
-    """
-    After :meth:`solve`, ``solution`` gives each original unknown as a form in the present unknowns, which are
-    subject to the passive ``equations``. ``assumed`` holds what was taken as nonzero.
-    """
+class LinearSolver(LinearSteps):
+    """Starts from a passive system. After :meth:`solve`, the equations that are left are passive too."""
 
     def __init__(self, system: LinearSystem) -> None:
         table = system.derivatives
         super().__init__(system.space.copy(), table.variables, table.unknowns)
-        self.solution: dict[str, Form] = {name: {self.term(name): self.space.number(1)} for name in self.unknowns}
-        self.equations: list[Form] = [form_of(table, equation) for equation in system.basis.values()]
-        self.assumed: dict[Poly, None] = dict(system.pivots)
-        self._count = 0
-        self._failed: set[Any] = set()
+        self.equations = [form_of(table, equation) for equation in system.basis.values()]
+        self.assumed = dict(system.pivots)
 
     def solve(self) -> None:
         while self.equations:
@@ -76,160 +67,6 @@ class LinearSolver(FormAlgebra):
         self.equations = [form_of(table, system.basis[leader]) for leader in sorted(system.basis)]
         return system
 
-    def assume_nonzero(self, p: Poly) -> None:
-        self.assumed.update({factor: None for factor, _ in factors(p) if coefficient_may_vanish(self.space, factor)})
-
-    def new_unknown(self, variables: Iterable[str]) -> Term:
-        name = f"c {self._count}"
-        self._count += 1
-        self.unknowns[name] = tuple(variables)
-        return self.term(name)
-
-    def replace(self, values: dict[str, Form]) -> None:
-        """Replace unknowns by forms; an unknown that stands in a value stays."""
-        compose = self.composer(values)
-        self.solution = {name: compose(form) for name, form in self.solution.items()}
-        self.equations = [image for form in self.equations if (image := compose(form))]
-        for name in values.keys() - {name for form in values.values() for name, _ in form}:
-            del self.unknowns[name]
-
-    def _drop_variables(self) -> bool:
-        """Use all one-term equations of order 0 and 1 at once."""
-        found = [(term, value) for form in self.equations if len(form) == 1 for term, value in form.items()]
-        found = [(term, value) for term, value in found if sum(term[1]) <= 1]
-        for term, value in sorted(found, key=lambda pair: self._price(pair[1].num)):
-            name = term[0]
-            if name not in self.unknowns or any(v not in self.unknowns[name] for v in self.directions(term)):
-                continue
-            self.assume_nonzero(value.num)
-            if any(term[1]):
-                self.unknowns[name] = tuple(v for v in self.unknowns[name] if v not in self.directions(term))
-            else:
-                self.unknowns.pop(name, None)
-        if not found:
-            return False
-
-        lost = {
-            name: [position for position, v in enumerate(self.variables) if v not in self.unknowns.get(name, ())]
-            for (name, _), _ in found
-        }
-
-        def survives(name: str, orders: tuple[int, ...]) -> bool:
-            return name in self.unknowns and not any(map(orders.__getitem__, lost[name]))
-
-        def surviving(form: Form) -> Form:
-            return {term: value for term, value in form.items() if term[0] not in lost or survives(*term)}
-
-        self.solution = {name: surviving(form) for name, form in self.solution.items()}
-        self.equations = [image for form in self.equations if (image := surviving(form))]
-        return True
-
-    def _separate(self) -> bool:
-        """Split the equations by the variables that their unknowns do not depend on."""
-        space, changed, equations = self.space, False, []
-        for form in self.equations:
-            free = self.variables_of(form).difference(*(self.unknowns[name] for name, _ in form))
-            if not free or not self._is_separable(form, free, [space.variable(name) for name in sorted(free)]):
-                equations.append(form)
-                continue
-            changed = True
-            for row in coefficient_rows(space, list(form.values()), free):
-                equations.append({term: Rational(p) for term, p in zip(form, row) if p})
-        self.equations = equations
-        return changed
-
-    def _is_separable(self, form: Form, free: set[str], coordinates: list[int]) -> bool:
-        space = self.space
-        if not space.functions:
-            return True
-        numerators = space.reduce_jointly(common_denominator(list(form.values()))[0])
-        chosen = varying_slots(space, numerators, free)
-        if not are_independent(space, chosen, coordinates):
-            return False
-        monomials: set[Monomial] = {monomial for p in numerators for monomial in split(p, chosen)}
-        self.assumed.update(dict.fromkeys(degeneracies(space, sorted(monomials), coordinates)))
-        return True
-
-    def _fits(self, name: str, form: Form) -> bool:
-        """Whether a form depends on no variable that the unknown lacks."""
-        own = set(self.unknowns[name])
-        return all(own.issuperset(self.unknowns[other]) for other, _ in form) and own >= self.variables_of(form)
-
-    def _solved_for(self, form: Form, term: Term) -> Form:
-        scale = -form[term].inverse()
-        return {other: self.space.normal(value * scale) for other, value in form.items() if other != term}
-
-    def _lone_terms(self, form: Form) -> Iterator[Term]:
-        """Yield the terms whose unknown stands nowhere else in the form."""
-        names = [name for name, _ in form]
-        return (term for term in form if names.count(term[0]) == 1)
-
-    def _eliminate(self, plain: bool) -> bool:
-        """Solve an equation for an undifferentiated unknown; ``plain`` allows no division."""
-        candidates = [
-            ((*self._price(form[term].num), len(form), index, -position), form, term)
-            for index, form in enumerate(self.equations)
-            for position, term in enumerate(self._lone_terms(form))
-            if not any(term[1]) and (not plain or form[term].num.is_constant())
-        ]
-        for _, form, term in sorted(candidates, key=lambda candidate: candidate[0]):
-            value = self._solved_for(form, term)
-            if self._fits(term[0], value) and not self._would_swell(term[0], value):
-                self.assume_nonzero(form[term].num)
-                self.replace({term[0]: value})
-                return True
-        return False
-
-    def _price(self, divisor: Poly) -> tuple[int, bool]:
-        """Rate a divisor: short ones first, and of those the ones that need no new assumption."""
-        return size(divisor) * divisor.degree(), not divisor.is_constant() and monic(divisor) not in self.assumed
-
-    def _would_swell(self, name: str, value: Form) -> bool:
-        """Whether a long value would be differentiated in a system that is not overdetermined, to no gain."""
-        if len(value) < 3 or not any(any(orders) for _, orders in value):
-            return False
-        functions = {other for form in self.equations for other, _ in form if self.unknowns[other]}
-        is_differentiated = any(other == name and any(orders) for form in self.equations for other, orders in form)
-        return is_differentiated and len(self.equations) <= len(functions)
-
-    def _integrate_explicit(self) -> bool:
-        """Integrate an equation that gives a derivative in one variable by terms free of that variable."""
-        for form in sorted(self.equations, key=len):
-            for term in self._lone_terms(form):
-                directions = self.directions(term)
-                if len(directions) != 1 or not form[term].num.is_constant():
-                    continue
-                if any(directions[0] in self.unknowns[other[0]] for other in form if other != term):
-                    continue
-                rest = {other: value for other, value in form.items() if other != term}
-                zeros = [self.space.number(0)] * sum(term[1])
-                if self._integrate((term[0], directions[0], [*zeros, form[term]], rest), effort=0):
-                    return True
-        return False
-
-    def _integrate(self, ode: Ode, effort: int) -> bool:
-        name, variable, coefficients, rest = ode
-        scale = coefficients[-1].inverse()
-        coefficients = [self.space.normal(value * scale) for value in coefficients]
-        rest = {term: self.space.normal(-value * scale) for term, value in rest.items()}
-        signature = (variable, tuple(coefficients), tuple(rest.values()), effort)
-        own = {self.term(name, variable, order): value for order, value in enumerate(coefficients)}
-        weight = sum(size(value.num) + size(value.den) for value in coefficients)
-        if effort and weight > _MAX_ODE_TERMS or self._failed and signature in self._failed:
-            return False
-        if not self._fits(name, {**own, **rest}):
-            return False
-        found = solve_ode_in_space(self.space, variable, coefficients, list(rest.values()), effort)
-        if found is None:
-            self._failed.add(signature)
-            return False
-        for p in [scale.den, *found.nonzero]:
-            self.assume_nonzero(p)
-        others = [other for other in self.unknowns[name] if other != variable]
-        value = {self.new_unknown(others): member for member in found.basis}
-        self.replace({name: value | {term: part for term, part in zip(rest, found.particular) if part}})
-        return True
-
     def _search_order(self, system: LinearSystem) -> int:
         # Constants stand on the right side of an ODE, so they do not raise its order.
         functions = {name: own for name, own in system.derivatives.unknowns.items() if own}
@@ -262,7 +99,7 @@ class LinearSolver(FormAlgebra):
             self.equations = passive
         return False
 
-    def _hidden_odes(self, system: LinearSystem, name: str, variable: str, top: int) -> Iterator[tuple[Any, Ode]]:
+    def _hidden_odes(self, system: LinearSystem, name: str, variable: str, top: int) -> Iterator[tuple[Any, LinearOde]]:
         """Yield the lowest ODE of an unknown, and the lowest whose coefficients hold no other variable."""
         space = self.space
         others = set(self.variables) - {variable}
@@ -298,7 +135,7 @@ class LinearSolver(FormAlgebra):
                         column[term, index] = Rational(p)
         return separated
 
-    def _simplest_odes(self, system: LinearSystem) -> list[Ode]:
+    def _simplest_odes(self, system: LinearSystem) -> list[LinearOde]:
         top = self._search_order(system)
         found = [ode for name, v in self._constrained() for ode in self._hidden_odes(system, name, v, top)]
         return [ode for _, ode in sorted(found, key=lambda candidate: candidate[0])]

@@ -12,6 +12,7 @@ from sage_symmetry.formulas.display import Entries, Typeset
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Name, Tree
+from sage_symmetry.jets.coordinates import coordinate_rule
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import to_tree
@@ -24,7 +25,6 @@ from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.kernel.zero_test import decide_zero
 from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.symmetry.classification.restriction import Restriction
-from sage_symmetry.symmetry.point.criterion import coordinate_rule
 
 
 class Member(NamedTuple):

@@ -1,5 +1,6 @@
 """
-Group classification as a partition of all parameters and functions into regions of constant symmetry.
+Group classification as a partition of all parameters and functions into regions, on each of which a linear
+problem has a constant number of answers.
 
 On an irreducible set of conditions, the linear determining system is completed over that set's function field.
 The result holds wherever its pivots are nonzero; each pivot's vanishing is decomposed and treated afresh.
@@ -14,17 +15,18 @@ from sage_symmetry.elimination import initial_data
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, TooLargeError, UnsupportedError
+from sage_symmetry.jets.coordinates import coordinate_rule
 from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.problems.determining import LinearProblem, free_data
 from sage_symmetry.kernel.derivation import differentiate
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.driver import Case, Finished
 from sage_symmetry.symmetry.classification.restriction import Restriction, leading_variable, plain_variable
-from sage_symmetry.symmetry.point.criterion import coordinate_rule, free_data
 
 _SIZE_LIMIT = 6200
-# The numbers of free derivatives up to these orders tell infinite algebras apart.
+# The numbers of free derivatives up to these orders tell infinite spaces apart.
 _ORDERS = (30, 31, 32, 33)
 
 # Why a region has no size.
@@ -34,28 +36,28 @@ OPEN, DEGENERATE, UNDEFINED = "open", "degenerate", "undefined"
 @dataclass(eq=False)
 class Region:
     """
-    The solutions of ``leaf``, with its inequations, and the size of their symmetry algebra.
+    The solutions of ``leaf``, with its inequations, and the size of the space of answers there.
 
-    ``problem`` says why there is no size: the system degenerates or is undefined, or the case stayed open.
+    ``failure`` says why there is no size: the system degenerates or is undefined, or the case stayed open.
     """
 
     leaf: Branch
     dimension: Any = None
     growth: tuple[int, ...] = ()
-    problem: str = ""
+    failure: str = ""
     # The number of the class that this is a region of, if several are split at once.
     part: int = 0
 
     def size(self) -> tuple[tuple[int, ...], str]:
         """Return what the regions of one row have in common."""
-        return self.growth, self.problem
+        return self.growth, self.failure
 
 
 @dataclass
 class Conditions(Case):
     """Conditions on their way to irreducible chains."""
 
-    model: Model
+    problem: LinearProblem
     branch: Branch
     part: int = 0
 
@@ -69,16 +71,16 @@ class Conditions(Case):
         found: list[Case | Finished] = []
         for outcome in self.branch.step():
             if isinstance(outcome, Branch):
-                found.append(Conditions(self.model, outcome, self.part))
+                found.append(Conditions(self.problem, outcome, self.part))
             elif isinstance(outcome, Finished):
                 leaf = outcome.value
                 found.append(
-                    self._without_size(leaf, OPEN) if leaf.is_open else Completion(self.model, leaf, self.part)
+                    self._without_size(leaf, OPEN) if leaf.is_open else Completion(self.problem, leaf, self.part)
                 )
         return found
 
-    def _without_size(self, leaf: Branch, problem: str) -> Finished:
-        return Finished(Region(leaf, problem=problem, part=self.part))
+    def _without_size(self, leaf: Branch, failure: str) -> Finished:
+        return Finished(Region(leaf, failure=failure, part=self.part))
 
 
 class Completion(Conditions):
@@ -87,7 +89,8 @@ class Completion(Conditions):
     def step(self) -> list[Case | Finished]:
         leaf = self.branch.copy()
         try:
-            determining = Restriction(self.model, leaf.space, leaf.images, leaf.chain).determining(classifying=True)
+            restriction = Restriction(self.problem.model, leaf.space, leaf.images, leaf.chain)
+            determining = restriction.determining(self.problem, classifying=True)
         except ZeroDivisionError:
             return [self._without_size(leaf, UNDEFINED)]
         except TooLargeError:
@@ -109,7 +112,7 @@ class Completion(Conditions):
         cones = free_data(system)
         growth = tuple(initial_data.growth(cones, order) for order in _ORDERS)
         special = [
-            Conditions(self.model, leaf.extended([p], pivots[:index]), self.part) for index, p in enumerate(pivots)
+            Conditions(self.problem, leaf.extended([p], pivots[:index]), self.part) for index, p in enumerate(pivots)
         ]
         leaf.nonzero.update(dict.fromkeys(pivots))
         return [Finished(Region(leaf, initial_data.dimension(cones), growth, part=self.part)), *special]
@@ -140,8 +143,9 @@ def _function_arguments(model: Model, space: Space) -> dict[str, Any]:
     return dict(sorted(found.items()))
 
 
-def root_conditions(model: Model, part: int = 0) -> Conditions:
+def root_conditions(problem: LinearProblem, part: int = 0) -> Conditions:
     """Return the case of all parameters and functions for which the system is defined."""
+    model = problem.model
     space = Space(model.variables)
     arguments = _function_arguments(model, space)
     equations: list[Poly] = []
@@ -169,4 +173,4 @@ def root_conditions(model: Model, part: int = 0) -> Conditions:
     for value in model.equations:
         move(value)
     ranking = Ranking.orderly(space.variables, list(arguments))
-    return Conditions(model, Branch(space, ranking, equations, nonzero, size_limit=_SIZE_LIMIT), part)
+    return Conditions(problem, Branch(space, ranking, equations, nonzero, size_limit=_SIZE_LIMIT), part)

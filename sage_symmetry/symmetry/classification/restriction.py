@@ -1,4 +1,4 @@
-"""A system and its classical determining equations under conditions on its parameters and arbitrary functions."""
+"""A system and its determining equations under conditions on its parameters and arbitrary functions."""
 
 from __future__ import annotations
 
@@ -6,15 +6,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from sage_symmetry.elimination.chain import Chain
+from sage_symmetry.jets.coordinates import coordinate_rule
 from sage_symmetry.jets.manifold import is_derivative
 from sage_symmetry.jets.model import Model, jet_name, jet_space
+from sage_symmetry.jets.problems.determining import Determining, LinearProblem
 from sage_symmetry.kernel.derivation import differentiate, jet_variables
 from sage_symmetry.kernel.inequalities import definite_sign
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.symmetry.point.criterion import Determining, coordinate_rule, determining_equations
 
 
 def plain_variable(space: Space, value: Rational) -> str | None:
@@ -111,14 +112,10 @@ class Restriction:
             given_nonzero=(),
         )
 
-    def determining(self, classifying: bool) -> Determining:
-        """Return the classical determining equations, with their coefficients and divisors in the space."""
-        original = self.original
-        has_data = original.parameters() or original.arbitrary_functions()
-        found = determining_equations(
-            self.model() if has_data else original, None, original.coefficient_names(), classifying, not classifying
-        )
-        return self.carried(found)
+    def determining(self, problem: LinearProblem, classifying: bool) -> Determining:
+        """Return the determining equations of a problem for the original model, as they read under the conditions."""
+        has_data = self.original.parameters() or self.original.arbitrary_functions()
+        return self.carried((problem.for_model(self.model()) if has_data else problem).determining(classifying))
 
     def carried(self, found: Determining) -> Determining:
         """Return determining equations with their coefficients and divisors moved to the space."""
@@ -129,4 +126,5 @@ class Restriction:
         ]
         divisors: list[Poly] = [move.of_poly(p).num for p in found.divisors]
         lifted = [{key: self.space.lift(p) for key, p in equation.items() if p} for equation in equations]
-        return Determining(self.space, found.table, found.names, lifted, divisors)
+        components = {name: {term: move(c) for term, c in form.items()} for name, form in found.components.items()}
+        return Determining(self.space, found.table, components, lifted, divisors)

@@ -30,8 +30,8 @@ from sage_symmetry.formulas.rewriting import functions_in, names_in
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.jets.assumptions import GENERIC, notes
-from sage_symmetry.jets.manifold import sheets
-from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.problems.determining import LinearProblem
+from sage_symmetry.jets.problems.solution_space import SolutionSpace, rows_of, solved_problem
 from sage_symmetry.kernel.inequalities import is_complex
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.rings.component import condition_latex, condition_lines
@@ -50,7 +50,6 @@ from sage_symmetry.symmetry.classification.members import (
 from sage_symmetry.symmetry.classification.partition import DEGENERATE, UNDEFINED, Region, root_conditions
 from sage_symmetry.symmetry.classification.rows import Partition, Row
 from sage_symmetry.symmetry.classification.sign_cases import Bound, Side, sides
-from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
 
 Elements = tuple[DifferentialPolynomial, ...]
 # A row, with the signs that it must state.
@@ -74,10 +73,17 @@ class ClassificationCase(Typeset, SageObject):
     """
 
     def __init__(
-        self, model: Model, side: Side, row: Row, bounds: Sequence[Bound], later: Mapping[Region, int]
+        self,
+        problem: LinearProblem,
+        result: type[SolutionSpace],
+        side: Side,
+        row: Row,
+        bounds: Sequence[Bound],
+        later: Mapping[Region, int],
     ) -> None:
         """``later`` has the numbers of the rows that this one may cite, by their regions."""
-        self._model, self._side, self._bounds = model, side, bounds
+        self._problem, self._result = problem, result
+        self._model, self._side, self._bounds = problem.model, side, bounds
         self._row, self._head = row, row.head
         self._shown, self._excluded = row.abbreviated(later)
 
@@ -101,11 +107,11 @@ class ClassificationCase(Typeset, SageObject):
         return [self._written(polys) for polys in self._shown if len(polys) > 1]
 
     def _size(self) -> str:
-        if self._head.problem == DEGENERATE:
+        if self._head.failure == DEGENERATE:
             return "The system degenerates"
-        if self._head.problem == UNDEFINED:
+        if self._head.failure == UNDEFINED:
             return "The system is undefined"
-        if self._head.problem:
+        if self._head.failure:
             return "Open: the symmetries were not determined"
         return "Infinite dimension" if self._head.dimension is Infinity else f"Dimension {self._head.dimension}"
 
@@ -131,30 +137,31 @@ class ClassificationCase(Typeset, SageObject):
         signs = [bound.latex() for bound in self._bounds]
         return signs + condition_latex(self._equations, self._single_inequations) + exceptions
 
-    def _algebras(self) -> list[tuple[Form, SymmetryAlgebra]]:
-        return [] if self._head.problem else [(form, self.symmetries(form)) for form in self.forms()]
+    def _algebras(self) -> list[tuple[Form, SolutionSpace]]:
+        return [] if self._head.failure else [(form, self.symmetries(form)) for form in self.forms()]
 
-    def _settled(self, algebra: SymmetryAlgebra) -> set[str]:
+    def _settled(self, algebra: SolutionSpace) -> set[str]:
         """Return the algebra's assumptions that the case states, or about data that the generators do not hold."""
-        fields = [*algebra.generators(), *(family.generator() for family in algebra.families())]
-        used = [tree for field in fields for tree in field._trees.values()]
-        absent = self._side.model.space.names() - (names_in(used) | functions_in(used)) | {
+        found = solved_problem(algebra).integrated()
+        answers = [*found.basis, *(family.member for family in found.families)]
+        used = found.space.closure(slot for answer in answers for value in answer.values() for slot in value.slots())
+        absent = self._side.model.space.names() - {found.space.atoms[slot].name for slot in used} | {
             *self._side.model.variables,
             GENERIC,
         }
-        idle = (tree for tree in algebra._assumed() if names_in([tree]) | functions_in([tree]) <= absent)
+        idle = (tree for tree in solved_problem(algebra).assumed() if names_in([tree]) | functions_in([tree]) <= absent)
         return {*map(str, self._single_inequations), *map(to_text, idle)}
 
-    def _unstated(self, form: Form, algebra: SymmetryAlgebra) -> list[Tree]:
+    def _unstated(self, form: Form, algebra: SolutionSpace) -> list[Tree]:
         """Return the inequations for a form's own constants that are not among the assumptions of its algebra."""
-        assumed, known = set(map(to_text, algebra._assumed())), self._model.names()
+        assumed, known = set(map(to_text, solved_problem(algebra).assumed())), self._model.names()
         constants = names_in(form._trees.values()) - known
         return [tree for tree in form._inequations() if names_in([tree]) & constants and to_text(tree) not in assumed]
 
     def _repr_(self) -> str:
         lines = [self._heading(), *self._condition_lines()]
         for form, algebra in self._algebras():
-            body = algebra._lines(self._settled(algebra))
+            body = [row.text for row in rows_of(algebra, self._settled(algebra))]
             body += condition_lines((), map(to_text, self._unstated(form, algebra)))
             lines += [f"for {form._written()}:", *map(indented, body)] if form._written() else body
         return "\n".join(lines)
@@ -163,7 +170,7 @@ class ClassificationCase(Typeset, SageObject):
         lines = [latex_text(self._heading()), *self._condition_latex()]
         for form, algebra in self._algebras():
             lines += [latex_text("for ") + form._typeset() + latex_text(":")] if form._written() else []
-            body = algebra._latex_lines(self._settled(algebra))
+            body = [row.latex for row in rows_of(algebra, self._settled(algebra))]
             if unstated := self._unstated(form, algebra):
                 body.append(latex_text("where ") + r",\quad ".join(rf"{to_latex(tree)} \neq 0" for tree in unstated))
             lines += [r"\qquad " + line for line in body]
@@ -215,11 +222,11 @@ class ClassificationCase(Typeset, SageObject):
             sage: [case.is_open() for case in DifferentialSystem("u_t = u_xx + a*u^2").classify()]
             [False, False]
         """
-        return bool(self._head.problem)
+        return bool(self._head.failure)
 
     def dimension(self) -> Any:
         """Return the dimension of every member's symmetry algebra; the class has an example."""
-        if self._head.problem:
+        if self._head.failure:
             raise UndecidedError(f"{self._size().lower()} in this case")
         return self._head.dimension
 
@@ -282,7 +289,7 @@ class ClassificationCase(Typeset, SageObject):
 
     def symmetries(
         self, member: Any = None, *, timeout: float | None = None, verbose: bool | None = None
-    ) -> SymmetryAlgebra:
+    ) -> SolutionSpace:
         """
         Return the symmetry algebra of a member of this case, by default of its first form.
 
@@ -294,17 +301,16 @@ class ClassificationCase(Typeset, SageObject):
         """
         return run_call(self._symmetries, member, timeout=timeout, verbose=verbose)
 
-    def _symmetries(self, member: Any) -> SymmetryAlgebra:
+    def _symmetries(self, member: Any) -> SolutionSpace:
         dimension = self.dimension()
         member = next(iter(self._forms), {}) if member is None else member
         is_unsolved = isinstance(member, Form) and not member.is_explicit() or not member and self._equations
         if is_unsolved:
-            return SymmetryAlgebra(self._side.model, sheets(self._side.model), dimension)
+            return self._result(self._problem.for_model(self._side.model), dimension)
         values = read_member(self._side.model, member)
         if not (self._holds(values) if isinstance(member, Form) else self._matches(member)):
             raise InputError("that member does not lie in this case")
-        model = member_model(self._side.model, values)
-        return SymmetryAlgebra(model, sheets(model))
+        return self._result(self._problem.for_model(member_model(self._side.model, values)))
 
 
 def _in_order(rows: list[_Entry]) -> list[_Entry]:
@@ -312,17 +318,18 @@ def _in_order(rows: list[_Entry]) -> list[_Entry]:
     general = {row.head.part: (row, bounds) for row, bounds in reversed(rows)}
     first = [general[part] for part in sorted(general)]
     rest = [entry for entry in rows if entry[0] is not general[entry[0].head.part][0]]
-    return first + sorted(rest, key=lambda entry: (bool(entry[0].head.problem), entry[0].head.growth))
+    return first + sorted(rest, key=lambda entry: (bool(entry[0].head.failure), entry[0].head.growth))
 
 
 @dataclass
 class Classifying(Goal):
-    model: Model
+    problem: LinearProblem
+    result: type[SolutionSpace]
     sides: list[Side]
     roots: list[Branch]
 
     def _case(self, row: Row, bounds: Sequence[Bound], later: Mapping[Region, int]) -> ClassificationCase:
-        return ClassificationCase(self.model, self.sides[row.head.part], row, bounds, later)
+        return ClassificationCase(self.problem, self.result, self.sides[row.head.part], row, bounds, later)
 
     def present(self, value: Region) -> ClassificationCase:
         row = Partition(self.roots[value.part], [value]).alone(value)
@@ -330,22 +337,22 @@ class Classifying(Goal):
 
     def _rows(self, part: int, values: list[Region]) -> list[_Entry]:
         side, regions = self.sides[part], [region for region in values if region.part == part]
-        if side.bounds or self.model.translation.is_complex:
+        if side.bounds or self.problem.model.translation.is_complex:
             regions = [region for region in regions if not side.is_empty_on(region.leaf)]
         partition = Partition(self.roots[part], regions)
         return [(row, side.needed_bounds(partition.solutions(row)) if side.bounds else []) for row in partition.rows()]
 
     def conclude(self, values: list[Region]) -> Listing:
         rows = [entry for part in range(len(self.sides)) for entry in self._rows(part, values)]
-        listed = _in_order([entry for entry in rows if entry[0].head.problem not in (DEGENERATE, UNDEFINED)])
+        listed = _in_order([entry for entry in rows if entry[0].head.failure not in (DEGENERATE, UNDEFINED)])
         numbers = {region: number for number, (row, _) in enumerate(listed, 1) for region in row.regions}
         cases = [
             self._case(row, bounds, {region: other for region, other in numbers.items() if other > number})
             for number, (row, bounds) in enumerate(listed, 1)
         ]
-        degenerate = [self._case(row, bounds, {}) for row, bounds in rows if row.head.problem == DEGENERATE]
+        degenerate = [self._case(row, bounds, {}) for row, bounds in rows if row.head.failure == DEGENERATE]
         remarks = [f"The system degenerates for {', '.join(case._condition_lines())}" for case in degenerate]
-        if len(self.sides) > 1 or self.model.translation.is_complex:
+        if len(self.sides) > 1 or self.problem.model.translation.is_complex:
             remarks.append("Parameters and arbitrary functions are real")
         return Listing(cases, remarks=[*remarks, *self._notes()])
 
@@ -359,7 +366,8 @@ class Classifying(Goal):
         return [note[0].upper() + note[1:] for note in dict.fromkeys(found)]
 
 
-def classify(model: Model, options: Mapping[str, Any]) -> Listing:
-    parts = sides(model)
-    roots = [root_conditions(side.model, part) for part, side in enumerate(parts)]
-    return run(roots, Classifying(model, parts, [root.branch for root in roots]), **options)
+def classify(problem: LinearProblem, result: type[SolutionSpace], options: Mapping[str, Any]) -> Listing:
+    """Return the cases of a problem. Each shows the answers for its members as a ``result``."""
+    parts = sides(problem.model)
+    roots = [root_conditions(problem.for_model(side.model), part) for part, side in enumerate(parts)]
+    return run(roots, Classifying(problem, result, parts, [root.branch for root in roots]), **options)

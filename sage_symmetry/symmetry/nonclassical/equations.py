@@ -13,6 +13,7 @@ from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.model import Model, functions_as_unknowns
+from sage_symmetry.jets.problems.determining import Determining
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import Poly, factors, monic, size, slots
 from sage_symmetry.kernel.rational import Rational
@@ -23,7 +24,7 @@ from sage_symmetry.kernel.zero_test import decide_zero
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.symmetry.nonclassical.normalisation import evolution_order
 from sage_symmetry.symmetry.nonclassical.surface_condition import Slice
-from sage_symmetry.symmetry.point.criterion import Determining, determining_equations
+from sage_symmetry.symmetry.point.criterion import determining_equations
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,12 @@ from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.linear.completion import LinearSystem
 from sage_symmetry.elimination.linear.forms import FormAlgebra, form_of, packed
 from sage_symmetry.errors import InputError, TooLargeError
+from sage_symmetry.jets.problems.determining import Determining, free_data
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.symmetry.classification.restriction import Restriction
 from sage_symmetry.symmetry.nonclassical.equations import Setting
-from sage_symmetry.symmetry.point.criterion import Determining, free_data
+from sage_symmetry.symmetry.point.criterion import PointSymmetries
 
 
 def _classical(setting: Setting, leaf: Branch) -> tuple[Determining, LinearSystem]:
@@ -30,7 +31,7 @@ def _classical(setting: Setting, leaf: Branch) -> tuple[Determining, LinearSyste
         carried = restriction.carried(general)
         if not any(map(chain.implies, carried.divisors)):
             return carried, system
-    return restriction.determining(classifying=False).passive(chain.reduce_jointly)
+    return restriction.determining(PointSymmetries(setting.model), classifying=False).passive(chain.reduce_jointly)
 
 
 def judge(setting: Setting, leaf: Branch) -> tuple[bool, list[Poly]]:

@@ -14,58 +14,43 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
-from copy import copy
-from dataclasses import replace
+from collections.abc import Iterable
 from itertools import combinations
 from typing import Any
 
-from sage.rings.infinity import Infinity
 from sage.structure.sage_object import SageObject
 
-from sage_symmetry.elimination import initial_data
+from sage_symmetry.elimination.initial_data import Dimension
 from sage_symmetry.errors import UnsupportedError
-from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lines, latex_text
+from sage_symmetry.formulas.display import Entries, Typeset, latex_lines, latex_text
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
+from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol
 from sage_symmetry.formulas.tree import Tree
-from sage_symmetry.jets.assumptions import notes, unproven, unstated_assumption, written_factors
 from sage_symmetry.jets.fields import VectorField, bracket_values, linear_combination
-from sage_symmetry.jets.manifold import Sheet, doubtful_factors
-from sage_symmetry.jets.model import Model, functions_as_unknowns
-from sage_symmetry.jets.problems.basis import Field, expand_in_basis
-from sage_symmetry.jets.problems.integration import Generators, RawFamily, integrate, simple_members
+from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.problems.basis import expand_in_basis
+from sage_symmetry.jets.problems.determining import Answer, LinearProblem
+from sage_symmetry.jets.problems.integration import RawFamily, simple_members
+from sage_symmetry.jets.problems.solution_space import Row, SolutionSpace, constraints_of, solved_problem
 from sage_symmetry.kernel.export import Exporter, to_tree
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.kernel.symbolic import to_expression
-from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry.families import Family
-from sage_symmetry.symmetry.point.criterion import determining_equations, free_data
 
 # For each pair of generators: the weights of their commutator, and its part in the families.
-Brackets = dict[tuple[int, int], tuple[list[Rational], Field | None]]
+Brackets = dict[tuple[int, int], tuple[list[Rational], Answer | None]]
 
 
-def as_vector_field(model: Model, space: Space, field: Field) -> VectorField:
+def as_vector_field(model: Model, space: Space, field: Answer) -> VectorField:
     exporter = Exporter(space)
     return VectorField(
         model.independent, model.dependent, {name: exporter.tree(value) for name, value in field.items()}
     )
 
 
-def _family(model: Model, space: Space, raw: RawFamily) -> Family:
-    target = Space(model.variables, raw.functions)
-    move = Substitution(space, target, rule=lambda slot: functions_as_unknowns(space, target, slot))
-    polys = [move.of_poly(p).num for p in raw.constraints]
-    ring = ring_of(target, polys=polys) if polys else None
-    constraints = [ring._equation(target, p) for p in polys] if ring is not None else []
-    return Family(as_vector_field(model, space, raw.field), raw.functions, constraints)
-
-
-class SymmetryAlgebra(Typeset, SageObject):
+class SymmetryAlgebra(SolutionSpace):
     """
     The point symmetries of a system, for generic parameters and arbitrary functions.
 
@@ -83,82 +68,26 @@ class SymmetryAlgebra(Typeset, SageObject):
           assuming a != 0
     """
 
-    def __init__(self, model: Model, pieces: list[Sheet], dimension: Any = None) -> None:
-        """With a ``dimension``, stand for a larger algebra of which only the model's part can be written down."""
-        self._model, self._pieces, self._is_partial = model, pieces, dimension is not None
-        self._determining = determining_equations(model, pieces, simplified=True)
-        self._system = self._determining.completed(must_state=False)
-        self._dimension = initial_data.dimension(free_data(self._system)) if dimension is None else dimension
-        self._found: Generators | None = None
+    _members = "generators"
+
+    def __init__(self, problem: LinearProblem, dimension: Dimension | None = None) -> None:
+        super().__init__(problem, dimension)
         self._brackets: tuple[Brackets, Space] | None = None
 
-    def _integrated(self) -> Generators:
-        if self._found is None:
-            self._found = run_call(integrate, self._model, self._pieces, self._determining, self._system, verbose=None)
-        return self._found
-
     def _names(self) -> list[str]:
-        return [f"X{number}" for number in range(1, len(self._integrated().basis) + 1)]
+        return [f"X{number}" for number in range(1, len(self._solved.integrated().basis) + 1)]
 
     def _title(self) -> str:
-        size = "infinite dimension" if self._dimension is Infinity else f"dimension {self._dimension}"
-        return f"Symmetry algebra of {size}"
+        return f"Symmetry algebra of {self._size()}"
 
-    def _remarks(self, stated: Collection[str]) -> list[str]:
-        found = self._integrated()
-        remarks = [note for note in notes(self._model) if note not in stated]
-        if any(to_text(tree) not in stated for tree in unstated_assumption(self._system)):
-            remarks.append("generic(...) stands for a polynomial that was too long to compute")
-        if found.searched_degree is not None:
-            remarks.append(
-                f"not complete: the search covered polynomial generators up to degree {found.searched_degree}"
-            )
-            remarks.append("finding the rest is as hard as solving the system; families() has their equations")
-        elif not self._is_complete():
-            integrated = self._dimension is not Infinity and found.families
-            remarks.append("the last constraints could not be integrated" if integrated else "not proven complete")
-        return remarks
+    def _basis_rows(self) -> list[Row]:
+        return [
+            Row(f"X{number} = {field}", f"X_{{{number}}} = {field._latex_()}")
+            for number, field in enumerate(self.generators(), 1)
+        ]
 
-    def _repr_(self) -> str:
-        return "\n".join([self._title(), *map(indented, self._lines())])
-
-    def _latex_(self) -> str:
-        return latex_lines([latex_text(self._title()), *self._latex_lines()])
-
-    def _unstated(self, stated: Collection[str]) -> list[Tree]:
-        """Return the assumptions that the surrounding text does not give already."""
-        return [tree for tree in self._assumed() if to_text(tree) not in stated]
-
-    def _shown_families(self) -> list[Family]:
-        """Leave out the families that only restate the problem."""
-        is_unsolved = self._integrated().searched_degree is not None
-        return [family for family in self.families() if not (is_unsolved and family.constraints())]
-
-    def _lines(self, stated: Collection[str] = ()) -> list[str]:
-        lines = [f"{name} = {field}" for name, field in zip(self._names(), self.generators())]
-        lines += [f"family: {family}" for family in self._shown_families()]
-        if assumed := self._unstated(stated):
-            lines.append("assuming " + ", ".join(f"{to_text(tree)} != 0" for tree in assumed))
-        return lines + self._remarks(stated)
-
-    def _latex_lines(self, stated: Collection[str] = ()) -> list[str]:
-        lines = [f"X_{{{number}}} = {field._latex_()}" for number, field in enumerate(self.generators(), 1)]
-        lines += [latex_text("family: ") + family._latex_() for family in self._shown_families()]
-        if assumed := self._unstated(stated):
-            lines.append(latex_text("assuming ") + r",\quad ".join(rf"{to_latex(tree)} \neq 0" for tree in assumed))
-        return [*lines, *map(latex_text, self._remarks(stated))]
-
-    def dimension(self) -> Any:
-        """
-        Return the dimension or ``Infinity``, without integrating anything.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: [DifferentialSystem(e).symmetries().dimension() for e in ("y'' = 0", "y'' = 6*y^2 + x", "u_t = u_xx")]
-            [8, 0, +Infinity]
-        """
-        return self._dimension
+    def _family(self, space: Space, raw: RawFamily) -> Family:
+        return Family(as_vector_field(self._model, space, raw.member), raw.functions, constraints_of(self._solved, raw))
 
     def generators(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[VectorField, ...]:
         """
@@ -173,86 +102,11 @@ class SymmetryAlgebra(Typeset, SageObject):
         return run_call(self._generators, timeout=timeout, verbose=verbose)
 
     def _generators(self) -> tuple[VectorField, ...]:
-        found = self._integrated()
+        found = self._solved.integrated()
         return Entries(as_vector_field(self._model, found.space, field) for field in found.basis)
 
-    def families(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Family, ...]:
-        """
-        Return the generators that hold functions: the infinite part, and whatever could not be integrated.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("u_xt = exp(u)").symmetries().families()
-            (f(x)*d/dx - f'(x)*d/du, g(t)*d/dt - g'(t)*d/du)
-        """
-        return run_call(self._families, timeout=timeout, verbose=verbose)
-
-    def _families(self) -> tuple[Family, ...]:
-        found = self._integrated()
-        return Entries(_family(self._model, found.space, raw) for raw in found.families)
-
-    def _members(self) -> tuple[VectorField, ...]:
-        """Return the members of the families whose functions are constant or linear."""
-        solver = copy(self._integrated().solver)
-        solver.space = solver.space.copy()
-        found = replace(self._integrated(), space=solver.space, solver=solver)
-        members = simple_members(self._model, self._determining, found)
-        return tuple(as_vector_field(self._model, found.space, field) for field in members)
-
-    def is_complete(self, *, timeout: float | None = None, verbose: bool | None = None) -> bool:
-        """
-        Return whether the generators and families are proven to be all. A finite algebra needs an explicit basis.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("y'' + y = 0").symmetries().is_complete()
-            True
-            sage: DifferentialSystem("y'' + f(x)*y = 0", dependent="y").symmetries().is_complete()
-            False
-        """
-        return run_call(self._is_complete, timeout=timeout, verbose=verbose)
-
-    def _is_complete(self) -> bool:
-        found = self._integrated()
-        if self._is_partial or found.searched_degree is not None:
-            return False
-        return found.is_exact if self._dimension is Infinity else len(found.basis) == self._dimension
-
-    def _assumed(self) -> list[Tree]:
-        found, model = self._integrated(), self._model
-        space = found.space.copy()
-        polys = [*self._determining.divisors, *self._system.pivots, *found.assumed]
-        written = written_factors(space, polys)
-        defined = [value.den for value in model.equations]
-        defined += [argument.den for atom in model.space.atoms for argument in atom.arguments]
-        own = model.space.copy()
-        extra = written_factors(own, [f for p in defined for f in doubtful_factors(own, p)])
-        known = set(map(to_text, written))
-        written += [tree for tree in [*extra, *unproven(model)] if to_text(tree) not in known]
-        return [*map(model.translation.join, written), *unstated_assumption(self._system)]
-
-    def assumptions(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Any, ...]:
-        """
-        Return the expressions in parameters and arbitrary functions that were taken as nonzero.
-
-        Where one vanishes the algebra may differ; :meth:`DifferentialSystem.classify` tells where it does.
-        ``generic(a, b)`` stands for a nonzero polynomial in ``a`` and ``b`` that was too long to compute.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("u_t = u_xx + u^2 + c").symmetries().assumptions()
-            (c,)
-        """
-        return run_call(self._assumptions, timeout=timeout, verbose=verbose)
-
-    def _assumptions(self) -> tuple[Any, ...]:
-        return Entries(map(to_symbolic, self._assumed()))
-
     def _commutators(self) -> tuple[Brackets, Space]:
-        found = self._integrated()
+        found = self._solved.integrated()
         if self._brackets is None:
             # Brackets may need further functions, which must not change how the generators are written.
             space = found.space.copy()
@@ -298,7 +152,7 @@ class SymmetryAlgebra(Typeset, SageObject):
     def _commutator_table(self) -> Any:
         table, space = self._commutators()
 
-        def entry(weights: list[Rational], rest: Field | None) -> TableEntry:
+        def entry(weights: list[Rational], rest: Answer | None) -> TableEntry:
             terms = [(to_tree(space, weight), index) for index, weight in enumerate(weights) if weight]
             return TableEntry(terms, as_vector_field(self._model, space, rest) if rest else None)
 
@@ -377,8 +231,15 @@ class SymmetryAlgebra(Typeset, SageObject):
         ]
         remarks = [] if found.is_minimal else ["complete, but not proven minimal"]
         remarks += [f"assuming {to_text(from_symbolic(condition))} != 0" for condition in found.assumptions]
-        remarks += ["for the generators only, without the families"] if self._integrated().families else []
+        remarks += ["for the generators only, without the families"] if self._solved.integrated().families else []
         return OptimalSystem(fields, found.is_minimal, remarks)
+
+
+def simple_family_members(algebra: SymmetryAlgebra) -> list[VectorField]:
+    """Return the members of the families whose functions are constant or linear."""
+    solved = solved_problem(algebra)
+    space, members = simple_members(solved.problem, solved.determining, solved.integrated())
+    return [as_vector_field(solved.model, space, field) for field in members]
 
 
 class OptimalSystem(Typeset, list):

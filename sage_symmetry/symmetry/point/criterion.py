@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from math import prod
 from typing import Any
 
-from sage_symmetry.elimination import initial_data
-from sage_symmetry.elimination.linear.by_rank import completed
-from sage_symmetry.elimination.linear.completion import Derivatives, Equation, LinearSystem, Modulus, accumulate
-from sage_symmetry.errors import UnsupportedError
+from sage_symmetry.elimination.linear.completion import Derivatives, Equation, accumulate
+from sage_symmetry.elimination.linear.forms import Form, FormAlgebra, form_of
+from sage_symmetry.jets.coordinates import coordinate_rule
 from sage_symmetry.jets.manifold import Sheet, is_derivative, sheets
 from sage_symmetry.jets.model import Model, jet_name
+from sage_symmetry.jets.problems.determining import Determining, LinearProblem, hidden_relation
 from sage_symmetry.jets.prolongation import GeneralField, Orders, prolonged_field
 from sage_symmetry.kernel.derivation import jet_variables
 from sage_symmetry.kernel.division import quotient
@@ -32,46 +32,43 @@ _Row = list[tuple[int, Monomial, Any]]
 
 
 @dataclass
-class Determining:
+class PointSymmetries(LinearProblem):
     """
-    Linear equations for the coefficients ``names`` (by variable), over a space in which ``u`` is a variable.
+    The fields on the space of the variables that preserve a system. Its ``pieces`` are found if they are not given.
 
-    They were derived with the ``divisors`` nonzero, in which derivatives may occur as further variables.
+    ``names`` are those of the coefficients in the determining equations.
     """
 
-    space: Space
-    table: Derivatives
-    names: dict[str, str]
-    equations: list[Equation]
-    divisors: list[Poly]
+    model: Model
+    pieces: list[Sheet] | None = None
+    names: Sequence[str] | None = None
 
-    def completed(
-        self, modulus: Modulus | None = None, nonzero: Iterable[Poly] = (), must_state: bool = True
-    ) -> LinearSystem:
-        system = LinearSystem(self.space, self.table, modulus)
-        system.pivots.update(dict.fromkeys(nonzero))
-        system.add(self.equations)
-        return completed(system, must_state)
+    @property
+    def components(self) -> tuple[str, ...]:
+        return self.model.basis_order
 
-    def passive(self, modulus: Modulus | None = None) -> tuple[Determining, LinearSystem]:
-        """Return the completed equations, whose divisors include the pivots, and their system."""
-        system = self.completed(modulus)
-        return replace(self, equations=list(system.basis.values()), divisors=[*self.divisors, *system.pivots]), system
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        return self.model.variables
 
+    def _sheets(self) -> list[Sheet]:
+        if self.pieces is None:
+            self.pieces = sheets(self.model)
+        return self.pieces
 
-def free_data(system: LinearSystem) -> list[tuple[str, initial_data.Cone]]:
-    return initial_data.all_cones(system.leading_orders(), system.derivatives.unknowns)
+    def for_model(self, model: Model) -> PointSymmetries:
+        return PointSymmetries(model, names=self.names or self.model.coefficient_names())
 
+    def determining(self, classifying: bool = False) -> Determining:
+        return determining_equations(self.model, self._sheets(), self.names, classifying, simplified=not classifying)
 
-def coordinate_rule(source: Space, target: Space) -> Any:
-    """Return a rule for a ``Substitution`` that turns derivatives of the dependent variables into variables."""
+    def holds(self, space: Space, answers: Sequence[Mapping[str, Rational]]) -> bool:
+        return leaves_invariant(self._sheets(), space, *answers)
 
-    def rule(slot: int) -> Rational | None:
-        if not is_derivative(source, slot):
-            return None
-        return target.value(target.variable(jet_name(source.atoms[slot].name, jet_variables(source, slot))))
-
-    return rule
+    def residuals(self, determining: Determining, algebra: FormAlgebra, family: Mapping[str, Form]) -> list[Form]:
+        # An unknown that was never replaced keeps its name, and stands for itself.
+        compose = algebra.composer({name: family[variable] for variable, name in determining.names.items()})
+        return [compose(form_of(determining.table, equation)) for equation in determining.equations]
 
 
 def determining_equations(
@@ -103,15 +100,13 @@ def determining_equations(
         doubts = list(sheet.divisors)
         for p in sheet.equations:
             action = field.action(p, rows.zeros)
-            doubts += rows.split(field, move, dict(zip(action, sheet.reduce_jointly(list(action.values())))), kept)
+            doubts += rows.split(field, move, dict(zip(action, sheet.reduce_point_action(list(action.values())))), kept)
         divisors.update({factor: None for p in doubts for factor, _ in factors(move.of_poly(p).num)})
     if not are_independent(space, space.functions, range(len(model.variables))):
-        raise _hidden_relation()
-    return Determining(space, table, named, rows.equations(), list(divisors))
-
-
-def _hidden_relation() -> UnsupportedError:
-    return UnsupportedError("the logarithms, exponents or angles in the equations are related; simplify them first")
+        raise hidden_relation()
+    plain = (0,) * len(table.variables)
+    components = {variable: {(name, plain): space.number(1)} for variable, name in named.items()}
+    return Determining(space, table, components, rows.equations(), list(divisors))
 
 
 def _inside_arbitrary_functions(model: Model) -> dict[int, str]:
@@ -171,7 +166,7 @@ class _Rows:
                 action[name] = field.without(rest, self.zeros[name][known[name] :])
         rows = self._by_monomial(field, action, chosen)
         if has_functions and not are_independent(space, {slot for row in rows for slot, _ in row}, coordinates):
-            raise _hidden_relation()
+            raise hidden_relation()
         self._add(move, rows)
         return degeneracies(space, sorted(rows), coordinates) if has_functions else []
 
@@ -233,6 +228,6 @@ def leaves_invariant(pieces: Sequence[Sheet], source: Space, *fields: Mapping[st
             field = prolonged_field(sheet.space, {name: move(value) for name, value in coefficients.items()})
             for p in sheet.equations:
                 action = field.of_poly(p).num
-                if action and not decide_zero(sheet.space, sheet.reduce_jointly([action])[0]):
+                if action and not decide_zero(sheet.space, sheet.reduce_point_action([action])[0]):
                     return False
     return True

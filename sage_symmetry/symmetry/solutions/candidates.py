@@ -14,12 +14,12 @@ from sage_symmetry.formulas.rewriting import names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
 from sage_symmetry.jets.fields import VectorField
-from sage_symmetry.jets.manifold import sheets
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.kernel.symbolic import linear_coefficients
 from sage_symmetry.symmetry.nonclassical.normalisation import evolution_order
-from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
+from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra, simple_family_members
+from sage_symmetry.symmetry.point.criterion import PointSymmetries
 from sage_symmetry.symmetry.reduction.coordinates import new_names
 from sage_symmetry.symmetry.reduction.reduction import is_vertical
 from sage_symmetry.symmetry.solutions.reduced_systems import Search, algebraic_roots, equation_trees, shown
@@ -76,7 +76,7 @@ def with_free_names(model: Model, field: VectorField, taken: Collection[str]) ->
 
 
 def _algebra(model: Model) -> SymmetryAlgebra:
-    algebra = SymmetryAlgebra(model, sheets(model))
+    algebra = SymmetryAlgebra(PointSymmetries(model))
     algebra.generators()
     return algebra
 
@@ -92,7 +92,7 @@ def classical_fields(search: Search, model: Model) -> list[VectorField]:
         # The basis adds nothing up to the group, but its solutions are the familiar ones, such as the heat kernel.
         known = [field._trees for field in optimal or []]
         fields = [*(optimal or []), *(field for field in fields if field._trees not in known)]
-    members = [field for field in algebra._members() if not is_vertical(field)]
+    members = [field for field in simple_family_members(algebra) if not is_vertical(field)]
     # Members of different families, such as x*d/dx and t*d/dt, often give more together than alone.
     varying = [field for field in members if not names_in(field._trees.values()).isdisjoint(model.independent)]
     fields += [*members, *(first - second for first, second in islice(combinations(varying, 2), _MAX_PAIRS))]

@@ -1,0 +1,73 @@
+"""Jet space with every derivative as a coordinate, so that unknown functions can depend on derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+from sage_symmetry.formulas.tree import Jet
+from sage_symmetry.jets.manifold import is_derivative
+from sage_symmetry.jets.model import Model, jet_name
+from sage_symmetry.kernel.derivation import jet_variables
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.substitution import Substitution
+
+Orders = tuple[int, ...]
+
+
+class JetCoordinates:
+    """
+    Makes the dependent variables of a model and their derivatives variables of ``space``, as they are needed.
+
+    ``derivatives`` maps the name of each such variable to its dependent variable and its orders. Those that the
+    space holds already must be listed in ``known``.
+    """
+
+    def __init__(self, model: Model, space: Space, known: Iterable[Jet] = ()) -> None:
+        self.independent, self.dependent, self.space = model.independent, model.dependent, space
+        self.derivatives: dict[str, tuple[str, Orders]] = {}
+        for jet in (*map(Jet, model.dependent), *known):
+            self.slot(jet.name, tuple(map(jet.variables.count, model.independent)))
+
+    def slot(self, dependent: str, orders: Orders) -> int:
+        variables = [variable for variable, order in zip(self.independent, orders) for _ in range(order)]
+        name = jet_name(dependent, variables)
+        self.derivatives[name] = dependent, orders
+        return self.space.variable(name)
+
+    def derivative_at(self, slot: int) -> tuple[str, Orders] | None:
+        atom = self.space.atoms[slot]
+        return self.derivatives.get(atom.name) if atom.kind == Kind.VARIABLE else None
+
+    def out_of(self, source: Space) -> Substitution:
+        """Return the map from a space in which the dependent variables are unknown functions."""
+
+        def rule(slot: int) -> Rational | None:
+            atom = source.atoms[slot]
+            if atom.kind != Kind.JET:
+                return None
+            return self.space.value(
+                self.slot(atom.name, tuple(map(jet_variables(source, slot).count, self.independent)))
+            )
+
+        return Substitution(source, self.space, rule=rule)
+
+    def into(self, target: Space) -> Substitution:
+        """Return the map to a space in which the dependent variables are unknown functions."""
+
+        def rule(slot: int) -> Rational | None:
+            derivative = self.derivative_at(slot)
+            return None if derivative is None else target.value(target.jet(*derivative))
+
+        return Substitution(self.space, target, rule=rule)
+
+
+def coordinate_rule(source: Space, target: Space) -> Callable[[int], Rational | None]:
+    """Return a rule for a ``Substitution`` that turns derivatives of the dependent variables into variables."""
+
+    def rule(slot: int) -> Rational | None:
+        if not is_derivative(source, slot):
+            return None
+        return target.value(target.variable(jet_name(source.atoms[slot].name, jet_variables(source, slot))))
+
+    return rule
