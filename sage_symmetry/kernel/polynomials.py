@@ -10,9 +10,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterable
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
-from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomialRing_libsingular
+from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomial_libsingular, MPolynomialRing_libsingular
 from sage.rings.polynomial.polydict import ETuple
 from sage.rings.rational_field import QQ
 
@@ -21,7 +21,7 @@ from sage_symmetry.kernel.division import quotient
 from sage_symmetry.runtime.limits import checkpoint, heavy
 from sage_symmetry.runtime.work import charge, metering
 
-Poly = Any
+Poly: TypeAlias = MPolynomial_libsingular
 Monomial = tuple[tuple[int, int], ...]
 
 # Singular ignores interrupts inside one product; this many term pairs take a few hundredths of a second.

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
+from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
 from sage_symmetry.errors import InputError, UnsupportedError
@@ -17,8 +17,6 @@ from sage_symmetry.kernel.separation import coefficient_rows
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.zero_test import decide_zero
 from sage_symmetry.runtime.work import charge
-
-Expression = Any
 
 # The work on a symbolic expression before and after the kernel has it, apart from what grows with its size.
 _PASSAGE_WORK = 150

@@ -1,0 +1,3 @@
+class PlusInfinity: ...
+
+Infinity: PlusInfinity
