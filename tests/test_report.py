@@ -18,7 +18,7 @@ from sage_symmetry.report import SECTIONS
 from sage_symmetry.report.blocks import Content
 from sage_symmetry.report.report import Report
 from sage_symmetry.report.text import wrapped
-from sage_symmetry.runtime.driver import Case
+from sage_symmetry.runtime.driver import Case, run
 from sage_symmetry.runtime.limits import OutOfTime, checkpoint
 from sage_symmetry.symmetry.classification.table import Classifying
 from sage_symmetry.symmetry.nonclassical import components
@@ -112,7 +112,7 @@ def test_without_time_every_section_says_so():
 
 
 def test_a_slow_section_does_not_starve_later_ones(monkeypatch):
-    monkeypatch.setattr("sage_symmetry.symmetry.classification.table.root_conditions", lambda *_: Endless())
+    monkeypatch.setattr(DifferentialSystem, "classify", lambda self, **options: run([Endless()], **options))
     report = DifferentialSystem("u_t = u_xx + u^n").report("classification, determining", timeout=3)
     assert [section.status() for section in report.sections()[1:]] == ["out of time", "complete", "complete"]
 
