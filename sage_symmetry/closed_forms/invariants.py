@@ -53,9 +53,8 @@ from sage_symmetry.closed_forms.expressions import (
 )
 from sage_symmetry.closed_forms.odes import solve_ode
 from sage_symmetry.closed_forms.odes.first_order import separate
-from sage_symmetry.closed_forms.odes.operators import determinant
 from sage_symmetry.closed_forms.quadrature import antiderivative
-from sage_symmetry.closed_forms.undetermined_coefficients import combine, match, null_space, relations
+from sage_symmetry.closed_forms.undetermined_coefficients import combine, determinant, match, null_space, relations
 from sage_symmetry.runtime.limits import checkpoint
 
 Field = dict[Expression, Expression]

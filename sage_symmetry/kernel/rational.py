@@ -87,6 +87,8 @@ class Rational:
             raise ZeroDivisionError
         return Rational._scaled(self.den, self.num)
 
+    __invert__ = inverse
+
     def __truediv__(self, other: Any) -> Rational:
         return self * self._coerce(other).inverse()
 

@@ -21,6 +21,7 @@ from sage_symmetry.closed_forms.expressions import (
     total,
 )
 from sage_symmetry.closed_forms.substitutions import Substitution
+from sage_symmetry.closed_forms.undetermined_coefficients import determinant
 from sage_symmetry.runtime.limits import checkpoint
 
 Operator = list[Expression]
@@ -106,21 +107,6 @@ def in_theta(operator: Operator, x: Expression, theta: Expression) -> Expression
 
 def characteristic(operator: Operator, r: Expression) -> Expression:
     return from_coefficients(operator, r)
-
-
-def determinant(rows: Sequence[Sequence[Expression]]) -> Expression:
-    """Gaussian elimination with the kernel's normal form; Sage's symbolic determinant would start Maxima."""
-    pending = [[reduced(entry) for entry in row] for row in rows]
-    result = ONE
-    while pending:
-        checkpoint()
-        index = next((index for index, row in enumerate(pending) if not row[0].is_trivial_zero()), None)
-        if index is None:
-            return ZERO
-        pivot = pending.pop(index)
-        result *= (-1) ** index * pivot[0]
-        pending = [[reduced(a - row[0] * b / pivot[0]) for a, b in zip(row[1:], pivot[1:])] for row in pending]
-    return reduced(result)
 
 
 def wronskian(functions: Sequence[Expression], x: Expression) -> Expression:

@@ -9,6 +9,7 @@ from sage_symmetry.formulas.build import add, multiply
 from sage_symmetry.formulas.rewriting import names_in
 from sage_symmetry.formulas.tree import Arbitrary, Name, Tree
 from sage_symmetry.kernel.derivation import differentiate, jet_variables
+from sage_symmetry.kernel.linear_algebra import matrices_over
 from sage_symmetry.kernel.polynomials import Poly, content, partial, size
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
@@ -75,7 +76,7 @@ def _along(state: SolvingState, speeds: dict[str, Poly], kept: str) -> Outcome:
     if inverse is None:
         return False
     gradients = _gradients(state, invariants)
-    jacobian = _determinant([[gradients[z][x] for x in gone] for z in invariants])
+    jacobian = matrices_over(space).determinant([[gradients[z][x] for x in gone] for z in invariants])
     parts = [part for tree in (*found, *inverse.values()) for part in singular_parts(tree)]
     conditions = [state.value_of(part).num for part in parts if names_in([part]).isdisjoint(invariants)]
     if (cases := state.unless_nonzero([*conditions, jacobian.num])) is not None:
@@ -86,15 +87,6 @@ def _along(state: SolvingState, speeds: dict[str, Poly], kept: str) -> Outcome:
     except EmptyCase:
         return False
     return [twin]
-
-
-def _determinant(rows: list[list[Rational]]) -> Rational:
-    if len(rows) == 1:
-        return rows[0][0]
-    minors = [
-        _determinant([row[:k] + row[k + 1 :] for row in rows[1:]]) * rows[0][k] * (-1) ** k for k in range(len(rows))
-    ]
-    return sum(minors[1:], minors[0])
 
 
 def _change(

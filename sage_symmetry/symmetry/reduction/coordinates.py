@@ -32,9 +32,8 @@ from sage_symmetry.closed_forms.expressions import (
     vanishes,
 )
 from sage_symmetry.closed_forms.invariants import along
-from sage_symmetry.closed_forms.odes.operators import determinant
 from sage_symmetry.closed_forms.quadrature import antiderivative
-from sage_symmetry.closed_forms.undetermined_coefficients import combine, null_space, relations
+from sage_symmetry.closed_forms.undetermined_coefficients import combine, determinant, null_space, relations
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Name, Tree
