@@ -10,6 +10,7 @@ from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.shortcuts.dimension_bound import dependent_derivatives
 from sage_symmetry.elimination.shortcuts.finite_type import finite_system
 from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.rings.component import root_case
 from sage_symmetry.runtime.driver import run
 
 R = DifferentialPolynomialRing(QQ, "y, z, w, r", derivations="x, t")
@@ -19,7 +20,7 @@ FLOW = ["y_x - y", "y_t", "z_x", "z_t - z", "w_x", "w_t", "r_x", "r_t"]
 
 def bound(*conditions, flow=FLOW):
     """Return the products that the bound claims to vanish, each with whether it does."""
-    start = R.ideal([*flow, *conditions])._start(Branch)
+    start = root_case(R.ideal([*flow, *conditions]), Branch)
     state = start.copy()
     state.pending, polys = state.pending[: len(flow)], [entry.poly for entry in state.pending[len(flow) :]]
     list(state.free_consequences(100, 10**6))

@@ -11,7 +11,7 @@ from sage.all import QQ, SR, Infinity, latex, tan, var
 from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.errors import InputError
-from sage_symmetry.rings.component import Component
+from sage_symmetry.rings.component import Component, root_case
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 
@@ -297,7 +297,7 @@ def test_series_of_the_tangent():
 def test_series_solve_the_system_to_their_order(point, integrating):
     ring = R.change_ranking("orderly", derivations="t, x")
     ideal = ring.ideal("u_xx", "u_t - v*u_x - x*u_x", "v_x", "v_t - v^2 - a*t")
-    component = Component(ring, run([ideal._start(IntegratingBranch)])[0]) if integrating else only(ring, *ideal)
+    component = Component(ring, run([root_case(ideal, IntegratingBranch)])[0]) if integrating else only(ring, *ideal)
     series, (x, t) = component.series(4, point), R.derivations()
     assert len(series.data()) == len(component.initial_data().constants()) == component.dimension() == 3
     for p, (i, j) in product(ideal, product(range(3), repeat=2)):
@@ -394,7 +394,7 @@ def test_an_exponent_too_large_to_write_leaves_only_its_case_open():
 
 
 def test_an_ancestor_keeps_the_product_that_it_split_on():
-    start = R.ideal(["u_x*v_t"])._start(Branch)
+    start = root_case(R.ideal(["u_x*v_t"]), Branch)
     start.size_limit = 100
     first, second = start.step()
     assert first.ancestors[-1].equations() == second.ancestors[-1].equations() == start.equations()

@@ -14,6 +14,7 @@ from sage.all import dumps, load, loads, save
 from sage_symmetry import DifferentialSystem, SymmetryError
 from sage_symmetry.runtime import stored
 from sage_symmetry.storage.kinds import KINDS, RECORDS, class_of, kind_of
+from sage_symmetry.storage.rebuilt import FORMS
 
 FILES = sorted(stored_examples.FOLDER.glob("*/*.sobj"))
 
@@ -58,8 +59,8 @@ def test_files_name_no_private_class(examples):
 def test_no_attribute_is_forgotten(examples):
     for value in examples.values():
         for item in [value, *(value if isinstance(value, (list, tuple)) else ())]:
-            if (kind := kind_of(item)) and KINDS[kind][1]:
-                assert set(vars(item)) == set(KINDS[kind][1].split())
+            if (kind := kind_of(item)) and kind not in FORMS:
+                assert {name.lstrip("_") for name in vars(item)} == set(stored.fields_of(item)) - {"items"}
     for kind, (_, names) in RECORDS.items():
         assert list(class_of(kind).__annotations__) == names.split()
     assert all(map(class_of, KINDS))

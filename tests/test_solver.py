@@ -11,7 +11,7 @@ from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, Differ
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
-from sage_symmetry.rings.component import Component
+from sage_symmetry.rings.component import Component, root_case
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.solutions.repeats import without_members
 from sage_symmetry.solutions.solution import Solution
@@ -202,7 +202,7 @@ def test_arbitrary_functions_in_the_coefficients():
 
 def test_components_of_a_nonclassical_system():
     system = DifferentialSystem("u_t = u_xx - u^3").nonclassical_determining_equations("t")
-    leaves = run([system._start(IntegratingBranch)])
+    leaves = run([root_case(system, IntegratingBranch)])
     found = [line for leaf in leaves for line in lines(solve_component(Component(system.ring(), leaf)))]
     assert "xi = -3/(x + C1); phi = -3*u/(x + C1)^2" in found
     assert "xi = 3*sqrt(2)*u/2; phi = -3*u^3/2" in found

@@ -40,6 +40,8 @@ class Listing(Typeset, list):
         ('For generic n; special ones may have more',)
     """
 
+    _stored = "_noun _remarks"
+
     def __init__(self, items: Iterable[Any] = (), noun: str = "case", remarks: Iterable[str] = ()) -> None:
         super().__init__(items)
         self._noun = noun
@@ -106,3 +108,7 @@ class Formulas(Typeset, dict):
 
     def _latex_(self) -> str:
         return latex_lines(f"{name_to_latex(n)} {self._relation} {to_latex(tree)}" for n, tree in self._trees.items())
+
+
+def trees_of(formulas: Formulas) -> dict[str, Tree]:
+    return formulas._trees

@@ -83,6 +83,8 @@ class VectorField(Typeset, SageObject):
         2*x*d/dx + 4*t*d/dt - (x + t)*d/du
     """
 
+    _stored = "_independent _dependent _trees"
+
     def __init__(self, independent: tuple[str, ...], dependent: tuple[str, ...], trees: Mapping[str, Tree]) -> None:
         self._independent, self._dependent = independent, dependent
         self._trees = {name: trees.get(name, _ZERO) for name in independent + dependent}

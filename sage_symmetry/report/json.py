@@ -9,6 +9,7 @@ from sage.rings.infinity import Infinity
 
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.rings.presentation import presentation
 
 Record = dict[str, Any]
 
@@ -101,7 +102,7 @@ def case(value: Any) -> Record:
 
 def ideal(value: Any) -> Record:
     return {
-        "unknowns": list(value.ring()._declarations()),
+        "unknowns": list(presentation(value.ring()).declarations()),
         "equations": _polynomials(value.gens()),
         "nonzero": _polynomials(value.nonzero()),
     }

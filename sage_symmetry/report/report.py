@@ -76,6 +76,8 @@ class Section(_Page):
         ! The symmetry algebra was not determined: out of time.
     """
 
+    _stored = "_content"
+
     def __init__(self, content: Content) -> None:
         self._content = content
 
@@ -117,6 +119,8 @@ class Report(_Page):
         Nonclassical determining equations for d/dx + phi*d/du:
           phi^2*phi_uu + 2*phi*phi_xu + phi_xx - phi_t - u*phi_x - phi^2 = 0
     """
+
+    _stored = "_contents _timeout"
 
     def __init__(self, contents: list[Content], timeout: float | None) -> None:
         self._contents, self._timeout = contents, timeout

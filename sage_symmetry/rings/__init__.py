@@ -1,1 +1,1 @@
-"""Differential polynomial rings, their ideals, components and solutions, as Sage objects."""
+"""Differential polynomial rings, their elements and the components of systems in them, as Sage objects."""

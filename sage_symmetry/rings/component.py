@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -22,8 +22,9 @@ from sage_symmetry.errors import UndecidedError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, latex_lines, latex_text
 from sage_symmetry.kernel.polynomials import degree
 from sage_symmetry.kernel.space import Kind
-from sage_symmetry.rings.element import DifferentialPolynomial
+from sage_symmetry.rings.element import DifferentialPolynomial, element_of, elements_of, equation_of, polynomial_in
 from sage_symmetry.rings.initial_data import Datum, InitialData, merged_cones
+from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.rings.series import Series, taylor_series
 from sage_symmetry.runtime.driver import Goal, run_call
 
@@ -68,9 +69,9 @@ class Component(Typeset, SageObject):
         defining = leaf.original_equations()
         # Equations that were used up in integration are no part of the chain, so nothing has reduced them.
         if len(defining) > len(leaf.equations()):
-            defining = interreduced(origin, self._ring._ranking, defining)
+            defining = interreduced(origin, presentation(self._ring).ranking, defining)
         equations, nonzero = (
-            tuple(dict.fromkeys(self._ring._equation(origin, p) for p in polys if p))
+            tuple(dict.fromkeys(equation_of(self._ring, origin, p) for p in polys if p))
             for polys in (defining, original_inequations(leaf))
         )
         return equations, nonzero
@@ -152,16 +153,16 @@ class Component(Typeset, SageObject):
         return run_call(self._reduce, p, timeout=timeout, verbose=verbose)
 
     def _reduce(self, p: Any) -> DifferentialPolynomial:
-        leaf, source = self._leaf.copy(), self._ring._new_space()
+        leaf, source = self._leaf.copy(), presentation(self._ring).new_space()
         with leaf.space.fixing_branches():
-            value = into_leaf(source, leaf)(self._ring._export(p, source))
+            value = into_leaf(source, leaf)(polynomial_in(self._ring, p, source))
         remainder = leaf.chain.reduce(value.num)
         if leaf.space.vanishes(remainder) or leaf.is_open and self._ring(p) in self.equations():
             return self._ring.zero()
         if leaf.is_open:
             self._finished_leaf()
         back = leaf.to_origin()
-        return self._ring._import(back.target, back.of_poly(remainder) / back.of_poly(value.den))
+        return element_of(self._ring, back.target, back.of_poly(remainder) / back.of_poly(value.den))
 
     def dimension(self) -> Any:
         """
@@ -198,13 +199,15 @@ class Component(Typeset, SageObject):
 
         def datum(slot: int, free: Iterable[int]) -> Datum:
             own = space.unknowns[space.atoms[slot].name]
-            quantity = self._ring._import(back.target, back.of_slot(slot))
+            quantity = element_of(self._ring, back.target, back.of_slot(slot))
             return Datum(quantity, own, tuple(own[position] for position in sorted(free)))
 
         data = [datum(space.jet(name, orders), free) for name, (orders, free) in merged_cones(self._free_data())]
         nonlinear = [slot for slot in leaf.chain.leaders() if degree(leaf.chain.elements[slot], slot) > 1]
         roots = [datum(slot, ()) for slot in nonlinear if space.atoms[slot].kind == Kind.JET]
-        return InitialData(data, roots, {*space.names(), *self._ring._parameters, *self._ring.variable_names()})
+        return InitialData(
+            data, roots, {*space.names(), *presentation(self._ring).parameters, *self._ring.variable_names()}
+        )
 
     def series(
         self, order: Any, point: Any = None, *, timeout: float | None = None, verbose: bool | None = None
@@ -238,3 +241,26 @@ class Decomposition(Goal):
 
     def conclude(self, values: list[Branch]) -> Listing:
         return Listing(map(self.present, without_included(values)))
+
+
+def leaf_of(component: Component) -> Branch:
+    """Return the leaf of the case tree that a component shows. Compute in a copy of it."""
+    return component._leaf
+
+
+def described_by(component: Component, ideal: Any) -> Component:
+    """Let a component that is loaded show its conditions as they were stored."""
+    component._description = ideal.gens(), ideal.nonzero()
+    return component
+
+
+def root_case(ideal: Any, kind: Callable[..., Any], nonzero: Any = (), **options: Any) -> Any:
+    """Return the root of a case tree for the system of an ideal, with further inequations."""
+    ring = ideal.ring()
+    space = presentation(ring).new_space()
+    equations = [polynomial_in(ring, p, space) for p in ideal.gens()]
+    inequations = [polynomial_in(ring, p, space) for p in (*ideal.nonzero(), *elements_of(ring, nonzero))]
+    defined = [value.den for value in equations + inequations if not value.den.is_one()]
+    return kind(
+        space, presentation(ring).ranking, [p.num for p in equations], [p.num for p in inequations] + defined, **options
+    )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from sage.rings.integer import Integer
@@ -12,16 +14,23 @@ from sage.structure.richcmp import op_EQ, op_NE
 
 from sage_symmetry.elimination.pseudo_reduction import PlainChain, pseudo_divide
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.names import variable_name
+from sage_symmetry.formulas.input.reading import read_formula
+from sage_symmetry.formulas.names import is_collection, variable_name
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.kernel import polynomials
 from sage_symmetry.kernel.derivation import by_slot
+from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
+from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.signs import assumed_signs
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.kernel.symbolic import to_expression
 from sage_symmetry.latex.rows import Shown
+from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.rings.towers import Placed, Tower, read_into
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.runtime.stored import Storable
@@ -48,7 +57,9 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
 
     def __init__(self, parent: Any, tower: Tower, value: Rational) -> None:
         CommutativeRingElement.__init__(self, parent)
-        self._tower, self._value = parent._towers.trimmed(tower, value) if tower.functions else (tower, value)
+        self._tower, self._value = (
+            presentation(parent).towers.trimmed(tower, value) if tower.functions else (tower, value)
+        )
 
     def _new(self, value: Rational) -> DifferentialPolynomial:
         return type(self)(self.parent(), self._tower, value)
@@ -57,18 +68,13 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         """Return a tower for both elements, and their values in it."""
         if self._tower is other._tower:
             return self._tower, self._value, other._value
-        tower = self.parent()._towers.joined((self._tower, self._value), (other._tower, other._value))
+        tower = presentation(self.parent()).towers.joined((self._tower, self._value), (other._tower, other._value))
         return tower, self._moved(tower), other._moved(tower)
 
     def _moved(self, tower: Tower) -> Rational:
         if self._guest is None or self._guest[0] is not tower:
             self._guest = tower, tower.receive(self._tower, self._value)
         return self._guest[1]
-
-    def _value_in(self, target: Space) -> Rational:
-        """Return the value in a space for computing, whose slots are handed out in the order of printing."""
-        exporter = Exporter(self._tower.space, self._tower.exporter.rank)
-        return read_into(target, [exporter.collected(self._value)])[0]
 
     def _require_polynomial(self, jets: Collection[int] | None = None) -> None:
         space, exporter, value = self._tower.space, self._tower.exporter, self._value
@@ -84,7 +90,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         return self._tower.exporter.collected(self._value)
 
     def _scope_(self) -> Scope:
-        return self.parent()._scope
+        return presentation(self.parent()).scope
 
     def _repr_(self) -> str:
         return to_text(self._tree_())
@@ -133,7 +139,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         if not other:
             raise ZeroDivisionError("division by zero")
         tower, a, b = self._with(other)
-        return self.parent()._checked(type(self)(self.parent(), tower, a / b))
+        return checked(type(self)(self.parent(), tower, a / b))
 
     def __invert__(self) -> DifferentialPolynomial:
         return self.parent().one()._div_(self)
@@ -155,7 +161,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         if (number := value.number()) is not None:
             return hash(number)
         jets = [slot for slot in space.closure(value.slots()) if space.atoms[slot].kind == Kind.JET]
-        if space.relations and not self.parent()._is_polynomial:
+        if space.relations and not presentation(self.parent()).is_polynomial:
             # In (sqrt(2)*u + 2)/(u + sqrt(2)) the jet only seems to occur.
             jets = [slot for slot in jets if self._depends_on(slot)]
         return hash(frozenset((space.atoms[slot].name, sum(space.atoms[slot].orders)) for slot in jets))
@@ -166,12 +172,6 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             return not space.vanishes(by_slot(space, jet)(self._value).num)
         except UnsupportedError:
             return True
-
-    def _jets(self) -> list[int]:
-        """Return the derivatives that occur, at any depth, highest first."""
-        space = self._tower.space
-        found = [slot for slot in space.closure(self._value.slots()) if space.atoms[slot].kind == Kind.JET]
-        return sorted(found, key=self._tower.exporter.key, reverse=True)
 
     def is_unit(self) -> bool:
         """
@@ -184,7 +184,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: R("x + 1").is_unit(), R("y").is_unit()
             (True, False)
         """
-        return bool(self) and not self._jets()
+        return bool(self) and not jets_of(self)
 
     def derivative(self, *arguments: Any) -> DifferentialPolynomial:
         """
@@ -202,8 +202,8 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         ring = self.parent()
         if len(arguments) == 1 and isinstance(arguments[0], (list, tuple)):
             arguments = tuple(arguments[0])
-        if not arguments and len(ring._derivations) == 1:
-            arguments = ring._derivations
+        if not arguments and len(presentation(ring).derivations) == 1:
+            arguments = presentation(ring).derivations
         variables: list[str] = []
         counted = True
         for argument in arguments:
@@ -212,11 +212,17 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
                     raise InputError("a count of derivatives must follow a variable and cannot be negative")
                 variables[-1:] = variables[-1:] * int(argument)
             else:
-                variables.append(ring._derivation(argument))
+                variables.append(
+                    presentation(ring).derivation(
+                        str(argument) if isinstance(argument, DifferentialPolynomial) else variable_name(argument)
+                    )
+                )
             counted = isinstance(argument, (int, Integer))
         if not arguments:
-            raise InputError(f"name the variable to differentiate by: one of {', '.join(ring._derivations)}")
-        return type(self)(ring, *ring._towers.derivative(self._tower, self._value, variables))
+            raise InputError(
+                f"name the variable to differentiate by: one of {', '.join(presentation(ring).derivations)}"
+            )
+        return type(self)(ring, *presentation(ring).towers.derivative(self._tower, self._value, variables))
 
     diff = derivative
 
@@ -230,10 +236,10 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: DifferentialPolynomialRing(QQ, "u", derivations="x, t")("u_xxt - u_t").order()
             3
         """
-        return Integer(max((sum(self._tower.space.atoms[slot].orders) for slot in self._jets()), default=0))
+        return Integer(max((sum(self._tower.space.atoms[slot].orders) for slot in jets_of(self)), default=0))
 
     def _leader(self) -> int:
-        jets = self._jets()
+        jets = jets_of(self)
         if not jets:
             raise InputError(f"{self} holds no indeterminate, so it has no leader")
         return jets[0]
@@ -263,7 +269,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             (2, 3)
         """
         chosen = self.leader() if derivative is None else self.parent()(derivative)
-        if not chosen._jets() or chosen != chosen.leader():
+        if not jets_of(chosen) or chosen != chosen.leader():
             raise InputError(f"{chosen} is no derivative of an indeterminate")
         atom = chosen._tower.space.atoms[chosen._leader()]
         slot = self._tower.space.jet(atom.name, atom.orders)
@@ -299,7 +305,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             return self._new(by_slot(space, leader)(self._value))
         # The chain rule may bring further functions.
         space = space.copy()
-        return self.parent()._adopt(space, by_slot(space, leader)(self._value))
+        return _adopted(self.parent(), space, by_slot(space, leader)(self._value))
 
     def factor(self, *, timeout: float | None = None, verbose: bool | None = None) -> Factorization:
         """
@@ -319,7 +325,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         unit, found = self._value, []
         for p, count in polynomials.factors(self._value.num):
             factor = Rational(self._tower.exporter.tidy(p))
-            if self._new(factor)._jets() or self._tower.space.is_constant(factor):
+            if jets_of(self._new(factor)) or self._tower.space.is_constant(factor):
                 unit /= factor**count
                 found.append((self._new(factor), Integer(count)))
         found.sort(key=lambda pair: (polynomials.size(pair[0]._value.num), str(pair[0])))
@@ -371,14 +377,16 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
 
     def _pseudo_division(self, chain: Iterable[Any]) -> tuple[DifferentialPolynomial, DifferentialPolynomial]:
         ring = self.parent()
-        space = ring._new_space()
-        value = ring._export(self, space)
+        space = presentation(ring).new_space()
+        value = polynomial_in(ring, self, space)
         members = chain.equations() if hasattr(chain, "equations") else chain
-        divisors = [ring._export(member, space).num for member in ring._elements(members)]
-        remainder, multiplier = pseudo_divide(space, ring._ranking, value.num, divisors)
-        scaled = ring._equation(space, multiplier)
-        tower, tidy, given = scaled._with(ring._import(space, Rational(multiplier)))
-        return scaled, ring._import(space, Rational.of(remainder, value.den)) * type(self)(ring, tower, tidy / given)
+        divisors = [polynomial_in(ring, member, space).num for member in elements_of(ring, members)]
+        remainder, multiplier = pseudo_divide(space, presentation(ring).ranking, value.num, divisors)
+        scaled = equation_of(ring, space, multiplier)
+        tower, tidy, given = scaled._with(element_of(ring, space, Rational(multiplier)))
+        return scaled, element_of(ring, space, Rational.of(remainder, value.den)) * type(self)(
+            ring, tower, tidy / given
+        )
 
     def s_polynomial(
         self, other: Any, *, timeout: float | None = None, verbose: bool | None = None
@@ -402,11 +410,11 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
 
     def _s_polynomial(self, other: Any) -> DifferentialPolynomial:
         ring = self.parent()
-        space = ring._new_space()
+        space = presentation(ring).new_space()
         for p in (self, ring(other)):
             p._leader()
-        first, second = (ring._export(p, space).num for p in (self, other))
-        return ring._equation(space, PlainChain(space, ring._ranking, []).s_polynomial(first, second))
+        first, second = (polynomial_in(ring, p, space).num for p in (self, other))
+        return equation_of(ring, space, PlainChain(space, presentation(ring).ranking, []).s_polynomial(first, second))
 
     def subs(self, values: Any = None, **named: Any) -> Any:
         """
@@ -418,7 +426,17 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
             sage: DifferentialPolynomialRing(QQ, "u", derivations="x, t")("u_t - u_xx").subs({"u": "x^2 + c*t"})
             c - 2
         """
-        return self.parent()._substitute(self, {variable_name(k): v for k, v in {**(values or {}), **named}.items()})
+        given = {variable_name(key): value for key, value in {**(values or {}), **named}.items()}
+        ring = presentation(self.parent())
+        if unknown := [name for name in given if name not in (*ring.unknowns, *ring.parameters)]:
+            raise InputError(f"{unknown[0]} is no indeterminate or parameter of the ring")
+        source, space, scope = ring.new_space(), ring.new_space(), replace(ring.scope, parameters=None)
+        images = {name: evaluate(space, read_formula(formula, scope)) for name, formula in given.items()}
+        value = value_in(self, source)
+        try:
+            return to_expression(space, Substitution(source, space, images)(value))
+        except ZeroDivisionError:
+            raise InputError("the substitution divides by zero") from None
 
     substitute = subs
 
@@ -445,3 +463,77 @@ def _listed(chain: Iterable[Any]) -> Iterable[Any]:
 
 def _from_text(ring: Any, text: str) -> DifferentialPolynomial:
     return ring(text)
+
+
+def placed(element: DifferentialPolynomial) -> Placed:
+    """Return the tower of an element and its value there. Other elements share that space, so compute in a copy."""
+    return element._tower, element._value
+
+
+def jets_of(element: DifferentialPolynomial) -> list[int]:
+    """Return the derivatives that occur, at any depth, highest first."""
+    space = element._tower.space
+    jets = [slot for slot in space.closure(element._value.slots()) if space.atoms[slot].kind == Kind.JET]
+    return sorted(jets, key=element._tower.exporter.key, reverse=True)
+
+
+def checked(element: DifferentialPolynomial) -> DifferentialPolynomial:
+    if presentation(element.parent()).is_polynomial:
+        element._require_polynomial()
+    return element
+
+
+def _adopted(ring: Any, space: Space, value: Rational) -> DifferentialPolynomial:
+    return ring.element_class(ring, *presentation(ring).towers.adopt(space, value))
+
+
+def from_tree(ring: Any, tree: Tree) -> DifferentialPolynomial:
+    given = presentation(ring)
+    # The ring of a system's equations is not polynomial, and the system notes its signs itself.
+    if given.is_polynomial and (positive := assumed_signs([tree], given.scope)):
+        warnings.warn(f"{', '.join(map(to_text, positive))} is taken as positive", stacklevel=2)
+    space = given.towers.scratch()
+    return _adopted(ring, space, *read_into(space, [tree]))
+
+
+def element_of(ring: Any, source: Space, value: Rational) -> DifferentialPolynomial:
+    """Return the element that has the names of a value from another space."""
+    towers = presentation(ring).towers
+    is_plain = all(source.atoms[slot].kind <= Kind.JET for slot in value.slots())
+    space = towers.plain.space if is_plain else towers.scratch()
+
+    def rule(slot: int) -> Rational | None:
+        atom = source.atoms[slot]
+        is_unknown = atom.kind == Kind.ARBITRARY and atom.name in space.unknowns
+        return space.value(space.jet(atom.name, atom.orders)) if is_unknown else None
+
+    value = Substitution(source, space, rule=rule)(value)
+    return ring.element_class(ring, towers.plain, value) if is_plain else _adopted(ring, space, value)
+
+
+def equation_of(ring: Any, source: Space, p: Poly) -> DifferentialPolynomial:
+    """Return the element for an equation from another space, with integer coefficients and a positive first term."""
+    element = element_of(ring, source, Rational(p))
+    return element._new(Rational(element._tower.exporter.tidy(element._value.num)))
+
+
+def as_list(values: Any) -> Any:
+    return values if is_collection(values) else [] if values is None else [values]
+
+
+def elements_of(ring: Any, values: Any) -> tuple[DifferentialPolynomial, ...]:
+    """Read what a user gave as one element or as several."""
+    return tuple(map(ring, as_list(values)))
+
+
+def value_in(element: DifferentialPolynomial, target: Space) -> Rational:
+    """Return the value in a space for computing, whose slots are handed out in the order of printing."""
+    exporter = Exporter(element._tower.space, element._tower.exporter.rank)
+    return read_into(target, [exporter.collected(element._value)])[0]
+
+
+def polynomial_in(ring: Any, given: Any, target: Space) -> Rational:
+    """Like :func:`value_in`, for anything that the ring reads. It must be polynomial in its jets."""
+    element = ring(given)
+    element._require_polynomial()
+    return value_in(element, target)

@@ -11,7 +11,7 @@ from sage_symmetry.elimination.initial_data import Cone
 from sage_symmetry.formulas.display import Typeset, latex_lines, latex_text
 from sage_symmetry.formulas.printing import name_to_latex
 from sage_symmetry.formulas.sage_bridge import symbol
-from sage_symmetry.rings.element import DifferentialPolynomial
+from sage_symmetry.rings.element import DifferentialPolynomial, jets_of
 
 
 class Datum(NamedTuple):
@@ -49,6 +49,8 @@ class InitialData(Typeset, SageObject):
         Free functions: u(x0, t)
     """
 
+    _stored = "_data _roots _taken"
+
     def __init__(self, data: Iterable[Datum], roots: Iterable[Datum], taken: Iterable[str]) -> None:
         self._data, self._roots, self._taken = tuple(data), tuple(roots), frozenset(taken)
 
@@ -64,7 +66,7 @@ class InitialData(Typeset, SageObject):
             text, quantity = formula(datum.quantity), datum.quantity
             if not arguments:
                 return text
-            if not quantity._jets() or quantity != quantity.leader():
+            if not jets_of(quantity) or quantity != quantity.leader():
                 return f"({text})({arguments})"
             # A function of one variable among several is written with its argument already.
             if str(quantity).endswith(")"):

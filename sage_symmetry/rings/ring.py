@@ -15,10 +15,8 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
-import warnings
-from collections.abc import Collection, Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Collection
+from typing import Any, ClassVar
 
 from sage.categories.action import Action
 from sage.categories.commutative_algebras import CommutativeAlgebras
@@ -29,26 +27,19 @@ from sage.structure.parent import Parent
 from sage.structure.unique_representation import UniqueRepresentation
 from sage.symbolic.ring import SR
 
-from sage_symmetry.elimination.chain import Chain
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.input.reading import read_formula, read_formulas
-from sage_symmetry.formulas.names import is_collection, read_declarations, variable_name, variable_names
+from sage_symmetry.formulas.input.reading import read_formula
+from sage_symmetry.formulas.names import read_declarations, variable_names
 from sage_symmetry.formulas.printing import name_to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import symbol
-from sage_symmetry.formulas.tree import Scope, Tree
-from sage_symmetry.kernel.evaluation import evaluate
-from sage_symmetry.kernel.export import Exporter
+from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.polynomials import Poly, slots
-from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.kernel.signs import assumed_signs
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.kernel.symbolic import to_expression
 from sage_symmetry.latex.rows import Shown
-from sage_symmetry.rings.element import DifferentialPolynomial
+from sage_symmetry.rings.element import DifferentialPolynomial, checked, from_tree
+from sage_symmetry.rings.presentation import Presentation, Presented, presentation
 from sage_symmetry.rings.rankings import describe_ranking, read_ranking
-from sage_symmetry.rings.towers import Towers, read_into
 from sage_symmetry.runtime.stored import Storable
 
 Unknowns = tuple[tuple[str, tuple[str, ...]], ...]
@@ -62,7 +53,7 @@ class _SymbolicOperand(Action):
         return self.operation()(operand, p) if self.is_left() else self.operation()(p, operand)
 
 
-class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
+class DifferentialPolynomialRing(Shown, Storable, Presented, UniqueRepresentation, Parent):
     """
     Polynomials in the derivatives of some indeterminates, over the functions of the variables and parameters.
 
@@ -85,6 +76,7 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
     """
 
     Element = DifferentialPolynomial
+    _ideal_class: ClassVar[type]
 
     @staticmethod
     def __classcall__(
@@ -125,76 +117,40 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
         is_polynomial: bool,
     ) -> None:
         Parent.__init__(self, base=base_ring, category=CommutativeAlgebras(base_ring))
-        self._derivations, self._parameters, self._ranking = derivations, parameters, ranking
-        self._is_polynomial = is_polynomial
-        self._scope = Scope(derivations, dict(unknowns), parameters, functions)
-        empty = self._new_space()
-        empty.fixed_branches = True
-        for name in parameters:
-            empty.symbol(name)
-        self._towers = Towers(empty, self._exporter_of)
-
-    def _exporter_of(self, space: Space) -> Exporter:
-        applied = {name for name, own in space.unknowns.items() if len(own) == 1 < len(self._derivations)}
-        return Exporter(space, Chain(space, self._ranking, ranks_parameters=False).rank, applied)
-
-    def _new_space(self) -> Space:
-        """Return an empty space for one computation, whose course then depends on no earlier one."""
-        return Space(self._derivations, self._scope.unknowns)
-
-    def _declarations(self) -> list[str]:
-        return [n if own == self._derivations else f"{n}({', '.join(own)})" for n, own in self._scope.unknowns.items()]
+        self._presentation = Presentation(
+            Scope(derivations, dict(unknowns), parameters, functions), ranking, is_polynomial
+        )
 
     def _repr_(self) -> str:
-        parameters = f" and parameters {', '.join(self._parameters)}" if self._parameters else ""
-        unknowns = ", ".join(self._declarations()) or "no indeterminates"
+        given = self._presentation
+        parameters = f" and parameters {', '.join(given.parameters)}" if given.parameters else ""
+        unknowns = ", ".join(given.declarations()) or "no indeterminates"
         return (
             f"Differential polynomial ring in {unknowns} with derivations "
-            f"{', '.join(self._derivations)}{parameters} ({describe_ranking(self._ranking, self._derivations)})"
+            f"{', '.join(given.derivations)}{parameters} ({describe_ranking(given.ranking, given.derivations)})"
         )
 
     def _latex_(self) -> str:
-        field = ", ".join(map(name_to_latex, (*self._parameters, *self._derivations)))
-        return rf"\mathbf{{Q}}({field})\{{{', '.join(map(name_to_latex, self._scope.unknowns))}\}}"
-
-    def _derivation(self, variable: Any) -> str:
-        name = str(variable) if isinstance(variable, DifferentialPolynomial) else variable_name(variable)
-        if name not in self._derivations:
-            raise InputError(f"{name} is no derivation of the ring; those are {', '.join(self._derivations)}")
-        return name
-
-    def _checked(self, element: DifferentialPolynomial) -> DifferentialPolynomial:
-        if self._is_polynomial:
-            element._require_polynomial()
-        return element
-
-    def _adopt(self, space: Space, value: Rational) -> DifferentialPolynomial:
-        return self.element_class(self, *self._towers.adopt(space, value))
+        field = ", ".join(map(name_to_latex, (*self._presentation.parameters, *self._presentation.derivations)))
+        return rf"\mathbf{{Q}}({field})\{{{', '.join(map(name_to_latex, self._presentation.unknowns))}\}}"
 
     def _element_constructor_(self, value: Any = 0) -> DifferentialPolynomial:
         if isinstance(value, (int, Integer)):
-            plain = self._towers.plain
+            plain = self._presentation.towers.plain
             return self.element_class(self, plain, plain.space.number(value))
         if hasattr(value, "_scope_") and not isinstance(value, str):
             value = to_text(value._tree_())
-        return self._checked(self._from_tree(read_formula(value, self._scope)))
-
-    def _from_tree(self, tree: Tree) -> DifferentialPolynomial:
-        # The ring of a system's equations is not polynomial, and the system notes its signs itself.
-        if self._is_polynomial and (positive := assumed_signs([tree], self._scope)):
-            warnings.warn(f"{', '.join(map(to_text, positive))} is taken as positive", stacklevel=2)
-        space = self._towers.scratch()
-        return self._adopt(space, *read_into(space, [tree]))
+        return checked(from_tree(self, read_formula(value, self._presentation.scope)))
 
     def _coerce_map_from_(self, other: Any) -> bool:
         if isinstance(other, DifferentialPolynomialRing):
-            mine, theirs = self._scope, other._scope
+            mine, theirs = self._presentation.scope, other._presentation.scope
             return (
                 all(set(mine.unknowns.get(name, "?")) == set(own) for name, own in theirs.unknowns.items())
                 and set(theirs.independent) <= set(mine.independent)
-                and set(other._parameters) <= set(self._parameters)
+                and set(other._presentation.parameters) <= set(self._presentation.parameters)
                 and set(theirs.functions) <= set(mine.functions)
-                and (other._is_polynomial or not self._is_polynomial)
+                and (other._presentation.is_polynomial or not self._presentation.is_polynomial)
             )
         return bool(QQ.has_coerce_map_from(other))
 
@@ -203,48 +159,14 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             return _SymbolicOperand(SR, self, not self_on_left, operation)
         return None
 
-    def _import(self, source: Space, value: Rational) -> DifferentialPolynomial:
-        """Return the element that has the names of a value from another space."""
-        plain = self._towers.plain
-        atoms = [source.atoms[slot] for slot in value.slots()]
-        is_plain = all(atom.kind <= Kind.JET for atom in atoms)
-        space = plain.space if is_plain else self._towers.scratch()
-
-        def rule(slot: int) -> Rational | None:
-            atom = source.atoms[slot]
-            is_unknown = atom.kind == Kind.ARBITRARY and atom.name in space.unknowns
-            return space.value(space.jet(atom.name, atom.orders)) if is_unknown else None
-
-        value = Substitution(source, space, rule=rule)(value)
-        return self.element_class(self, plain, value) if is_plain else self._adopt(space, value)
-
-    def _equation(self, source: Space, p: Poly) -> DifferentialPolynomial:
-        """Import an equation, scaled to integer coefficients and a positive first term."""
-        element = self._import(source, Rational(p))
-        return element._new(Rational(element._tower.exporter.tidy(element._value.num)))
-
-    def _export(self, element: Any, target: Space) -> Rational:
-        """Return the value of an element that is polynomial in its jets, in another space."""
-        element = self(element)
-        element._require_polynomial()
-        return element._value_in(target)
-
-    def _substitute(self, element: DifferentialPolynomial, values: Mapping[str, Any]) -> Any:
-        if unknown := [name for name in values if name not in (*self._scope.unknowns, *self._parameters)]:
-            raise InputError(f"{unknown[0]} is no indeterminate or parameter of the ring")
-        space, scope = self._new_space(), replace(self._scope, parameters=None)
-        images = {name: evaluate(space, read_formula(value, scope)) for name, value in values.items()}
-        source = self._new_space()
-        value = element._value_in(source)
-        try:
-            return to_expression(space, Substitution(source, space, images)(value))
-        except ZeroDivisionError:
-            raise InputError("the substitution divides by zero") from None
-
     def _an_element_(self) -> DifferentialPolynomial:
-        if not self._scope.unknowns:
+        if not self._presentation.unknowns:
             return self(2)
-        return self.gen() * self.gen().derivative(*self._derivations[:1]) + 2 if self._derivations else self.gen()
+        return (
+            self.gen() * self.gen().derivative(*self._presentation.derivations[:1]) + 2
+            if self._presentation.derivations
+            else self.gen()
+        )
 
     def some_elements(self) -> list[DifferentialPolynomial]:
         """
@@ -261,7 +183,7 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             self.one(),
             self.gen(),
             self.an_element(),
-            *(self.gen() / self(x) for x in self._derivations),
+            *(self.gen() / self(x) for x in self._presentation.derivations),
         ]
 
     def gens(self) -> tuple[DifferentialPolynomial, ...]:
@@ -275,8 +197,10 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             sage: R.gens(), R.gen(1), R.ngens()
             ((u, v), v, 2)
         """
-        plain, space = self._towers.plain, self._towers.plain.space
-        return tuple(self.element_class(self, plain, space.value(space.jet(name))) for name in self._scope.unknowns)
+        plain, space = self._presentation.towers.plain, self._presentation.towers.plain.space
+        return tuple(
+            self.element_class(self, plain, space.value(space.jet(name))) for name in self._presentation.unknowns
+        )
 
     def gen(self, index: int = 0) -> DifferentialPolynomial:
         """Return one indeterminate; see :meth:`gens` for an example."""
@@ -284,7 +208,7 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
 
     def ngens(self) -> Integer:
         """Return the number of indeterminates; see :meth:`gens` for an example."""
-        return Integer(len(self._scope.unknowns))
+        return Integer(len(self._presentation.unknowns))
 
     def _first_ngens(self, number: int) -> tuple[DifferentialPolynomial, ...]:
         return self.gens()[:number]
@@ -299,7 +223,7 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             sage: DifferentialPolynomialRing(QQ, "xi, f(u)", derivations="x, u").variable_names()
             ('xi', 'f')
         """
-        return tuple(self._scope.unknowns)
+        return tuple(self._presentation.unknowns)
 
     def derivations(self) -> tuple[Any, ...]:
         """
@@ -312,11 +236,11 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             sage: R.derivations(), R.parameters()
             ((x, t), (a,))
         """
-        return tuple(map(symbol, self._derivations))
+        return tuple(map(symbol, self._presentation.derivations))
 
     def parameters(self) -> tuple[Any, ...]:
         """Return the parameters, as symbols; see :meth:`derivations` for an example."""
-        return tuple(map(symbol, self._parameters))
+        return tuple(map(symbol, self._presentation.parameters))
 
     def characteristic(self) -> Integer:
         """
@@ -341,7 +265,7 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             sage: R.is_field(), R.is_integral_domain()
             (False, True)
         """
-        return not self._scope.unknowns
+        return not self._presentation.unknowns
 
     def is_integral_domain(self, proof: bool = True) -> bool:
         """Return ``True``; see :meth:`is_field` for an example."""
@@ -374,22 +298,10 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
             sage: R.change_ranking("lex", derivations="t, x")("u_t - u_xx").leader()
             u_t
         """
-        order = self._derivations if derivations is None else variable_names(derivations)
-        if sorted(order) != sorted(self._derivations):
-            raise InputError(f"list each of the derivations {', '.join(self._derivations)} once")
-        return self._variant(ranking=read_ranking(ranking, order, list(self._scope.unknowns)))
-
-    def _variant(self, unknowns: Any = None, parameters: Any = None, ranking: Any = None) -> DifferentialPolynomialRing:
-        """Return a ring that differs in the given respects."""
-        return DifferentialPolynomialRing(
-            QQ,
-            tuple((self._scope.unknowns if unknowns is None else unknowns).items()),
-            self._derivations,
-            self._parameters if parameters is None else parameters,
-            self._ranking if ranking is None else ranking,
-            self._scope.functions,
-            self._is_polynomial,
-        )
+        order = self._presentation.derivations if derivations is None else variable_names(derivations)
+        if sorted(order) != sorted(self._presentation.derivations):
+            raise InputError(f"list each of the derivations {', '.join(self._presentation.derivations)} once")
+        return variant_of(self, ranking=read_ranking(ranking, order, list(self._presentation.unknowns)))
 
     def ideal(self, *generators: Any, nonzero: Any = ()) -> Any:
         """
@@ -408,35 +320,7 @@ class DifferentialPolynomialRing(Shown, Storable, UniqueRepresentation, Parent):
               y*y_x + y_x - 1 = 0
               where y + 1 != 0
         """
-        from sage_symmetry.rings.ideal import DifferentialIdeal
-
-        if len(generators) == 1 and isinstance(generators[0], DifferentialIdeal):
-            return DifferentialIdeal(self, generators[0].gens(), [*generators[0].nonzero(), *_listed(nonzero)])
-        return DifferentialIdeal(self, generators[0] if len(generators) == 1 else generators, nonzero)
-
-    def _elements(self, values: Any) -> tuple[DifferentialPolynomial, ...]:
-        return tuple(map(self, _listed(values)))
-
-    def _cleared(self, values: Any) -> tuple[tuple[DifferentialPolynomial, ...], tuple[DifferentialPolynomial, ...]]:
-        """Return the numerators of some equations, and those of their denominators that hold an indeterminate."""
-        numerators: list[DifferentialPolynomial] = []
-        denominators: list[DifferentialPolynomial] = []
-        for value in _listed(values):
-            if hasattr(value, "_scope_") or not self._is_polynomial:
-                numerators.append(self(value))
-                continue
-            for element in map(self._from_tree, read_formulas(value, self._scope, labelled=True)):
-                space, fraction = element._tower.space, element._value
-                if any(space.atoms[slot].kind == Kind.JET for slot in space.closure(slots(fraction.den))):
-                    denominator = element._new(Rational(element._tower.exporter.tidy(fraction.den)))
-                    denominators.append(self._checked(denominator))
-                    element *= denominator
-                numerators.append(self._checked(element))
-        return tuple(numerators), tuple(denominators)
-
-
-def _listed(values: Any) -> Any:
-    return values if is_collection(values) else [] if values is None else [values]
+        return self._ideal_class(self, generators[0] if len(generators) == 1 else generators, nonzero)
 
 
 def _read_unknowns(indeterminates: Any, variables: tuple[str, ...]) -> Unknowns:
@@ -466,4 +350,20 @@ def ring_of(space: Space, ranking: Ranking | None = None, polys: Collection[Poly
         ranking or "orderly",
         tuple(sorted({atom.name for atom in atoms if atom.kind == Kind.ARBITRARY} - unknowns.keys())),
         not any(space.atoms[s].kind == Kind.JET for atom in atoms if atom.kind > Kind.JET for s in atom.support),
+    )
+
+
+def set_ideal_class(ideal_class: type) -> None:
+    """Ideals are solved, and solutions state their conditions in rings, so the ideals enter their class from above."""
+    DifferentialPolynomialRing._ideal_class = ideal_class
+
+
+def variant_of(
+    ring: Presented, ranking: Ranking, unknowns: Collection[str] | None = None
+) -> DifferentialPolynomialRing:
+    """Return a ring with another ranking, and perhaps with only some of the unknowns."""
+    given = presentation(ring)
+    kept = tuple((name, own) for name, own in given.unknowns.items() if unknowns is None or name in unknowns)
+    return DifferentialPolynomialRing(
+        QQ, kept, given.derivations, given.parameters, ranking, given.scope.functions, given.is_polynomial
     )

@@ -30,7 +30,8 @@ from sage_symmetry.kernel.polynomials import Poly, coefficients, degree, slots
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.rings.element import DifferentialPolynomial
+from sage_symmetry.rings.element import DifferentialPolynomial, element_of, jets_of, polynomial_in
+from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.runtime.limits import checkpoint
 
@@ -102,31 +103,36 @@ class _Expansion:
 
     def __init__(self, ring: Any, leaf: Branch, point: Any) -> None:
         self.ring, self.leaf = ring, leaf
-        self.values = Space(ring._derivations)
-        self.centre = {name: self.values.number(0) for name in ring._derivations}
+        self.values = Space(presentation(ring).derivations)
+        self.centre = {name: self.values.number(0) for name in presentation(ring).derivations}
         self.prescribed: list[tuple[DifferentialPolynomial, Rational]] = []
         self._read_point(point)
-        self.taken = {*self.values.names(), *leaf.space.names(), *ring._scope.unknowns, *ring._parameters}
+        self.taken = {
+            *self.values.names(),
+            *leaf.space.names(),
+            *presentation(ring).unknowns,
+            *presentation(ring).parameters,
+        }
         self.symbols: dict[str, int] = {}
         self.fixed: dict[str, Rational] = {}
         self._at_point = Substitution(leaf.space, self.values, rule=self._rule)
 
     def _read_point(self, point: Any) -> None:
-        variables = self.ring._derivations
+        variables = presentation(self.ring).derivations
         if not isinstance(point, Mapping):
             entries = list(point) if is_collection(point) else [0 if point is None else point] * len(variables)
             if len(entries) != len(variables):
                 raise InputError(f"the point needs one coordinate for each of {', '.join(variables)}")
             point = dict(zip(variables, entries))
         for key, given in point.items():
-            tree = read_formula(given, replace(self.ring._scope, parameters=None))
-            scratch = self.ring._new_space()
+            tree = read_formula(given, replace(presentation(self.ring).scope, parameters=None))
+            scratch = presentation(self.ring).new_space()
             if not scratch.is_constant(evaluate(scratch, tree)):
                 raise InputError(f"the value of {key} at the point must be a constant, not {to_text(tree)}")
             quantity, value = self.ring(key), evaluate(self.values, tree)
             if str(quantity) in variables:
                 self.centre[str(quantity)] = value
-            elif quantity._jets():
+            elif jets_of(quantity):
                 self.prescribed.append((quantity, value))
             else:
                 raise InputError(f"{key} is no variable and no derivative, so the point cannot fix it")
@@ -146,9 +152,9 @@ class _Expansion:
         return self.values.value(self.values.symbol(name))
 
     def _in_leaf(self, p: Any) -> Rational:
-        source = self.ring._new_space()
+        source = presentation(self.ring).new_space()
         with self.leaf.space.fixing_branches():
-            value = into_leaf(source, self.leaf)(self.ring._export(p, source))
+            value = into_leaf(source, self.leaf)(polynomial_in(self.ring, p, source))
         return self.leaf.chain.normal_form(value)
 
     def _singular(self, reason: str) -> InputError:
@@ -156,7 +162,7 @@ class _Expansion:
 
     def _written(self, value: Rational) -> str:
         back = self.leaf.to_origin()
-        return str(self.ring._import(back.target, back(value)))
+        return str(element_of(self.ring, back.target, back(value)))
 
     def at_point(self, value: Rational) -> Rational:
         try:
@@ -223,7 +229,9 @@ class _Expansion:
             values = (
                 self.at_point(derivative).num
                 for depth in range(order + 2)
-                for derivative in self.derivatives(chain.normal_form(required), self.ring._derivations, depth).values()
+                for derivative in self.derivatives(
+                    chain.normal_form(required), presentation(self.ring).derivations, depth
+                ).values()
             )
             found.append(next((p for p in values if not self.values.vanishes(p)), self.values.ring.zero()))
             if not found[-1]:
@@ -234,7 +242,7 @@ class _Expansion:
         conditions = self.conditions()
         nonzero = self.regularity(order)
         exporter, trees, used = Exporter(self.values), {}, []
-        for name, variables in self.ring._scope.unknowns.items():
+        for name, variables in presentation(self.ring).unknowns.items():
             terms = []
             for orders, derivative in self.derivatives(self._in_leaf(name), variables, order).items():
                 coefficient = self.at_point(derivative) / prod(map(factorial, orders))
@@ -244,7 +252,9 @@ class _Expansion:
                     terms.append(self._term(exporter, coefficient, dict(zip(variables, orders))))
             trees[name] = node.Sum(tuple(terms)) if len(terms) > 1 else terms[0] if terms else node.Number(Fraction(0))
         nonzero = list(dict.fromkeys(factor for p in nonzero for factor in open_factors(self.values, p)))
-        if conditions and not run([Branch(self.values, Ranking(self.ring._derivations, ()), conditions, nonzero)]):
+        if conditions and not run(
+            [Branch(self.values, Ranking(presentation(self.ring).derivations, ()), conditions, nonzero)]
+        ):
             raise InputError("no solution of this component is regular at the point and has these initial values")
         used += [slot for p in conditions + nonzero for slot in slots(p)]
         written = (dict.fromkeys(exporter.tree(Rational(exporter.tidy(p))) for p in ps) for ps in (conditions, nonzero))
@@ -253,7 +263,7 @@ class _Expansion:
     def _meanings(self, names: set[str]) -> dict[str, DifferentialPolynomial]:
         back = self.leaf.to_origin()
         chosen = sorted(names & self.symbols.keys())
-        return {name: self.ring._import(back.target, back.of_slot(self.symbols[name])) for name in chosen}
+        return {name: element_of(self.ring, back.target, back.of_slot(self.symbols[name])) for name in chosen}
 
     def _term(self, exporter: Exporter, coefficient: Rational, powers: Mapping[str, int]) -> node.Tree:
         written = exporter.factored(coefficient, numerator=False)

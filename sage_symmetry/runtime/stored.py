@@ -79,11 +79,28 @@ class Storable:
     it. Each of them must therefore return just what its driver returns.
     """
 
+    # The attributes that a class adds to the stored form. Users' files hold these names, without the underscore.
+    _stored = ""
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         for name, method in list(vars(cls).items()):
             if isinstance(method, FunctionType) and name[0] != "_" and "timeout" in (method.__kwdefaults__ or ()):
                 setattr(cls, name, _noting(method))
+
+    def _fields_to_store(self) -> dict[str, Any]:
+        """Return the stored fields. A class that keeps them in another way overrides this and the next method."""
+        return {name.lstrip("_"): getattr(self, name) for name in self._stored_names()}
+
+    def _set_stored_fields(self, fields: dict[str, Any]) -> None:
+        """Fill an empty object. An attribute that older files lack needs a default in the class."""
+        for name in self._stored_names():
+            if name.lstrip("_") in fields or not hasattr(type(self), name):
+                setattr(self, name, fields[name.lstrip("_")])
+
+    @classmethod
+    def _stored_names(cls) -> list[str]:
+        return [name for base in reversed(cls.__mro__) for name in vars(base).get("_stored", "").split()]
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         if not _is_transport.get():
@@ -91,6 +108,20 @@ class Storable:
                 if (form := writer(self)) is not None:
                     return restore, (VERSION, *form)
         return super().__reduce_ex__(protocol)
+
+
+def fields_of(value: Storable) -> dict[str, Any]:
+    fields = value._fields_to_store()
+    return {**fields, "items": tuple(value)} if isinstance(value, list) else fields
+
+
+def from_fields(cls: type, fields: dict[str, Any]) -> Any:
+    # A class with a mixin before SageObject inherits a __new__ that Python refuses to call.
+    value: Any = list.__new__(cls) if issubclass(cls, list) else object.__new__(cls)
+    value._set_stored_fields(fields)
+    if isinstance(value, list):
+        value.extend(fields["items"])
+    return value
 
 
 def restore(version: int, kind: str, data: dict[str, Any]) -> Any:

@@ -19,6 +19,8 @@ from sage_symmetry.kernel.polynomials import Poly, factors, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import may_vanish
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.rings.element import value_in
+from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.solutions.check import Equations, Verdict, check
 from sage_symmetry.solutions.constants import with_tidy_constants
 from sage_symmetry.solutions.simplify import Writer, length
@@ -40,12 +42,18 @@ class Problem:
 
     @staticmethod
     def of(ring: Any, equations: Iterable[Any], nonzero: Iterable[Any]) -> Problem:
-        space = ring._new_space()
+        space = presentation(ring).new_space()
         # Unlike elimination, the solver can do with unknowns inside functions.
-        zero, others = ([p._value_in(space) for p in polys] for polys in (equations, nonzero))
+        zero, others = ([value_in(p, space) for p in polys] for polys in (equations, nonzero))
         defined = [value.den for value in zero + others if not value.den.is_one()]
         functions = sorted({atom.name for atom in space.atoms if atom.kind == Kind.ARBITRARY})
-        return Problem(space, [p.num for p in zero], [p.num for p in others] + defined, ring._parameters, (*functions,))
+        return Problem(
+            space,
+            [p.num for p in zero],
+            [p.num for p in others] + defined,
+            presentation(ring).parameters,
+            (*functions,),
+        )
 
     def unsolved(self) -> Solution:
         space, exporter = self.space, Exporter(self.space)

@@ -20,7 +20,7 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.latex.prose import latex_sentence
-from sage_symmetry.rings.element import DifferentialPolynomial
+from sage_symmetry.rings.element import DifferentialPolynomial, element_of
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.solutions.simplify import Writer
 
@@ -40,6 +40,11 @@ class Solution(Typeset, SageObject):
         sage: s["u"].diff(x, 2)
         2
     """
+
+    _stored = (
+        "_trees _variables _constants _functions _invariants _conditions "
+        "_nonzero _remaining _values _is_residual _notes"
+    )
 
     # Files of earlier releases have none.
     _notes: tuple[str, ...] = ()
@@ -251,7 +256,7 @@ class Solution(Typeset, SageObject):
         space = Space((*self._variables, *self._invariants), self._functions)
         values = [evaluate(space, tree) for tree in self._remaining]
         ring = ring_of(space, None, [p for value in values for p in (value.num, value.den)])
-        return Entries(ring._import(space, value) for value in values)
+        return Entries(element_of(ring, space, value) for value in values)
 
     def is_explicit(self) -> bool:
         """

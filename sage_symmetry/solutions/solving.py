@@ -12,6 +12,9 @@ from sage_symmetry.formulas.names import variable_names
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.rings.component import leaf_of
+from sage_symmetry.rings.element import elements_of
+from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.runtime.driver import Goal, run
 from sage_symmetry.runtime.work import uncounted
 from sage_symmetry.solutions.assembly import Problem, simplest_nonzero, solution_of
@@ -49,9 +52,9 @@ class Solving(Goal):
 
 def _generic_names(ring: Any, generic: Any) -> tuple[str, ...]:
     if generic is None or isinstance(generic, bool):
-        return tuple(ring._parameters) if generic else ()
+        return tuple(presentation(ring).parameters) if generic else ()
     names = variable_names(generic)
-    if foreign := [name for name in names if name not in ring._parameters]:
+    if foreign := [name for name in names if name not in presentation(ring).parameters]:
         raise InputError(f"{foreign[0]} is no parameter of the ring, so it cannot be generic")
     return names
 
@@ -84,10 +87,10 @@ def solve_ideal(
     """
     ring = ideal.ring()
     # Rings are shared, so the work in one depends on what it has seen.
-    problem = uncounted(lambda: Problem.of(ring, ideal.gens(), (*ideal.nonzero(), *ring._elements(nonzero))))
+    problem = uncounted(lambda: Problem.of(ring, ideal.gens(), (*ideal.nonzero(), *elements_of(ring, nonzero))))
     start = SolvingBranch(
         problem.space,
-        ring._ranking,
+        presentation(ring).ranking,
         problem.equations,
         problem.nonzero,
         {name: applied(name, own) for name, own in problem.space.unknowns.items()},
@@ -112,7 +115,7 @@ def solve_component(component: Any, *, thorough: bool = False) -> list[Solution]
         [K = C1/(u + C2)^(4/3)
          where C1 != 0]
     """
-    ring, leaf = component.ring(), component._leaf.copy()
+    ring, leaf = component.ring(), leaf_of(component).copy()
     problem = uncounted(lambda: Problem.of(ring, component.equations(), component.nonzero()))
     formulas = {
         name: written(leaf.space, leaf.images[name]) if name in leaf.images else applied(name, own)

@@ -17,7 +17,7 @@ from typing import Any
 from sage_symmetry.runtime import stored
 from sage_symmetry.runtime.threads import thread_safe
 from sage_symmetry.storage import plain, rebuilt
-from sage_symmetry.storage.kinds import KINDS, kind_of
+from sage_symmetry.storage.kinds import KINDS, class_of, kind_of
 
 
 def _write(value: Any) -> stored.Form | None:
@@ -27,12 +27,12 @@ def _write(value: Any) -> stored.Form | None:
     if kind in rebuilt.FORMS:
         data = {name: plain.encode(entry) for name, entry in rebuilt.FORMS[kind][0](value).items()}
         return kind, {**data, "state": stored.snapshot(value)} if kind in rebuilt.COMPUTED else data
-    return kind, plain.fields(kind, value)
+    return kind, plain.encode(stored.fields_of(value))
 
 
 def _read(kind: str, data: dict[str, Any]) -> Any:
     if kind not in rebuilt.FORMS:
-        return plain.from_fields(kind, data)
+        return stored.from_fields(class_of(kind), plain.decode(data))
     if "state" in data and (value := stored.from_snapshot(data["state"])) is not None:
         return value
     return _rebuilt(kind, data)

@@ -1,5 +1,5 @@
 """
-The names under which classes and their attributes are stored.
+The names under which classes are stored.
 
 The names on the left are in users' files and never change. When a class moves, change its place here. When its
 attributes change, raise the format's version and translate the old fields. A new attribute only needs a default
@@ -11,46 +11,37 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-_SOLUTION = (
-    "_trees _variables _constants _functions _invariants _conditions _nonzero _remaining _values _is_residual _notes"
-)
-_FAMILY = "_generator _functions _constraints"
-_CONSEQUENCES = "_ring _title _nonzero"
-
-# Each kind has a class and the attributes that make up an object; without any, see `rebuilt`.
-KINDS: dict[str, tuple[str, str]] = {
-    "system": ("system.DifferentialSystem", ""),
-    "ring": ("rings.ring.DifferentialPolynomialRing", ""),
-    "polynomial": ("rings.element.DifferentialPolynomial", ""),
-    "ideal": ("rings.ideal.DifferentialIdeal", "_ring _generators _nonzero"),
-    "determining ideal": ("symmetry.ideals.DeterminingIdeal", ""),
-    "component": ("rings.component.Component", ""),
-    "involutive case": ("rings.involutive.InvolutiveCase", ""),
-    "nonclassical component": ("symmetry.nonclassical.components.NonclassicalComponent", ""),
-    "classification case": ("symmetry.classification.table.ClassificationCase", ""),
-    "algebra": ("symmetry.point.algebra.SymmetryAlgebra", ""),
-    "formulas": ("formulas.display.Formulas", ""),
-    "prolongation": ("jets.fields.Prolongation", ""),
-    "series": ("rings.series.Series", ""),
-    "form": ("symmetry.classification.members.Form", ""),
-    "reduction": ("symmetry.reduction.reduction.Reduction", ""),
-    "listing": ("formulas.display.Listing", "_noun _remarks"),
-    "consequences": ("rings.consequences.Consequences", _CONSEQUENCES),
-    "chain": ("rings.consequences.CoherentChain", _CONSEQUENCES),
-    "initial data": ("rings.initial_data.InitialData", "_data _roots _taken"),
-    "solution": ("solutions.solution.Solution", _SOLUTION),
-    "invariant solution": ("symmetry.solutions.lists.InvariantSolution", f"{_SOLUTION} _field _is_shown"),
-    "complex solution": (
-        "symmetry.solutions.complex_families.ComplexSolution",
-        f"{_SOLUTION} _field _is_shown _positive",
-    ),
-    "complex reduction": ("symmetry.reduction.complex_reduction.ComplexReduction", "_model _frame _real _dependent"),
-    "vector field": ("jets.fields.VectorField", "_independent _dependent _trees"),
-    "family": ("symmetry.families.Family", _FAMILY),
-    "nonclassical family": ("symmetry.families.NonclassicalFamily", f"{_FAMILY} _member _solution _rest"),
-    "optimal system": ("symmetry.point.algebra.OptimalSystem", "_is_minimal _remarks"),
-    "report": ("report.report.Report", "_contents _timeout"),
-    "report section": ("report.report.Section", "_content"),
+# An object is stored as the attributes that its class lists in `_stored`, unless `rebuilt` has a form for it.
+KINDS = {
+    "system": "system.DifferentialSystem",
+    "ring": "rings.ring.DifferentialPolynomialRing",
+    "polynomial": "rings.element.DifferentialPolynomial",
+    "ideal": "ideals.ideal.DifferentialIdeal",
+    "determining ideal": "symmetry.ideals.DeterminingIdeal",
+    "component": "rings.component.Component",
+    "involutive case": "ideals.involutive.InvolutiveCase",
+    "nonclassical component": "symmetry.nonclassical.components.NonclassicalComponent",
+    "classification case": "symmetry.classification.table.ClassificationCase",
+    "algebra": "symmetry.point.algebra.SymmetryAlgebra",
+    "formulas": "formulas.display.Formulas",
+    "prolongation": "jets.fields.Prolongation",
+    "series": "rings.series.Series",
+    "form": "symmetry.classification.members.Form",
+    "reduction": "symmetry.reduction.reduction.Reduction",
+    "listing": "formulas.display.Listing",
+    "consequences": "ideals.consequences.Consequences",
+    "chain": "ideals.consequences.CoherentChain",
+    "initial data": "rings.initial_data.InitialData",
+    "solution": "solutions.solution.Solution",
+    "invariant solution": "symmetry.solutions.lists.InvariantSolution",
+    "complex solution": "symmetry.solutions.complex_families.ComplexSolution",
+    "complex reduction": "symmetry.reduction.complex_reduction.ComplexReduction",
+    "vector field": "jets.fields.VectorField",
+    "family": "symmetry.families.Family",
+    "nonclassical family": "symmetry.families.NonclassicalFamily",
+    "optimal system": "symmetry.point.algebra.OptimalSystem",
+    "report": "report.report.Report",
+    "report section": "report.report.Section",
 }
 
 # Private records inside those objects, with their fields in the stored order.
@@ -79,7 +70,8 @@ RECORDS: dict[str, tuple[str, str]] = {
     "table": ("report.blocks.Table", "text latex"),
 }
 
-_BY_PLACE = {f"sage_symmetry.{place}": kind for kind, (place, _) in (KINDS | RECORDS).items()}
+_PLACES = KINDS | {kind: place for kind, (place, _) in RECORDS.items()}
+_BY_PLACE = {f"sage_symmetry.{place}": kind for kind, place in _PLACES.items()}
 
 
 def kind_of(value: Any) -> str | None:
@@ -92,5 +84,5 @@ def kind_of(value: Any) -> str | None:
 
 
 def class_of(kind: str) -> Any:
-    module, name = (KINDS.get(kind) or RECORDS[kind])[0].rsplit(".", 1)
+    module, name = _PLACES[kind].rsplit(".", 1)
     return getattr(import_module(f"sage_symmetry.{module}"), name)

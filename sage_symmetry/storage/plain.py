@@ -15,7 +15,7 @@ from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.storage.kinds import KINDS, RECORDS, class_of, kind_of
+from sage_symmetry.storage.kinds import RECORDS, class_of, kind_of
 
 
 def encode(value: Any) -> Any:
@@ -64,24 +64,3 @@ def decode(data: Any) -> Any:
         model.space.taken_positive[:] = [evaluate(model.space, tree) for tree in parts[4]]
         return replace(model, **parts[5]) if len(parts) > 5 else model
     return class_of(tag)(**dict(zip(RECORDS[tag][1].split(), parts)))
-
-
-def fields(kind: str, value: Any) -> dict[str, Any]:
-    data = {name.lstrip("_"): encode(getattr(value, name)) for name in KINDS[kind][1].split()}
-    return {**data, "items": encode(tuple(value))} if isinstance(value, list) else data
-
-
-def from_fields(kind: str, data: dict[str, Any]) -> Any:
-    cls = class_of(kind)
-    # A class with a mixin before SageObject inherits a __new__ that Python refuses to call.
-    value: Any = (
-        (list if issubclass(cls, list) else object).__new__(cls)
-        if issubclass(cls, (list, dict))
-        else object.__new__(cls)
-    )
-    for name in KINDS[kind][1].split():
-        if name.lstrip("_") in data or not hasattr(cls, name):
-            setattr(value, name, decode(data[name.lstrip("_")]))
-    if isinstance(value, list):
-        value.extend(decode(data["items"]))
-    return value

@@ -14,6 +14,8 @@ from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import without_included
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.jets.problems.solution_space import solved_problem
+from sage_symmetry.rings.component import described_by, leaf_of, root_case
+from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.storage import plain
 from sage_symmetry.storage.kinds import class_of
@@ -43,12 +45,12 @@ def _by_arguments(kind: str, names: str) -> tuple[Callable[[Any], Data], Callabl
 
 def _ring_data(ring: Any) -> Data:
     return {
-        "unknowns": tuple(ring._scope.unknowns.items()),
-        "derivations": ring._derivations,
-        "parameters": ring._parameters,
-        "ranking": ring._ranking,
-        "functions": ring._scope.functions,
-        "is_polynomial": ring._is_polynomial,
+        "unknowns": tuple(presentation(ring).unknowns.items()),
+        "derivations": presentation(ring).derivations,
+        "parameters": presentation(ring).parameters,
+        "ranking": presentation(ring).ranking,
+        "functions": presentation(ring).scope.functions,
+        "is_polynomial": presentation(ring).is_polynomial,
     }
 
 
@@ -86,27 +88,22 @@ def _determining(ideal: Any, title: str, setting: Setting | None, has_divisors: 
 def _component_data(component: Any) -> Data:
     return {
         "ideal": component.ring().ideal(component.equations(), nonzero=component.nonzero()),
-        "generic": not component._leaf.chain.ranks_parameters,
+        "generic": not leaf_of(component).chain.ranks_parameters,
         "is_open": component.is_open(),
     }
 
 
 def _leaf(ideal: Any, generic: bool, is_open: bool) -> Branch:
     """Make the stored conditions passive again. Should they now split, they stay exact as one open case."""
-    start = ideal._start(Branch, generic=generic)
+    start = root_case(ideal, Branch, generic=generic)
     if is_open:
         return start.abandon().value
     leaves = without_included(run([start]))
     return leaves[0] if len(leaves) == 1 else start.abandon().value
 
 
-def _as_stored(component: Any, ideal: Any) -> Any:
-    component._description = ideal.gens(), ideal.nonzero()
-    return component
-
-
 def _component(ideal: Any, **state: bool) -> Any:
-    return _as_stored(class_of("component")(ideal.ring(), _leaf(ideal, **state)), ideal)
+    return described_by(class_of("component")(ideal.ring(), _leaf(ideal, **state)), ideal)
 
 
 def _involutive(ideal: Any, **state: bool) -> Any:
@@ -120,7 +117,7 @@ def _nonclassical_data(component: Any) -> Data:
 def _nonclassical(ideal: Any, setting: Setting, is_classical: bool | None, **state: bool) -> Any:
     from sage_symmetry.symmetry.nonclassical.search import Found
 
-    return _as_stored(class_of("nonclassical component")(setting, Found(_leaf(ideal, **state), is_classical)), ideal)
+    return described_by(class_of("nonclassical component")(setting, Found(_leaf(ideal, **state), is_classical)), ideal)
 
 
 def _case_data(case: Any) -> Data:

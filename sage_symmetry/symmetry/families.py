@@ -39,6 +39,8 @@ class Family(Typeset, SageObject):
         (f(x, t)*d/du, (f_xx - f_t,), (f(x, t),))
     """
 
+    _stored = "_generator _functions _constraints"
+
     def __init__(
         self, generator: VectorField, functions: dict[str, tuple[str, ...]], constraints: Iterable[Any]
     ) -> None:
@@ -79,6 +81,8 @@ class NonclassicalFamily(Family):
         sage: family.generator(), family.constants(), family.functions(), family.nonzero()
         (C1*d/dx + d/dt, (C1,), (), ())
     """
+
+    _stored = "_member _solution _rest"
 
     def __init__(self, model: Model, names: Mapping[str, str], known: Mapping[str, Tree], solution: Any) -> None:
         formulas = solution._formulas_()

@@ -10,6 +10,7 @@ from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.display import Listing, indented, latex_lines, latex_text
 from sage_symmetry.formulas.names import is_collection, variable_names
+from sage_symmetry.ideals.ideal import DifferentialIdeal
 from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.manifold import Sheet, doubtful_factors, has_derivative
 from sage_symmetry.jets.model import Model, functions_as_unknowns
@@ -17,7 +18,7 @@ from sage_symmetry.kernel.polynomials import Poly, content, size, slots, total
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.latex.prose import latex_sentence
-from sage_symmetry.rings.ideal import DifferentialIdeal
+from sage_symmetry.rings.element import equation_of, placed
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, Setting, derive, field_text
@@ -110,8 +111,8 @@ class DeterminingIdeal(DifferentialIdeal):
 
 
 def _shortest_first(ring: Any, space: Space, polys: Sequence[Poly]) -> list[Any]:
-    elements = dict.fromkeys(ring._equation(space, p) for p in polys)
-    keys = [(size(p._value.num), p.order()) for p in elements]
+    elements = dict.fromkeys(equation_of(ring, space, p) for p in polys)
+    keys = [(size(placed(p)[1].num), p.order()) for p in elements]
     # Printing is slow, so it only breaks ties.
     counts = Counter(keys)
     keyed = [((*key, str(p) if counts[key] > 1 else ""), p) for key, p in zip(keys, elements)]
@@ -146,7 +147,7 @@ def _declared_nonzero(model: Model, ring: Any) -> list[Any]:
     """Return the user's inequations that constrain parameters and arbitrary functions."""
     space = model.space.copy()
     doubtful = [factor for p in model.nonzero for factor in doubtful_factors(space, p)]
-    return [ring._equation(space, p) for p in doubtful if not any(has_derivative(space, slot) for slot in slots(p))]
+    return [equation_of(ring, space, p) for p in doubtful if not any(has_derivative(space, slot) for slot in slots(p))]
 
 
 def _doubtful_part(space: Space, p: Poly) -> Poly:
@@ -175,7 +176,7 @@ def nonclassical_ring(setting: Setting) -> Any:
 def _nonclassical_ideal(case: DeterminingCase, parent: DeterminingCase | None) -> DeterminingIdeal:
     setting, space = case.setting, case.assumed.space
     ring = nonclassical_ring(setting)
-    assumed = [ring._equation(space, p) for p in case.assumed.equations()[::-1]]
+    assumed = [equation_of(ring, space, p) for p in case.assumed.equations()[::-1]]
     equations = sorted(assumed, key=lambda p: p.order()) + _shortest_first(ring, space, case.equations)
     field = setting.general_field()
     nonzero = _shortest_first(ring, space, case.all_nonzero())

@@ -19,7 +19,7 @@ from sage_symmetry.jets.problems.integration import RawFamily
 from sage_symmetry.jets.problems.solved import SolvedProblem
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.rings.element import DifferentialPolynomial
+from sage_symmetry.rings.element import DifferentialPolynomial, equation_of
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry.families import Family
@@ -161,4 +161,4 @@ def constraints_of(solved: SolvedProblem, raw: RawFamily) -> list[DifferentialPo
     move = Substitution(space, target, rule=lambda slot: functions_as_unknowns(space, target, slot))
     polys = [move.of_poly(p).num for p in raw.constraints]
     ring = ring_of(target, polys=polys)
-    return [ring._equation(target, p) for p in polys]
+    return [equation_of(ring, target, p) for p in polys]

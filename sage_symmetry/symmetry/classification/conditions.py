@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.polynomials import Poly, total
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.rings.element import DifferentialPolynomial
+from sage_symmetry.rings.element import DifferentialPolynomial, equation_of
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.symmetry.classification.restriction import Restriction, plain_variable
 
@@ -37,7 +37,7 @@ def written(model: Model, space: Space, polys: Iterable[Poly]) -> tuple[Differen
     move = restriction.to_plain(plain)
     moved = [move.of_poly(p).num for p in polys]
     ring = ring_of(_names(model, space, restriction))
-    return tuple(dict.fromkeys(ring._equation(plain, p) for p in moved if p))
+    return tuple(dict.fromkeys(equation_of(ring, plain, p) for p in moved if p))
 
 
 def _names(model: Model, space: Space, restriction: Restriction) -> Space:

@@ -254,6 +254,8 @@ class OptimalSystem(Typeset, list):
         (5, True)
     """
 
+    _stored = "_is_minimal _remarks"
+
     def __init__(self, fields: Iterable[Any] = (), is_minimal: bool = False, remarks: Iterable[str] = ()) -> None:
         super().__init__(fields)
         self._is_minimal, self._remarks = is_minimal, list(remarks)

@@ -96,6 +96,8 @@ class ComplexReduction(Typeset, SageObject):
         (2, True)
     """
 
+    _stored = "_model _frame _real _dependent"
+
     def __init__(self, model: Model, frame: Frame, real: Reduction, dependent: RealParts) -> None:
         """``real`` reduces the system in the frame, and ``dependent`` groups its new unknowns."""
         self._model, self._frame, self._real, self._dependent = model, frame, real, dependent

@@ -51,6 +51,7 @@ from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.latex.prose import latex_sentence
+from sage_symmetry.rings.element import element_of
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.solutions.check import Verdict
@@ -211,7 +212,7 @@ class Reduction(Typeset, SageObject):
         space = Space(variables, dict.fromkeys(self._chart.unknowns, variables))
         values = [evaluate(space, tree) for tree in self._reduced.equations]
         ring = ring_of(space)
-        return Entries(ring._import(space, value) for value in values)
+        return Entries(element_of(ring, space, value) for value in values)
 
     def system(self) -> Any:
         """

@@ -60,6 +60,8 @@ class ComplexSolution(InvariantSolution):
         ((a,), True)
     """
 
+    _stored = "_positive"
+
     def __init__(
         self,
         solution: Solution,

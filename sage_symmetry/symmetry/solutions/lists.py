@@ -36,6 +36,8 @@ class InvariantSolution(Solution):
         (C1,)
     """
 
+    _stored = "_field _is_shown"
+
     def __init__(
         self, solution: Solution, field: VectorField | None, values: Mapping[str, Tree], is_shown: bool = False
     ) -> None:

@@ -35,6 +35,7 @@ from sage_symmetry.kernel.polynomials import slots
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.rings.element import element_of
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.cpu_limit import CutShort, GaveUp
 from sage_symmetry.runtime.limits import checkpoint, isolated
@@ -93,9 +94,9 @@ def is_polynomial(model: Model) -> bool:
 
 def _as_ideal(model: Model) -> tuple[Any, list[Any]]:
     ring = ring_of(model.space)
-    ideal = ring.ideal([ring._import(model.space, Rational(value.num)) for value in model.equations])
+    ideal = ring.ideal([element_of(ring, model.space, Rational(value.num)) for value in model.equations])
     divisors = [*model.nonzero, *(value.den for value in model.equations if not value.den.is_one())]
-    return ideal, [ring._import(model.space, Rational(p)) for p in divisors]
+    return ideal, [element_of(ring, model.space, Rational(p)) for p in divisors]
 
 
 def _by_elimination(model: Model, thorough: bool) -> list[Solution]:

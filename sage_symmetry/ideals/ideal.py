@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from sage.rings.integer import Integer
@@ -14,14 +14,19 @@ from sage_symmetry.elimination.pseudo_reduction import is_linear, open_factors
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, indented, latex_lines, latex_text
+from sage_symmetry.formulas.input.reading import read_formulas
+from sage_symmetry.ideals.consequences import Coherence, CoherentChain, Consequences, search_directly
+from sage_symmetry.ideals.involutive import InvolutiveForm
+from sage_symmetry.ideals.projection import projection
 from sage_symmetry.kernel.polynomials import Poly, partial, slots
+from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.rings.component import Decomposition, condition_latex, condition_lines
-from sage_symmetry.rings.consequences import Coherence, CoherentChain, Consequences, search_directly
-from sage_symmetry.rings.element import DifferentialPolynomial
-from sage_symmetry.rings.involutive import InvolutiveForm
-from sage_symmetry.rings.projection import projection
+from sage_symmetry.rings.component import Decomposition, condition_latex, condition_lines, root_case
+from sage_symmetry.rings.element import DifferentialPolynomial, as_list, checked, from_tree, placed
+from sage_symmetry.rings.presentation import presentation
+from sage_symmetry.rings.ring import set_ideal_class
 from sage_symmetry.runtime.driver import Goal, run, run_call
+from sage_symmetry.solutions.solving import solve_ideal
 from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 
 
@@ -47,6 +52,24 @@ def _suitable_branch(space: Space, ranking: Ranking, equations: list[Poly], nonz
     return kind(space, ranking, equations, nonzero)
 
 
+def _cleared(ring: Any, values: Any) -> tuple[tuple[DifferentialPolynomial, ...], tuple[DifferentialPolynomial, ...]]:
+    """Return the numerators of some equations, and those of their denominators that hold an indeterminate."""
+    numerators, denominators = [], []
+    for value in as_list(values):
+        if hasattr(value, "_scope_") or not presentation(ring).is_polynomial:
+            numerators.append(ring(value))
+            continue
+        for tree in read_formulas(value, presentation(ring).scope, labelled=True):
+            element = from_tree(ring, tree)
+            tower, fraction = placed(element)
+            if any(tower.space.atoms[slot].kind == Kind.JET for slot in tower.space.closure(slots(fraction.den))):
+                denominator = ring.element_class(ring, tower, Rational(tower.exporter.tidy(fraction.den)))
+                denominators.append(checked(denominator))
+                element *= denominator
+            numerators.append(checked(element))
+    return tuple(numerators), tuple(denominators)
+
+
 class DifferentialIdeal(Typeset, SageObject):
     """
     A system of differential polynomial equations, with optional inequations.
@@ -61,16 +84,20 @@ class DifferentialIdeal(Typeset, SageObject):
           u_xx = 0
     """
 
+    _stored = "_ring _generators _nonzero"
+
     def __init__(self, ring: Any, generators: Any, nonzero: Any = ()) -> None:
+        if isinstance(generators, DifferentialIdeal):
+            generators, nonzero = generators.gens(), [*generators.nonzero(), *as_list(nonzero)]
         self._ring = ring
-        self._generators, denominators = ring._cleared(generators)
-        self._nonzero, further = ring._cleared(nonzero)
+        self._generators, denominators = _cleared(ring, generators)
+        self._nonzero, further = _cleared(ring, nonzero)
         for denominator in (*denominators, *further):
             if denominator not in self._nonzero:
                 self._nonzero += (denominator,)
 
     def _title(self) -> str:
-        return f"Differential ideal in {', '.join(self._ring._declarations())}"
+        return f"Differential ideal in {', '.join(presentation(self._ring).declarations())}"
 
     def _repr_(self) -> str:
         lines = condition_lines(self._generators, self._nonzero) or ["no equations"]
@@ -86,11 +113,14 @@ class DifferentialIdeal(Typeset, SageObject):
         """Decide membership where reduction or the radical settles it; in general it is undecidable."""
         ring, p = self._ring, self._ring(p)
         multiplier, remainder = p.pseudo_division(self._generators)
-        if not remainder and not open_factors(multiplier._tower.space.copy(), multiplier._value.num):
+        tower, value = placed(multiplier)
+        if not remainder and not open_factors(tower.space.copy(), value.num):
             return True
         if not ring.ideal(self._generators).radical_contains(p):
             return False
-        if not ring._parameters and all(is_linear(q._tower.space, q._value.num) for q in self._generators):
+        if not presentation(ring).parameters and all(
+            is_linear(home.space, q.num) for home, q in map(placed, self._generators)
+        ):
             return True
         raise UndecidedError(f"{p} lies in the radical; whether it lies in the ideal itself is not decided")
 
@@ -159,14 +189,6 @@ class DifferentialIdeal(Typeset, SageObject):
         """
         return self._ring.change_ranking(ranking, derivations).ideal(self)
 
-    def _start(self, kind: Callable[..., Any], nonzero: Any = (), **options: Any) -> Any:
-        """Return the root of a case tree for this system."""
-        ring, space = self._ring, self._ring._new_space()
-        equations = [ring._export(p, space) for p in self._generators]
-        inequations = [ring._export(p, space) for p in (*self._nonzero, *ring._elements(nonzero))]
-        defined = [value.den for value in equations + inequations if not value.den.is_one()]
-        return kind(space, ring._ranking, [p.num for p in equations], [p.num for p in inequations] + defined, **options)
-
     def decompose(
         self, nonzero: Any = (), *, timeout: float | None = None, verbose: bool | None = None, executor: Any = None
     ) -> Listing:
@@ -189,7 +211,7 @@ class DifferentialIdeal(Typeset, SageObject):
             sage: R.ideal(["y_x - 1", "y^2 - x"]).decompose()
             No cases
         """
-        start = self._start(Branch, nonzero)
+        start = root_case(self, Branch, nonzero)
         return run([start], Decomposition(self._ring), timeout=timeout, verbose=verbose, executor=executor)
 
     def radical_contains(
@@ -205,7 +227,7 @@ class DifferentialIdeal(Typeset, SageObject):
             sage: I.radical_contains("y_xxx"), I.radical_contains("y_xx - 2")
             (True, False)
         """
-        start = self._start(_suitable_branch, [p])
+        start = root_case(self, _suitable_branch, [p])
         return run([start], Emptiness(), timeout=timeout, verbose=verbose, executor=executor)
 
     def eliminate(
@@ -226,7 +248,9 @@ class DifferentialIdeal(Typeset, SageObject):
               v_xx + 2*v*v_x - v_t = 0
         """
         goal = projection(self._ring, indeterminates)
-        return run([goal.ring.ideal(self)._start(Branch)], goal, timeout=timeout, verbose=verbose, executor=executor)
+        return run(
+            [root_case(goal.ring.ideal(self), Branch)], goal, timeout=timeout, verbose=verbose, executor=executor
+        )
 
     def characteristic_set(self, *, timeout: float | None = None, verbose: bool | None = None) -> CoherentChain:
         """
@@ -250,7 +274,7 @@ class DifferentialIdeal(Typeset, SageObject):
             0
         """
         goal = Coherence(self._ring, "Characteristic set")
-        return run([self._start(Completion, strategy="wu")], goal, timeout=timeout, verbose=verbose)
+        return run([root_case(self, Completion, strategy="wu")], goal, timeout=timeout, verbose=verbose)
 
     def kolchin_ritt(
         self, strategy: str = "sorting", *, timeout: float | None = None, verbose: bool | None = None
@@ -274,7 +298,7 @@ class DifferentialIdeal(Typeset, SageObject):
         if strategy not in ("sorting", "reid"):
             raise InputError(f'unknown strategy {strategy!r}: use "sorting" or "reid"')
         goal = Coherence(self._ring, "Kolchin-Ritt basis")
-        return run([self._start(Completion, strategy=strategy)], goal, timeout=timeout, verbose=verbose)
+        return run([root_case(self, Completion, strategy=strategy)], goal, timeout=timeout, verbose=verbose)
 
     def direct_search(
         self, *, max_terms: int = 30, timeout: float | None = None, verbose: bool | None = None
@@ -315,7 +339,7 @@ class DifferentialIdeal(Typeset, SageObject):
             Case 2:
               u = 0  [x, t]
         """
-        start = self._start(Branch, nonzero)
+        start = root_case(self, Branch, nonzero)
         return run([start], InvolutiveForm(self._ring), timeout=timeout, verbose=verbose, executor=executor)
 
     def solve(
@@ -331,6 +355,7 @@ class DifferentialIdeal(Typeset, SageObject):
             sage: [s.is_explicit() for s in R.ideal(["y_xx + y"]).solve()]
             [True]
         """
-        from sage_symmetry.solutions.solving import solve_ideal
-
         return solve_ideal(self, nonzero, timeout=timeout, verbose=verbose, executor=executor)
+
+
+set_ideal_class(DifferentialIdeal)

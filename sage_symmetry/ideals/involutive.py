@@ -13,7 +13,7 @@ from sage_symmetry.formulas.printing import name_to_latex
 from sage_symmetry.formulas.sage_bridge import symbol
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.rings.component import Component, Decomposition, condition_latex, condition_lines
-from sage_symmetry.rings.element import DifferentialPolynomial
+from sage_symmetry.rings.element import DifferentialPolynomial, equation_of
 
 
 class InvolutiveCase(Component):
@@ -46,7 +46,7 @@ class InvolutiveCase(Component):
                 slot = space.jet(name, tuple(orders[variables.index(variable)] for variable in own))
                 cones[slot] = tuple(variables[position] for position in free)
         lowest_first = sorted(cones, key=lambda slot: chain.rank(slot) or ())
-        return {self._ring._equation(space, chain.reducer(slot)): cones[slot] for slot in lowest_first}
+        return {equation_of(self._ring, space, chain.reducer(slot)): cones[slot] for slot in lowest_first}
 
     @cached_property
     def _description(self) -> tuple[tuple[DifferentialPolynomial, ...], tuple[DifferentialPolynomial, ...]]:

@@ -12,8 +12,9 @@ from sage_symmetry.elimination.direct_search import Search
 from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.kernel.polynomials import Poly, leading_coefficient, partial, size
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.rings.component import condition_latex, condition_lines
-from sage_symmetry.rings.element import DifferentialPolynomial
+from sage_symmetry.rings.component import condition_latex, condition_lines, root_case
+from sage_symmetry.rings.element import DifferentialPolynomial, element_of, equation_of, jets_of, placed, polynomial_in
+from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.runtime.driver import Goal
 
 
@@ -33,6 +34,8 @@ class Consequences(Typeset, list):
         sage: found[0]
         u
     """
+
+    _stored = "_ring _title _nonzero"
 
     def __init__(self, ring: Any, title: str, equations: Iterable[Any], nonzero: Iterable[Any]) -> None:
         super().__init__(equations)
@@ -130,12 +133,12 @@ class CoherentChain(Consequences):
         return tuple(self._by_leader(partial, p) for p in self)
 
     def _by_leader(self, operation: Callable[[Poly, int], Poly], member: Any) -> DifferentialPolynomial:
-        space = self._ring._new_space()
-        value = self._ring._export(member, space)
-        leader = Chain(space, self._ring._ranking, ranks_parameters=True).leader(value.num)
+        space = presentation(self._ring).new_space()
+        value = polynomial_in(self._ring, member, space)
+        leader = Chain(space, presentation(self._ring).ranking, ranks_parameters=True).leader(value.num)
         if leader is None:
             return member
-        return self._ring._import(space, Rational.of(operation(value.num, leader), value.den))
+        return element_of(self._ring, space, Rational.of(operation(value.num, leader), value.den))
 
 
 @dataclass
@@ -145,7 +148,7 @@ class Coherence(Goal):
 
     def present(self, value: Completion) -> CoherentChain:
         groups = (value.members, [] if value.is_contradictory else value.multipliers())
-        equations, nonzero = ([self.ring._equation(value.space, p) for p in group] for group in groups)
+        equations, nonzero = ([equation_of(self.ring, value.space, p) for p in group] for group in groups)
         return CoherentChain(self.ring, self.title, equations, dict.fromkeys(nonzero))
 
     def conclude(self, values: list[Completion]) -> CoherentChain:
@@ -153,11 +156,13 @@ class Coherence(Goal):
 
 
 def search_directly(ideal: Any, max_terms: int) -> Consequences:
-    ring, search = ideal.ring(), ideal._start(Search, max_terms=max_terms)
+    ring, search = ideal.ring(), root_case(ideal, Search, max_terms=max_terms)
     found = search.consequences()
     if any(p.is_constant() for p in found):
         return Consequences(ring, "Direct Search", [ring.one()], ())
     polys = sorted((p for p in search.equations + found if p), key=size)
-    equations = dict.fromkeys(ring._equation(search.space, p) for p in polys)
-    ordered = sorted(equations, key=lambda p: (p._tower.exporter.key(p._leader()), p.degree()) if p._jets() else ())
-    return Consequences(ring, "Direct Search", ordered, [ring._equation(search.space, p) for p in search.nonzero])
+    equations = dict.fromkeys(equation_of(ring, search.space, p) for p in polys)
+    ordered = sorted(
+        equations, key=lambda p: (placed(p)[0].exporter.key(jets_of(p)[0]), p.degree()) if jets_of(p) else ()
+    )
+    return Consequences(ring, "Direct Search", ordered, [equation_of(ring, search.space, p) for p in search.nonzero])

@@ -11,7 +11,10 @@ from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.formulas.names import variable_names
-from sage_symmetry.rings.component import Component, Decomposition
+from sage_symmetry.rings.component import Component, Decomposition, root_case
+from sage_symmetry.rings.element import jets_of, placed
+from sage_symmetry.rings.presentation import presentation
+from sage_symmetry.rings.ring import variant_of
 from sage_symmetry.runtime.driver import Goal, run
 
 
@@ -28,27 +31,27 @@ class Projection(Goal):
             raise UndecidedError(f"the case {value.describe()} could not be decided")
         component, kept = Component(self.ring, value), self.smaller.variable_names()
         equations, nonzero = (
-            [p for p in group if all(p._tower.space.atoms[slot].name in kept for slot in p._jets())]
+            [p for p in group if all(placed(p)[0].space.atoms[slot].name in kept for slot in jets_of(p))]
             for group in (component.equations(), component.nonzero())
         )
         return self.smaller.ideal(equations, nonzero=nonzero)
 
     def conclude(self, values: list[Branch]) -> Listing:
-        return run([self.present(value)._start(Branch) for value in values], Decomposition(self.smaller))
+        return run([root_case(self.present(value), Branch) for value in values], Decomposition(self.smaller))
 
 
 def projection(ring: Any, indeterminates: Any) -> Projection:
-    names, unknowns = variable_names(indeterminates), ring._scope.unknowns
+    names, unknowns = variable_names(indeterminates), presentation(ring).unknowns
     if foreign := [name for name in names if name not in unknowns]:
         raise InputError(f"{foreign[0]} is no indeterminate of the ring; those are {', '.join(unknowns)}")
     if not names:
         raise InputError("name the indeterminates to eliminate")
-    ranking = ring._ranking
+    ranking = presentation(ring).ranking
     first = (*(0 for _ in ranking.derivations), *(int(name in names) for name in ranking.unknowns()))
-    kept = {name: own for name, own in unknowns.items() if name not in names}
+    kept = [name for name in unknowns if name not in names]
     return Projection(
-        ring._variant(ranking=replace(ranking, weights=(first, *ranking.weights))),
-        ring._variant(unknowns=kept, ranking=_restricted(ranking, kept)),
+        variant_of(ring, replace(ranking, weights=(first, *ranking.weights))),
+        variant_of(ring, _restricted(ranking, kept), kept),
     )
 
 

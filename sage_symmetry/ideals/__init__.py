@@ -1,0 +1,1 @@
+"""Differential ideals, and the results that only their methods give."""
