@@ -12,7 +12,7 @@ from sage.all import QQ, SR, PolynomialRing, prod
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem
 from sage_symmetry.closed_forms import maxima
-from sage_symmetry.closed_forms.expansion import expanded
+from sage_symmetry.closed_forms.expressions import expanded
 from sage_symmetry.elimination.groebner import standard_basis
 from sage_symmetry.kernel import polynomials
 from sage_symmetry.runtime.driver import Call, Goal, run, run_call

@@ -8,7 +8,7 @@ from pathlib import Path
 from sage.all import QQ, SR, PolynomialRing, pari, prod
 
 from sage_symmetry import DifferentialPolynomialRing, DifferentialSystem, batch
-from sage_symmetry.closed_forms.expansion import expanded
+from sage_symmetry.closed_forms.expressions import expanded
 from sage_symmetry.runtime.driver import EPOCH, Case, Finished, Goal
 from sage_symmetry.runtime.limits import checkpoint
 

@@ -34,7 +34,7 @@ LAYERS = [
     "__main__",
 ]
 # Private names of Sage and of Python that have no public equal.
-FOREIGN = {"_derivative", "_variable_indices_", "_replace", "_asdict", "_fields", "_exit"}
+FOREIGN = {"_derivative", "_variable_indices_", "_replace", "_asdict", "_fields", "_exit", "_force_pyobject"}
 
 
 def modules():

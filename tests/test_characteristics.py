@@ -4,7 +4,8 @@ import pytest
 from sage.all import SR, cos, exp, sage_eval, sin, sqrt
 from sampling import is_large, is_small
 
-from sage_symmetry.closed_forms.characteristics import first_integrals, flow
+from sage_symmetry.closed_forms.flows import flow
+from sage_symmetry.closed_forms.invariants import first_integrals
 
 NAMES = {name: SR.var(name) for name in "abckstuxy"}
 a, b, c, k, s, t, u, x, y = NAMES.values()

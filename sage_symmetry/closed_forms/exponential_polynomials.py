@@ -17,11 +17,10 @@ from sage_symmetry.closed_forms.expressions import (
     looks_negative,
     parts,
     rebuild,
-    reduced,
     same,
     split_constant,
-    tidy,
 )
+from sage_symmetry.closed_forms.simplify import reduced, tidy
 from sage_symmetry.runtime.limits import checkpoint
 
 _WAVES = ("exp", "sin", "cos", "sinh", "cosh")

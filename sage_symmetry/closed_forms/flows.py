@@ -12,27 +12,22 @@ from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
     ONE,
     ZERO,
-    coefficients_in,
     depends,
     dummy,
     expanded_terms,
-    exponential,
     has_integral,
     head,
     is_rational_in,
-    merge_powers,
     rebuild,
-    reduced,
     size,
     substitute,
-    tidy,
     total,
-    vanishes,
 )
 from sage_symmetry.closed_forms.invariants import Field, along, closure, first_integrals, moving_part, tidy_terms
 from sage_symmetry.closed_forms.odes.linear import constant_coefficient_basis
 from sage_symmetry.closed_forms.odes.operators import derivatives
 from sage_symmetry.closed_forms.quadrature import antiderivative
+from sage_symmetry.closed_forms.simplify import coefficients_in, exponential, merge_powers, reduced, tidy, vanishes
 from sage_symmetry.closed_forms.undetermined_coefficients import combine, null_space, relations
 
 _MAX_SIZE = 150

@@ -24,42 +24,44 @@ from sage_symmetry.closed_forms.expressions import (
     as_integer,
     as_power,
     as_rational,
-    coefficients_in,
     differentiate,
     distinct,
     dummy,
     expanded_terms,
     factors,
-    fraction,
-    free_of,
     has_integral,
     head,
-    irreducible_factors,
     is_rational_in,
     is_sum,
-    join_radicals,
     linear_slope,
     looks_negative,
-    merge_powers,
     parts,
     product,
     rebuild,
-    reduced,
     rename,
-    root,
     same,
     simplicity,
     size,
     split_constant,
     split_fraction,
     terms,
-    tidy,
     total,
-    vanishes,
 )
 from sage_symmetry.closed_forms.rational_integrals import integrate_over_root, integrate_rational
+from sage_symmetry.closed_forms.simplify import (
+    coefficients_in,
+    fraction,
+    free_of,
+    irreducible_factors,
+    join_radicals,
+    merge_powers,
+    reduced,
+    root,
+    tidy,
+    vanishes,
+)
 from sage_symmetry.closed_forms.substitutions import (
-    Substitution,
+    ChangeOfVariable,
     common_measure,
     substitutions,
     transcendence,
@@ -84,7 +86,7 @@ def antiderivative(f: Expression, x: Expression, thorough: bool = True) -> Expre
         return f * x
     if has_integral(f):
         return _with_integrals(f, x)
-    found = _Search(f).integrate(f, x, 0)
+    found = _IntegralSearch(f).integrate(f, x, 0)
     if found is not None and vanishes(found.diff(x) - f):
         return found
     # On radicals of polynomials Maxima knows no more than the methods above, and takes a second to say so.
@@ -99,7 +101,7 @@ def _last_resorts(f: Expression, x: Expression) -> Iterator[Expression]:
     yield from maxima.antiderivatives(f, x)
     # The methods before this one may have left it no budget.
     with suppress(*DEAD_ENDS):
-        if (found := _Search(f)._by_closure(reduced(f), x, 0)) is not None:
+        if (found := _IntegralSearch(f)._by_closure(reduced(f), x, 0)) is not None:
             yield found
 
 
@@ -168,7 +170,7 @@ def _rational(f: Expression, x: Expression) -> Expression | None:
     return None if found is None else change.restore(found)
 
 
-class _Search:
+class _IntegralSearch:
     """A search with a budget in sizes of formulas, so that failure is quick and does not depend on the clock."""
 
     def __init__(self, f: Expression) -> None:
@@ -486,7 +488,7 @@ def _new_functions(kernel: Expression, poles: list[Expression], x: Expression) -
             yield erfi(root(constant) * root(body))
 
 
-def _changes(f: Expression, x: Expression) -> Iterator[Substitution]:
+def _changes(f: Expression, x: Expression) -> Iterator[ChangeOfVariable]:
     symbol = dummy("s", f, x)
     # x*f(x) is a function of x^n.
     powers = [power for base, power in map(as_power, _outer_powers(reduced(x * f), x))]
@@ -515,7 +517,7 @@ def _changes(f: Expression, x: Expression) -> Iterator[Substitution]:
     for value in sorted(distinct(part for part in inner if part.has(x) and not head(part)), key=simplicity):
         slope = linear_slope(value, x)
         if slope is None:
-            yield Substitution(x, symbol, value, lambda g, value=value: rename(g, [(value, symbol)]))  # type: ignore[misc]
+            yield ChangeOfVariable(x, symbol, value, lambda g, value=value: rename(g, [(value, symbol)]))  # type: ignore[misc]
         elif not same(value, slope * x):
             yield with_inverse(x, symbol, value, (symbol - value.subs({x: 0})) / slope)
 

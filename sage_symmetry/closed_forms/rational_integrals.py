@@ -20,21 +20,16 @@ from sage_symmetry.closed_forms.expressions import (
     as_integer,
     as_power,
     as_rational,
-    coefficients_in,
     from_coefficients,
     has_imaginary_unit,
-    irreducible_factors,
     looks_negative,
     product,
     real_and_imaginary,
-    reduced,
-    root,
     same,
     simplicity,
-    tidy,
     total,
-    vanishes,
 )
+from sage_symmetry.closed_forms.simplify import coefficients_in, irreducible_factors, reduced, root, tidy, vanishes
 from sage_symmetry.runtime.limits import checkpoint
 
 

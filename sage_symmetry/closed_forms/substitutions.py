@@ -20,27 +20,22 @@ from sage_symmetry.closed_forms.expressions import (
     as_integer,
     as_power,
     as_rational,
-    coefficients_in,
     distinct,
     dummy,
     expanded_terms,
-    fraction,
-    free_of,
     head,
     is_arbitrary,
     is_rational_in,
-    join_radicals,
     looks_negative,
     parts,
     rebuild,
-    reduced,
     same,
     simplicity,
     split_fraction,
     substitute,
-    tidy,
     total,
 )
+from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, free_of, join_radicals, reduced, tidy
 from sage_symmetry.runtime.limits import checkpoint
 
 CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
@@ -48,7 +43,7 @@ HYPERBOLIC = ("sinh", "cosh", "tanh", "coth", "sech", "csch")
 
 
 @dataclass(frozen=True)
-class Substitution:
+class ChangeOfVariable:
     """``symbol = value(x)``, where ``convert`` tries to write a function of ``x`` in ``symbol``."""
 
     x: Expression
@@ -89,8 +84,8 @@ class Substitution:
         return rebuild(expression, rule)
 
 
-def with_inverse(x: Expression, symbol: Expression, value: Expression, inverse: Expression) -> Substitution:
-    return Substitution(x, symbol, value, lambda expression: substitute(expression, {x: inverse}))
+def with_inverse(x: Expression, symbol: Expression, value: Expression, inverse: Expression) -> ChangeOfVariable:
+    return ChangeOfVariable(x, symbol, value, lambda expression: substitute(expression, {x: inverse}))
 
 
 def transcendence(expressions: Sequence[Expression], x: Expression) -> int:
@@ -127,7 +122,7 @@ def invert_moebius(expression: Expression, x: Expression, value: Expression) -> 
     return (d * value - b) / (a - c * value)
 
 
-def substitutions(expressions: Sequence[Expression], x: Expression) -> Iterator[Substitution]:
+def substitutions(expressions: Sequence[Expression], x: Expression) -> Iterator[ChangeOfVariable]:
     """Yield the promising changes, those that remove a whole class of functions first."""
     symbol = dummy("s", x, *expressions)
     inner = distinct(part for expression in expressions for part in parts(expression) if part.has(x))
@@ -146,20 +141,20 @@ def substitutions(expressions: Sequence[Expression], x: Expression) -> Iterator[
             yield replacing(x, symbol, part)
 
 
-def replacing(x: Expression, symbol: Expression, value: Expression) -> Substitution:
+def replacing(x: Expression, symbol: Expression, value: Expression) -> ChangeOfVariable:
     """The substitution that merely renames a subexpression."""
 
     def convert(expression: Expression) -> Expression:
         return rebuild(expression, lambda part: symbol if same(part, value) else None)
 
-    return Substitution(x, symbol, value, convert)
+    return ChangeOfVariable(x, symbol, value, convert)
 
 
 def _varying(expression: Expression, x: Expression) -> Expression:
     return total(term for term in expanded_terms(expression, x) if term.has(x))
 
 
-def _exponential(inner: list[Expression], x: Expression, symbol: Expression) -> Iterator[Substitution]:
+def _exponential(inner: list[Expression], x: Expression, symbol: Expression) -> Iterator[ChangeOfVariable]:
     arguments = [part.operands()[0] for part in inner if head(part) == "exp" or head(part) in HYPERBOLIC]
     arguments += [power * log(base) for base, power in map(as_power, inner) if not base.has(x)]
     rates = [free_of(argument.diff(x), x) for argument in arguments]
@@ -169,7 +164,7 @@ def _exponential(inner: list[Expression], x: Expression, symbol: Expression) -> 
         yield with_inverse(x, symbol, exp(rate * x), log(symbol) / rate)
 
 
-def _powers(inner: list[Expression], x: Expression, symbol: Expression) -> Iterator[Substitution]:
+def _powers(inner: list[Expression], x: Expression, symbol: Expression) -> Iterator[ChangeOfVariable]:
     powers = [(base, power) for base, power in map(as_power, inner) if as_integer(power) is None and not power.has(x)]
     for base in distinct(base for base, _ in powers):
         exponents = [power for other, power in powers if same(other, base)]
@@ -197,17 +192,17 @@ def _varying_terms(exponent: Expression) -> Expression:
     return total(term for term in expanded_terms(exponent, *exponent.variables()) if as_integer(term) is None)
 
 
-def _radical(x: Expression, symbol: Expression, radicand: Expression, unit: Expression) -> Substitution:
+def _radical(x: Expression, symbol: Expression, radicand: Expression, unit: Expression) -> ChangeOfVariable:
     def rule(part: Expression) -> Expression | None:
         base, exponent = as_power(part)
         return symbol ** (exponent / unit) if same(base, radicand) else None
 
-    return Substitution(x, symbol, radicand**unit, lambda expression: rebuild(expression, rule))
+    return ChangeOfVariable(x, symbol, radicand**unit, lambda expression: rebuild(expression, rule))
 
 
 def _trigonometric(
     inner: list[Expression], x: Expression, symbol: Expression, hyperbolic: bool
-) -> Iterator[Substitution]:
+) -> Iterator[ChangeOfVariable]:
     names = HYPERBOLIC if hyperbolic else CIRCULAR
     angles = [part.operands()[0] for part in inner if head(part) in names]
     if not angles:
@@ -227,7 +222,7 @@ def _trigonometric(
         (tangent(angle / 2), 2 * symbol / secant**2, (1 - sign * symbol**2) / secant**2),
     ]
     for value, s, c in table:
-        yield Substitution(x, symbol, value, _angle_converter(x, symbol, angle, s, c, hyperbolic))
+        yield ChangeOfVariable(x, symbol, value, _angle_converter(x, symbol, angle, s, c, hyperbolic))
 
 
 def _angle_converter(

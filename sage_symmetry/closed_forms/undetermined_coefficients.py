@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
-from sage_symmetry.closed_forms.expressions import reduced, size, tidy, total
+from sage_symmetry.closed_forms.expressions import size, total
+from sage_symmetry.closed_forms.simplify import reduced, tidy
 from sage_symmetry.kernel.linear_algebra import Arithmetic
 from sage_symmetry.kernel.symbolic import linear_coefficients
 

@@ -16,7 +16,7 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point
 from sage_symmetry.kernel.signs import (
     PrincipalValues,
-    Region,
+    SignRegion,
     branching_parts,
     evaluate_on_region,
     has_modulus,
@@ -57,7 +57,7 @@ class Signed:
         return len(sides) == 2 and all(witness(space, side) is not None for side in sides) or None
 
 
-def _survey(model: Model, trees: list[Tree], region: Region) -> Space:
+def _survey(model: Model, trees: list[Tree], region: SignRegion) -> Space:
     values = PrincipalValues(jet_space(model.independent, model.dependent), region)
     try:
         for tree in trees:
@@ -68,7 +68,7 @@ def _survey(model: Model, trees: list[Tree], region: Region) -> Space:
     return values.space
 
 
-def _entered(model: Model, field: Mapping[str, Tree], parts: list[Tree], region: Region) -> Signed:
+def _entered(model: Model, field: Mapping[str, Tree], parts: list[Tree], region: SignRegion) -> Signed:
     """Read the equations again, on a region."""
     space = _survey(model, parts, region)
     values = PrincipalValues(space, region)
@@ -93,7 +93,7 @@ def on_every_region(model: Model, field: Mapping[str, Tree]) -> Iterator[Signed]
     """
     parts = branching_parts([*model.given, *model.given_nonzero, *field.values()])
 
-    def survey(region: Region) -> Space:
+    def survey(region: SignRegion) -> Space:
         return _survey(model, parts, region)
 
     every_constant = bool(model.space.taken_positive) or has_modulus(model.given, field.values())
@@ -103,7 +103,7 @@ def on_every_region(model: Model, field: Mapping[str, Tree]) -> Iterator[Signed]
         if surveyed.imaginary > least:
             continue
         try:
-            signed = _entered(model, field, parts, Region(point, list(surveyed.signs.values())))
+            signed = _entered(model, field, parts, SignRegion(point, list(surveyed.signs.values())))
         except UndefinedError:
             continue
         yield signed

@@ -174,7 +174,7 @@ def assumed_signs(trees: Iterable[node.Tree], scope: node.Scope) -> list[node.Tr
     return [to_tree(space, value) for value in space.taken_positive]
 
 
-class Region:
+class SignRegion:
     """
     A sign for each real quantity that is asked about: that at the ``point``, or without one the next of ``forced``,
     and after those the one at ``guide``.
@@ -224,7 +224,7 @@ class Region:
 class PrincipalValues(Evaluator):
     """Evaluates on a region. If that has a point, each result is compared with the principal value there."""
 
-    def __init__(self, space: Space, region: Region, unknowns: Substitution | None = None) -> None:
+    def __init__(self, space: Space, region: SignRegion, unknowns: Substitution | None = None) -> None:
         super().__init__(space)
         self.region, self.unknowns = region, unknowns
 
@@ -393,12 +393,12 @@ def _nearest(ball: Ball) -> int:
     return int(ball.real().mid().round()) if is_finite(ball) else 0
 
 
-def real_point(survey: Callable[[Region], Space]) -> Point | None:
+def real_point(survey: Callable[[SignRegion], Space]) -> Point | None:
     """Search for a point at which no radicand is negative."""
     point: Point | None = Point()
     # A change of signs may change the radicands further out.
     for _ in range(_REAL_SEARCHES):
-        region = Region(point)
+        region = SignRegion(point)
         try:
             space = survey(region)
         except UndecidedError:
@@ -411,8 +411,8 @@ def real_point(survey: Callable[[Region], Space]) -> Point | None:
 
 
 def regions(
-    survey: Callable[[Region], Space], start: Point | None = None, every_constant: bool = True
-) -> Iterator[tuple[Region, Space, Point | None]]:
+    survey: Callable[[SignRegion], Space], start: Point | None = None, every_constant: bool = True
+) -> Iterator[tuple[SignRegion, Space, Point | None]]:
     """
     Yield all regions that are not proven empty, each with the space of its walls, and a point if one was found.
 
@@ -424,7 +424,7 @@ def regions(
     for _ in range(MAX_REGIONS):
         if not pending:
             return
-        region = Region(forced=pending.pop(), guide=start)
+        region = SignRegion(forced=pending.pop(), guide=start)
         space = survey(region)
         signs = list(region.signs.values())
         for index in range(len(region.forced), len(signs)):

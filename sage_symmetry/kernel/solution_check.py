@@ -20,11 +20,10 @@ from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point, is_finite, is_nonzero
-from sage_symmetry.kernel.signs import PrincipalValues, Region, branching_parts, has_modulus, real_point, regions
+from sage_symmetry.kernel.signs import PrincipalValues, SignRegion, branching_parts, has_modulus, real_point, regions
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.kernel.whole_angles import cancels_with_whole_angles
-from sage_symmetry.kernel.zero_test import decide_zero, decide_zero_near
+from sage_symmetry.kernel.zero_test import cancels_with_whole_angles, decide_zero, decide_zero_near
 
 # A special function may equal an elementary one on a part of its domain only, so one sample is not relied on.
 _REFUTATIONS = 3
@@ -105,14 +104,14 @@ class _Check:
         values = {name: evaluate(space, tree) for name, tree in self.formulas.items()}
         move = Substitution(self.source, space, values)
         if not is_defined:
-            return self._as_given(PrincipalValues(space, Region(), move))
+            return self._as_given(PrincipalValues(space, SignRegion(), move))
         return self._in_normal_form(move)
 
     def _in_normal_form(self, move: Substitution, point: Point | None = None) -> bool:
         """Put the formulas into the expanded equations, which is quicker, but blind to denominators that cancel."""
 
         def value_of(space: Space, tree: node.Tree) -> Rational:
-            return evaluate(space, tree) if point is None else PrincipalValues(space, Region(point)).evaluate(tree)
+            return evaluate(space, tree) if point is None else PrincipalValues(space, SignRegion(point)).evaluate(tree)
 
         try:
             is_settled = cancels_with_whole_angles(move, self.equations, self.formulas, value_of)
@@ -130,13 +129,13 @@ class _Check:
             return False
         return _holds(values.space, residuals, conditions, values.region.point)
 
-    def _entered(self, region: Region, space: Space) -> PrincipalValues:
+    def _entered(self, region: SignRegion, space: Space) -> PrincipalValues:
         """Evaluate the formulas on a region, and return the evaluator that puts them in."""
         plain = PrincipalValues(space, region)
         values = {name: plain.evaluate(tree) for name, tree in self.formulas.items()}
         return PrincipalValues(space, region, Substitution(self.source, space, values))
 
-    def _survey(self, region: Region) -> Space:
+    def _survey(self, region: SignRegion) -> Space:
         """Ask for every sign, with as little of the work as possible."""
         space = self._space()
         parts = branching_parts([*self.given, *self.given_nonzero])
@@ -152,7 +151,7 @@ class _Check:
             pass
         return space
 
-    def _proven(self, region: Region, is_defined: bool = False) -> bool:
+    def _proven(self, region: SignRegion, is_defined: bool = False) -> bool:
         space = self._space() if region.point is not None else self._survey(region)
         try:
             values = self._entered(region, space)
@@ -165,23 +164,23 @@ class _Check:
         assert values.unknowns is not None
         return self._in_normal_form(values.unknowns, region.point)
 
-    def _near(self, point: Point) -> tuple[bool | None, Region]:
+    def _near(self, point: Point) -> tuple[bool | None, SignRegion]:
         """Decide near a point; ``None`` stands for undecided."""
-        region = Region(point)
+        region = SignRegion(point)
         is_refuted, is_defined = self._sampled(point)
         try:
             return not is_refuted and self._proven(region, is_defined), region
         except UndecidedError:
             return None, region
 
-    def _on(self, region: Region, point: Point | None) -> bool | None:
+    def _on(self, region: SignRegion, point: Point | None) -> bool | None:
         """Decide on a region. Without a point it may be empty, and then a proof shows nothing."""
         verdicts = [] if point is None else [self._near(point)[0]]
         if True in verdicts:
             return True
         if point is None or region.winds:
             try:
-                verdicts.append(None if self._proven(Region(forced=list(region.signs.values()))) else False)
+                verdicts.append(None if self._proven(SignRegion(forced=list(region.signs.values()))) else False)
             except UndecidedError:
                 verdicts.append(None)
         return None if None in verdicts else False
@@ -195,14 +194,14 @@ class _Check:
             return True
         winds = False
         # The outcomes for each choice of the signs of the constants.
-        groups: dict[frozenset[tuple[node.Tree, int]], list[_Outcome]] = {}
+        groups: dict[frozenset[tuple[node.Tree, int]], list[_CheckResult]] = {}
         for region, _, point in regions(self._survey, real):
             winds = winds or region.winds
             if is_real and region.imaginary:
                 continue
             group = groups.setdefault(frozenset(region.folds.items() if every_constant else ()), [])
             if not any(outcome.verdict for outcome in group):
-                group.append(_Outcome(self._on(region, point), region.imaginary, point is not None))
+                group.append(_CheckResult(self._on(region, point), region.imaginary, point is not None))
             if group[-1].verdict and not every_constant:
                 return True
         outcomes = [outcome for group in groups.values() for outcome in group]
@@ -221,13 +220,13 @@ class _Check:
         return False
 
 
-class _Outcome(NamedTuple):
+class _CheckResult(NamedTuple):
     verdict: bool | None
     imaginary: int
     has_point: bool
 
 
-def _for_every_sign(groups: list[list[_Outcome]]) -> bool:
+def _for_every_sign(groups: list[list[_CheckResult]]) -> bool:
     failed = [group for group in groups if not any(outcome.verdict for outcome in group)]
     for group in failed:
         if all(outcome.verdict is False for outcome in group) and any(outcome.has_point for outcome in group):

@@ -19,6 +19,7 @@ from sage_symmetry.kernel.polynomials import Poly, factors, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import may_vanish
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.substitution import QuotientSubstitution
 from sage_symmetry.rings.element import value_in
 from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.solutions.check import Equations, Verdict, check
@@ -26,7 +27,6 @@ from sage_symmetry.solutions.constants import with_tidy_constants
 from sage_symmetry.solutions.simplify import Writer, length
 from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.solvers.steps.composition import applied, singular_parts, written
-from sage_symmetry.solvers.steps.quotients import QuotientSubstitution
 from sage_symmetry.solvers.steps.state import SolvingState
 
 

@@ -31,10 +31,10 @@ from sage_symmetry.kernel.polynomials import Poly, coefficients, degree, slots
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.solution_check import solves
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.substitution import QuotientSubstitution
 from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.solutions.modulo import FamilySpace, Inconsistent, Relations
 from sage_symmetry.solutions.solution import Solution
-from sage_symmetry.solvers.steps.quotients import QuotientSubstitution
 
 # The allowance for reducing by remaining equations. A candidate that is no solution may use all of it.
 _REDUCTION_WORK = 6 * MILLION

@@ -14,7 +14,7 @@ from sage_symmetry.formulas.tree import Name, Number, Power, Product, Sum, Tree
 from sage_symmetry.runtime.work import remembered
 
 
-class Family(NamedTuple):
+class OdeFamily(NamedTuple):
     """A value of the unknown, or a relation among its jets."""
 
     formula: Tree
@@ -23,20 +23,20 @@ class Family(NamedTuple):
     nonzero: tuple[Tree, ...]
 
 
-class Families(NamedTuple):
-    members: tuple[Family, ...]
+class OdeFamilies(NamedTuple):
+    members: tuple[OdeFamily, ...]
     exhaustive: bool
 
 
 @remembered
-def ode_families(equation: Tree, variable: str, jets: tuple[str, ...], thorough: bool) -> Families:
+def ode_families(equation: Tree, variable: str, jets: tuple[str, ...], thorough: bool) -> OdeFamilies:
     from sage_symmetry.closed_forms.odes import solve_ode
 
     names = (symbol(f"new_constant_{index}") for index in count())
     try:
         found = solve_ode(to_symbolic(equation), symbol(variable), [*map(symbol, jets)], lambda: next(names), thorough)
         members = [
-            Family(
+            OdeFamily(
                 from_symbolic(solution.formula),
                 solution.value is not None,
                 tuple(map(str, solution.constants)),
@@ -45,11 +45,11 @@ def ode_families(equation: Tree, variable: str, jets: tuple[str, ...], thorough:
             for solution in found
         ]
     except DEAD_ENDS:
-        return Families((), False)
-    return Families(tuple(_with_plain_shift(family, variable) for family in members), found.exhaustive)
+        return OdeFamilies((), False)
+    return OdeFamilies(tuple(_with_plain_shift(family, variable) for family in members), found.exhaustive)
 
 
-def _with_plain_shift(family: Family, variable: str) -> Family:
+def _with_plain_shift(family: OdeFamily, variable: str) -> OdeFamily:
     """Write ``C - 3*x`` as ``-3*(x + C)``, or it would become the base of all later powers and logarithms."""
     for node in walk(family.formula) if family.is_explicit else ():
         if not isinstance(node, Power) or not isinstance(node.base, Sum) or node.exponent != MINUS_ONE:
@@ -96,7 +96,7 @@ def radical_roots(coefficients: tuple[Tree, ...]) -> tuple[Tree, ...] | None:
 
 @remembered
 def field_invariants(field: tuple[tuple[str, Tree], ...], thorough: bool) -> tuple[Tree, ...] | None:
-    from sage_symmetry.closed_forms.characteristics import first_integrals
+    from sage_symmetry.closed_forms.invariants import first_integrals
 
     try:
         found = first_integrals({symbol(name): to_symbolic(speed) for name, speed in field}, thorough)

@@ -21,7 +21,6 @@ from sage_symmetry.closed_forms.expressions import (
     dummy,
     expanded_terms,
     factors,
-    free_of,
     has_imaginary_unit,
     has_integral,
     head,
@@ -35,11 +34,10 @@ from sage_symmetry.closed_forms.expressions import (
     size,
     substitute,
     terms,
-    tidy,
     total,
-    vanishes,
 )
 from sage_symmetry.closed_forms.odes.equation import OdeSolution
+from sage_symmetry.closed_forms.simplify import free_of, tidy, vanishes
 
 
 def _map_clusters(

@@ -15,24 +15,19 @@ from sage_symmetry.closed_forms.expressions import (
     HALF,
     ONE,
     ZERO,
-    coefficients_in,
     depends,
     differentiate,
     distinct,
     dummy,
-    fraction,
     has_integral,
     head,
-    is_nonzero,
-    join_radicals,
     parts,
-    reduced,
     simplicity,
     substitute,
     total,
-    vanishes,
 )
 from sage_symmetry.closed_forms.odes.operators import derivatives
+from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, is_nonzero, join_radicals, reduced, vanishes
 from sage_symmetry.runtime.limits import checkpoint
 
 

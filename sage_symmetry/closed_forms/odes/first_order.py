@@ -14,37 +14,39 @@ from sage_symmetry.closed_forms.expressions import (
     ONE,
     ZERO,
     as_integer,
-    coefficients_in,
     depends,
     differentiate,
     distinct,
     expanded_terms,
-    exponential,
-    free_of,
     has_integral,
     head,
-    irreducible_factors,
     is_rational_in,
-    join_radicals,
     looks_negative,
-    polynomial_in,
     product,
-    reduced,
-    root,
     same,
     simplicity,
     split_constant,
     split_fraction,
     substitute,
-    tidy,
     total,
     unit_root,
-    vanishes,
 )
 from sage_symmetry.closed_forms.odes import elliptic
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions, explicit
 from sage_symmetry.closed_forms.odes.linear import solve_linear_ode
-from sage_symmetry.closed_forms.substitutions import Substitution, substitutions, with_inverse
+from sage_symmetry.closed_forms.simplify import (
+    coefficients_in,
+    exponential,
+    free_of,
+    irreducible_factors,
+    join_radicals,
+    polynomial_in,
+    reduced,
+    root,
+    tidy,
+    vanishes,
+)
+from sage_symmetry.closed_forms.substitutions import ChangeOfVariable, substitutions, with_inverse
 from sage_symmetry.closed_forms.undetermined_coefficients import combine, match, relations
 
 if TYPE_CHECKING:
@@ -240,7 +242,7 @@ def inverse(solver: Solver, ode: Ode) -> OdeSolutions | None:
     return found
 
 
-def unknown_changes(expression: Expression, y: Expression, symbol: Expression) -> list[Substitution]:
+def unknown_changes(expression: Expression, y: Expression, symbol: Expression) -> list[ChangeOfVariable]:
     powers = [with_inverse(y, symbol, y**n, symbol ** (ONE / n)) for n in (2, 3, 4)]
     return [*substitutions([expression], y), *powers]
 

@@ -13,30 +13,32 @@ from sage_symmetry.closed_forms.expressions import (
     ONE,
     ZERO,
     as_integer,
-    coefficients_in,
     depends,
     differentiate,
-    exponential,
-    fraction,
-    free_of,
     has_integral,
-    irreducible_factors,
     is_rational_in,
     product,
-    reduced,
     same,
     simplicity,
     size,
     substitute,
-    tidy,
     total,
-    vanishes,
 )
 from sage_symmetry.closed_forms.odes import elliptic
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions, explicit, total_derivative
 from sage_symmetry.closed_forms.odes.first_order import powers_of
 from sage_symmetry.closed_forms.odes.linear import solve_linear_ode
 from sage_symmetry.closed_forms.odes.operators import derivatives, wronskian
+from sage_symmetry.closed_forms.simplify import (
+    coefficients_in,
+    exponential,
+    fraction,
+    free_of,
+    irreducible_factors,
+    reduced,
+    tidy,
+    vanishes,
+)
 from sage_symmetry.closed_forms.undetermined_coefficients import combine, null_space, relations
 from sage_symmetry.kernel.symbolic import linear_coefficients
 

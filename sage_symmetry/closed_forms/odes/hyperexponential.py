@@ -12,19 +12,15 @@ from sage_symmetry.closed_forms.expressions import (
     ONE,
     ZERO,
     as_integer,
-    coefficients_in,
     distinct,
     dummy,
-    exponential,
-    fraction,
-    irreducible_factors,
     is_rational_in,
-    reduced,
     simplicity,
     total,
 )
 from sage_symmetry.closed_forms.odes.operators import Operator, apply, by_new_variable, falling, twisted
 from sage_symmetry.closed_forms.quadrature import antiderivative
+from sage_symmetry.closed_forms.simplify import coefficients_in, exponential, fraction, irreducible_factors, reduced
 from sage_symmetry.closed_forms.undetermined_coefficients import combine, relations
 from sage_symmetry.runtime.limits import checkpoint
 

@@ -16,34 +16,22 @@ from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
     ONE,
     ZERO,
-    coefficients_in,
     distinct,
     dummy,
     expanded_terms,
-    exponential,
-    fraction,
-    free_of,
     has_imaginary_unit,
     has_integral,
     head,
-    irreducible_factors,
-    is_nonzero,
     is_rational_in,
     is_sum,
     looks_negative,
-    merge_powers,
     parts,
     product,
     real_and_imaginary,
-    reduced,
-    root,
     simplicity,
     size,
     split_constant,
-    tidy,
     total,
-    vanishes,
-    without_constant_factor,
 )
 from sage_symmetry.closed_forms.odes import operators
 from sage_symmetry.closed_forms.odes.hyperexponential import hyperexponential_solutions, polynomial_solutions
@@ -56,6 +44,20 @@ from sage_symmetry.closed_forms.odes.special_functions import (
     singular_points,
 )
 from sage_symmetry.closed_forms.quadrature import antiderivative, integral
+from sage_symmetry.closed_forms.simplify import (
+    coefficients_in,
+    exponential,
+    fraction,
+    free_of,
+    irreducible_factors,
+    is_nonzero,
+    merge_powers,
+    reduced,
+    root,
+    tidy,
+    vanishes,
+    without_constant_factor,
+)
 from sage_symmetry.closed_forms.substitutions import substitutions, transcendence, with_inverse
 from sage_symmetry.closed_forms.undetermined_coefficients import combine, match, relations
 from sage_symmetry.errors import InputError
@@ -78,12 +80,12 @@ def solve_linear_ode(
         operator = monic(_trimmed(coefficients))
     except DEAD_ENDS:
         return None
-    search = _Search(False, False)
+    search = _BasisSearch(False, False)
     basis = search.checked(operator, x)
     if basis is None and search.lacked_integral and thorough:
-        basis = _Search(True, False).checked(operator, x)
+        basis = _BasisSearch(True, False).checked(operator, x)
     if basis is None and search.lacked_integral and allow_integrals:
-        basis = _Search(False, True).checked(operator, x)
+        basis = _BasisSearch(False, True).checked(operator, x)
     return basis
 
 
@@ -118,7 +120,7 @@ def constant_coefficient_basis(polynomial: Sequence[Expression], t: Expression) 
     return basis
 
 
-class _Search:
+class _BasisSearch:
     """The methods, with one policy on integrals. Each yields bases, of which the first that checks is taken."""
 
     def __init__(self, thorough: bool, allow_integrals: bool) -> None:
@@ -258,7 +260,7 @@ class _Search:
             yield singles[:2]
         elif singles:
             # A special function is a better partner than a slow or unevaluated integral.
-            yield _Search(False, False)._completed(operator, x, singles[:1], changes)
+            yield _BasisSearch(False, False)._completed(operator, x, singles[:1], changes)
         yield from found
 
     def _symmetric_power(self, operator: Operator, x: Expression, changes: int) -> Iterator[Basis]:
@@ -423,11 +425,13 @@ def particular_solution(
         return ZERO
     attempts = [lambda: _by_undetermined_coefficients(operator, right_side, x)]
     if basis is not None:
-        attempts.append(lambda: _by_variation(operator, right_side, x, list(basis), _Search(False, False)))
+        attempts.append(lambda: _by_variation(operator, right_side, x, list(basis), _BasisSearch(False, False)))
     if len(operator) > 2 and not has_integral(right_side):
         attempts.append(lambda: _by_forced_series(operator, right_side, x))
     if basis is not None and (thorough or allow_integrals):
-        attempts.append(lambda: _by_variation(operator, right_side, x, list(basis), _Search(thorough, allow_integrals)))
+        attempts.append(
+            lambda: _by_variation(operator, right_side, x, list(basis), _BasisSearch(thorough, allow_integrals))
+        )
     for attempt in attempts:
         try:
             found = attempt()
@@ -479,7 +483,7 @@ def _centres(operator: Operator, x: Expression) -> list[Expression]:
 
 
 def _by_variation(
-    operator: Operator, right_side: Expression, x: Expression, basis: Basis, search: _Search
+    operator: Operator, right_side: Expression, x: Expression, basis: Basis, search: _BasisSearch
 ) -> Expression | None:
     order = len(basis)
     wronskian = operators.wronskian(basis, x)

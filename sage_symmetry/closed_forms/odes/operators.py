@@ -17,10 +17,10 @@ from sage_symmetry.closed_forms.expressions import (
     is_sum,
     parts,
     product,
-    reduced,
     total,
 )
-from sage_symmetry.closed_forms.substitutions import Substitution
+from sage_symmetry.closed_forms.simplify import reduced
+from sage_symmetry.closed_forms.substitutions import ChangeOfVariable
 from sage_symmetry.closed_forms.undetermined_coefficients import determinant
 from sage_symmetry.runtime.limits import checkpoint
 
@@ -77,7 +77,7 @@ def by_new_variable(operator: Operator, slope: Expression, x: Expression) -> Ope
     return monic(result)
 
 
-def changed(operator: Operator, change: Substitution) -> Operator | None:
+def changed(operator: Operator, change: ChangeOfVariable) -> Operator | None:
     result = []
     for coefficient in by_new_variable(operator, change.value.diff(change.x), change.x):
         rewritten = change.rewrite(coefficient)

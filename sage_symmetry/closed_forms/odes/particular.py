@@ -18,27 +18,22 @@ from sage_symmetry.closed_forms.expressions import (
     I,
     as_integer,
     as_rational,
-    coefficients_in,
     depends,
     distinct,
     expanded_terms,
-    fraction,
     from_coefficients,
-    irreducible_factors,
     is_rational_in,
     looks_negative,
     product,
     real_and_imaginary,
-    reduced,
     same,
     simplicity,
     size,
     substitute,
-    tidy,
     total,
-    vanishes,
 )
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution
+from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, reduced, tidy, vanishes
 from sage_symmetry.kernel.symbolic import linear_coefficients
 from sage_symmetry.runtime.limits import checkpoint
 

@@ -15,35 +15,37 @@ from sage_symmetry.closed_forms.expressions import (
     ZERO,
     as_integer,
     as_power,
-    coefficients_in,
     depends,
     differentiate,
     distinct,
-    exponential,
-    fraction,
     has_imaginary_unit,
     has_integral,
     head,
-    irreducible_factors,
     is_rational_in,
     looks_negative,
     parts,
     product,
     rebuild,
-    reduced,
     rename,
     same,
     simplicity,
     size,
     substitute,
-    tidy,
-    vanishes,
 )
 from sage_symmetry.closed_forms.odes import first_order, higher_order, particular
 from sage_symmetry.closed_forms.odes.constants import is_member, simplify_constants
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions, explicit
 from sage_symmetry.closed_forms.odes.linear import particular_solution, solve_linear_ode
 from sage_symmetry.closed_forms.odes.operators import wronskian
+from sage_symmetry.closed_forms.simplify import (
+    coefficients_in,
+    exponential,
+    fraction,
+    irreducible_factors,
+    reduced,
+    tidy,
+    vanishes,
+)
 from sage_symmetry.closed_forms.undetermined_coefficients import combine
 from sage_symmetry.errors import InputError
 from sage_symmetry.kernel.symbolic import linear_coefficients

@@ -23,24 +23,26 @@ from sage_symmetry.closed_forms.expressions import (
     ONE,
     ZERO,
     as_integer,
-    coefficients_in,
     distinct,
     dummy,
     expanded_terms,
-    fraction,
-    free_of,
-    irreducible_factors,
     is_rational_in,
     looks_negative,
     product,
-    reduced,
-    root,
     same,
     simplicity,
-    tidy,
     total,
 )
 from sage_symmetry.closed_forms.odes.operators import Operator, in_theta
+from sage_symmetry.closed_forms.simplify import (
+    coefficients_in,
+    fraction,
+    free_of,
+    irreducible_factors,
+    reduced,
+    root,
+    tidy,
+)
 from sage_symmetry.closed_forms.substitutions import common_measure, invert_moebius
 from sage_symmetry.runtime.limits import checkpoint
 

@@ -27,7 +27,7 @@ from sage_symmetry.kernel.polynomials import (
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.runtime.driver import Case, Finished
 from sage_symmetry.runtime.limits import checkpoint
-from sage_symmetry.solvers.bridge import Families, Family, inverses, ode_families
+from sage_symmetry.solvers.bridge import OdeFamilies, OdeFamily, inverses, ode_families
 from sage_symmetry.solvers.steps.composition import applied, has_integral, singular_parts
 from sage_symmetry.solvers.steps.parameters import Frozen
 from sage_symmetry.solvers.steps.state import Outcome, SolvingState, searched
@@ -36,7 +36,7 @@ _MAX_TERMS = 2000
 _MAX_NONLINEAR_TERMS = 16
 
 
-class Ordinary(NamedTuple):
+class OrdinaryEquation(NamedTuple):
     """An equation in the ``jets`` of one unknown by one variable, lowest first."""
 
     poly: Poly
@@ -50,7 +50,7 @@ class Ordinary(NamedTuple):
         return len(self.jets) - 1
 
 
-def ordinary_equations(state: SolvingState, equations: list[Poly]) -> list[Ordinary]:
+def ordinary_equations(state: SolvingState, equations: list[Poly]) -> list[OrdinaryEquation]:
     """Return the equations that are ODEs, easiest first."""
     found = [ode for p in equations if size(p) <= _MAX_TERMS for ode in _readings(state, p)]
     return sorted(
@@ -58,7 +58,7 @@ def ordinary_equations(state: SolvingState, equations: list[Poly]) -> list[Ordin
     )
 
 
-def _readings(state: SolvingState, p: Poly) -> Iterator[Ordinary]:
+def _readings(state: SolvingState, p: Poly) -> Iterator[OrdinaryEquation]:
     space, jets = state.space, state.jets(p)
     for name in sorted(state.unknowns_in(p) - set(state.implicit)):
         own = [slot for slot in jets if space.atoms[slot].name == name]
@@ -78,17 +78,17 @@ def _readings(state: SolvingState, p: Poly) -> Iterator[Ordinary]:
             if slot not in own
         )
         is_linear = not inside and all(sum(power for _, power in monomial) <= 1 for monomial in split(p, own))
-        yield Ordinary(p, name, x, ladder, is_linear)
+        yield OrdinaryEquation(p, name, x, ladder, is_linear)
 
 
-def families_of(state: SolvingState, ode: Ordinary, thorough: bool) -> Families:
+def families_of(state: SolvingState, ode: OrdinaryEquation, thorough: bool) -> OdeFamilies:
     """Return the families that are found, as trees in the unknowns of the state."""
     if not ode.is_linear and len(split(ode.poly, ode.jets)) > _MAX_NONLINEAR_TERMS:
-        return Families((), False)
+        return OdeFamilies((), False)
     frozen = Frozen(state.space, [ode.variable])
     jets = tuple(map(frozen.name, ode.jets))
     arguments = (frozen.tree(Rational(ode.poly)), ode.variable, jets)
-    found = searched(ode_families, *arguments, False) or Families((), False)
+    found = searched(ode_families, *arguments, False) or OdeFamilies((), False)
     # Maxima takes a second or more, and adds nothing to a general solution or a first integral.
     progress = [f for f in found.members if len(f.constants) == ode.order or not f.is_explicit]
     if thorough and degree(ode.poly, ode.jets[-1]) <= 2 and all(has_integral(f.formula) for f in progress):
@@ -99,21 +99,21 @@ def families_of(state: SolvingState, ode: Ordinary, thorough: bool) -> Families:
     ]
     # An unevaluated integral cannot be taken at a formula, which is what a new variable is.
     usable = [f for f in members if not has_integral(f.formula) or names_in([f.formula]).isdisjoint(state.invariants)]
-    return Families(tuple(usable), found.exhaustive and len(usable) == len(members))
+    return OdeFamilies(tuple(usable), found.exhaustive and len(usable) == len(members))
 
 
-def requirements(family: Family) -> list[Tree]:
+def requirements(family: OdeFamily) -> list[Tree]:
     return [*family.nonzero, *singular_parts(family.formula)]
 
 
-def conditions_of(state: SolvingState, ode: Ordinary, families: list[Family]) -> list[Poly]:
+def conditions_of(state: SolvingState, ode: OrdinaryEquation, families: list[OdeFamily]) -> list[Poly]:
     """Return what the families take as nonzero, besides expressions in their own constants."""
     parts = [part for f in families for part in requirements(f) if names_in([part]).isdisjoint(f.constants)]
     values = [state.value_of(part).num for part in dict.fromkeys(parts)]
     return [leading_coefficient(ode.poly, ode.jets[-1]), *(p for p in values if ode.name not in state.unknowns_in(p))]
 
 
-def with_family(state: SolvingState, ode: Ordinary, family: Family) -> list[Case | Finished]:
+def with_family(state: SolvingState, ode: OrdinaryEquation, family: OdeFamily) -> list[Case | Finished]:
     checkpoint()
     twin = state.copy()
     others = tuple(x for x in state.space.unknowns[ode.name] if x != ode.variable)
@@ -123,7 +123,9 @@ def with_family(state: SolvingState, ode: Ordinary, family: Family) -> list[Case
     return twin.assigned(ode.name, with_values(family.formula, new), dict.fromkeys(names.values(), others), nonzero)
 
 
-def solve_completely(state: SolvingState, ode: Ordinary, thorough: bool = False, integrals: bool = False) -> Outcome:
+def solve_completely(
+    state: SolvingState, ode: OrdinaryEquation, thorough: bool = False, integrals: bool = False
+) -> Outcome:
     """Replace the equation by explicit families, if these and some special cases are known to be all."""
     if ode.order > 1 and not ode.is_linear:
         return False
@@ -131,7 +133,7 @@ def solve_completely(state: SolvingState, ode: Ordinary, thorough: bool = False,
     families = [family for family in found.members if family.is_explicit]
     if not families or not integrals and any(has_integral(family.formula) for family in families):
         return False
-    isolated: list[Family] = []
+    isolated: list[OdeFamily] = []
     special: list[Poly] = []
     needed: list[Poly] = []
     if not found.exhaustive or len(families) < len(found.members):
@@ -152,7 +154,9 @@ def solve_completely(state: SolvingState, ode: Ordinary, thorough: bool = False,
     return cases + [state.extended([p], special[:index]) for index, p in enumerate(special)]
 
 
-def _exceptions(state: SolvingState, ode: Ordinary, families: list[Family]) -> tuple[list[Poly], list[Poly]] | None:
+def _exceptions(
+    state: SolvingState, ode: OrdinaryEquation, families: list[OdeFamily]
+) -> tuple[list[Poly], list[Poly]] | None:
     """
     Return the curves on which lie all solutions of a first-order equation that its general families miss,
     and what must be nonzero for that.
@@ -188,7 +192,7 @@ def _exceptions(state: SolvingState, ode: Ordinary, families: list[Family]) -> t
     return None if any(map(state.is_opaque, curves)) else (curves, needed)
 
 
-def _steady_factors(state: SolvingState, family: Family, name: str) -> list[Poly]:
+def _steady_factors(state: SolvingState, family: OdeFamily, name: str) -> list[Poly]:
     """Return the factors of a family's derivative, by its variable or constant, that hold no constant."""
     space = state.space
     speed = space.normal(by_slot(space, space.symbol(name))(state.value_of(family.formula)))
@@ -196,7 +200,7 @@ def _steady_factors(state: SolvingState, family: Family, name: str) -> list[Poly
     return [p for p, _ in factors(speed.num) if own.isdisjoint(space.closure(slots(p)))] if speed else [speed.num]
 
 
-def _irreducibility(state: SolvingState, ode: Ordinary) -> list[Poly] | None:
+def _irreducibility(state: SolvingState, ode: OrdinaryEquation) -> list[Poly] | None:
     """Return what must be nonzero for the equation to have one sheet over the complex numbers."""
     y, slope = ode.jets
     if any(slope in state.space.atoms[slot].support for slot in slots(ode.poly) if slot != slope):
@@ -214,7 +218,7 @@ def _irreducibility(state: SolvingState, ode: Ordinary) -> list[Poly] | None:
     return [leading_coefficient(odd, y), odd.resultant(partial(odd, y), odd.parent().gen(y))]
 
 
-def solve_partly(state: SolvingState, ode: Ordinary) -> Outcome:
+def solve_partly(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Return the explicit families that are found, and a case that keeps the equation."""
     if ("families", state.signature(ode.poly)) in state.tried:
         return False
@@ -232,7 +236,7 @@ def solve_partly(state: SolvingState, ode: Ordinary) -> Outcome:
     return [*cases, rest]
 
 
-def _extra_cases(state: SolvingState, ode: Ordinary, families: list[Family]) -> list[Case | Finished]:
+def _extra_cases(state: SolvingState, ode: OrdinaryEquation, families: list[OdeFamily]) -> list[Case | Finished]:
     """Return cases for families that are worth having in closed form, although other cases hold their members."""
     cases: list[Case | Finished] = []
     for family in families:
@@ -244,7 +248,7 @@ def _extra_cases(state: SolvingState, ode: Ordinary, families: list[Family]) -> 
     return cases
 
 
-def _is_weierstrass(state: SolvingState, ode: Ordinary) -> bool:
+def _is_weierstrass(state: SolvingState, ode: OrdinaryEquation) -> bool:
     """Whether the equation, or its integral, makes ``y'^2`` a cubic in ``y`` with constant coefficients."""
     y, slope, top = ode.jets[0], ode.jets[1], ode.jets[-1]
     groups = split(ode.poly, ode.jets)
@@ -257,12 +261,12 @@ def _is_weierstrass(state: SolvingState, ode: Ordinary) -> bool:
     return is_autonomous and not state.doubtful_factors(groups[shapes[0]] * groups[shapes[1]])
 
 
-def _is_elliptic_translate(family: Family, ode: Ordinary) -> bool:
+def _is_elliptic_translate(family: OdeFamily, ode: OrdinaryEquation) -> bool:
     """Then all nonconstant solutions are translates of one Weierstrass function, degenerate ones included."""
     needs = names_in(requirements(family))
     is_general = len(family.constants) == ode.order and needs.isdisjoint(family.constants)
     return is_general and _calls(family) == {"weierstrass_p"}
 
 
-def _calls(family: Family) -> set[str]:
+def _calls(family: OdeFamily) -> set[str]:
     return {node.name for node in walk(family.formula) if isinstance(node, Call)}

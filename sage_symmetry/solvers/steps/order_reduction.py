@@ -12,17 +12,17 @@ from sage_symmetry.kernel import elementary
 from sage_symmetry.kernel.derivation import by_slot, differentiate
 from sage_symmetry.kernel.polynomials import coefficients, degree, factors, partial, slots, split
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.solvers.bridge import Family, ode_families
+from sage_symmetry.solvers.bridge import OdeFamily, ode_families
 from sage_symmetry.solvers.linear.odes import antiderivative
 from sage_symmetry.solvers.steps.composition import applied, has_integral, singular_parts, written
-from sage_symmetry.solvers.steps.odes import Ordinary, families_of, requirements
+from sage_symmetry.solvers.steps.odes import OrdinaryEquation, families_of, requirements
 from sage_symmetry.solvers.steps.parameters import Frozen
 from sage_symmetry.solvers.steps.state import Outcome, SolvingState, searched
 
 _MAX_POWER = 12
 
 
-def by_new_unknown(state: SolvingState, ode: Ordinary) -> Outcome:
+def by_new_unknown(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Take the lowest derivative that occurs as the unknown or, if the equation is homogeneous, ``y'/y``."""
     if ode.order < 2 or ode.is_linear or state.is_opaque(ode.poly):
         return False
@@ -44,7 +44,7 @@ def by_new_unknown(state: SolvingState, ode: Ordinary) -> Outcome:
     return [twin.extended([poly(y[lowest]) - poly(w) if lowest else poly(y[1]) - poly(w) * poly(y[0])])]
 
 
-def by_first_integral(state: SolvingState, ode: Ordinary) -> Outcome:
+def by_first_integral(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Along each solution a first integral is constant or singular."""
     if ode.is_linear or ("first integral", state.signature(ode.poly)) in state.tried:
         return False
@@ -54,7 +54,7 @@ def by_first_integral(state: SolvingState, ode: Ordinary) -> Outcome:
     return False
 
 
-def _level(state: SolvingState, ode: Ordinary, family: Family) -> Rational | None:
+def _level(state: SolvingState, ode: OrdinaryEquation, family: OdeFamily) -> Rational | None:
     """Solve a relation for a constant that it holds linearly; a sum of logarithms becomes a product."""
     space = state.space
     relation = state.value_of(family.formula)
@@ -80,7 +80,7 @@ def _coefficient(state: SolvingState, value: Rational, slot: int) -> Rational:
     return Rational.of(state.space.lift(value.num) // state.space.poly(slot), value.den)
 
 
-def _on_levels(state: SolvingState, ode: Ordinary, level: Rational) -> Outcome:
+def _on_levels(state: SolvingState, ode: OrdinaryEquation, level: Rational) -> Outcome:
     space, tree = state.space, written(state.space, level)
     is_algebraic = not state.is_opaque(level.num * level.den)
     alone = [p for p in state.all_equations() if ode.name in state.unknowns_in(p)] == [ode.poly]
@@ -107,7 +107,7 @@ def _on_levels(state: SolvingState, ode: Ordinary, level: Rational) -> Outcome:
     return [twin, *(state.extended([p], singular[:index]) for index, p in enumerate(singular))]
 
 
-def by_phase_plane(state: SolvingState, ode: Ordinary) -> Outcome:
+def by_phase_plane(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Along a nonconstant solution of an autonomous equation of order two, ``y'`` is a function of ``y``."""
     space = state.space
     if ode.order != 2 or ode.is_linear or space.variable(ode.variable) in space.closure(slots(ode.poly)):
@@ -137,7 +137,7 @@ def by_phase_plane(state: SolvingState, ode: Ordinary) -> Outcome:
     return [*cases]
 
 
-def by_exactness(state: SolvingState, ode: Ordinary) -> Outcome:
+def by_exactness(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Integrate an equation that is a total derivative, as it stands or times a power of its variable."""
     space, x = state.space, ode.variable
     if ode.order < 2 or state.is_opaque(ode.poly):
@@ -150,7 +150,7 @@ def by_exactness(state: SolvingState, ode: Ordinary) -> Outcome:
     return False
 
 
-def _total_antiderivative(state: SolvingState, ode: Ordinary, rest: Rational) -> Rational | None:
+def _total_antiderivative(state: SolvingState, ode: OrdinaryEquation, rest: Rational) -> Rational | None:
     space = state.space
     total = space.number(0)
     for lower, top in reversed(list(pairwise(ode.jets))):

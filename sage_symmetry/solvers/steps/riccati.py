@@ -14,16 +14,16 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import varying_slots
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.solvers.bridge import Family, ode_families
+from sage_symmetry.solvers.bridge import OdeFamily, ode_families
 from sage_symmetry.solvers.steps.composition import has_integral, singular_parts
-from sage_symmetry.solvers.steps.odes import Ordinary, conditions_of, with_family
+from sage_symmetry.solvers.steps.odes import OrdinaryEquation, conditions_of, with_family
 from sage_symmetry.solvers.steps.parameters import Frozen
 from sage_symmetry.solvers.steps.state import Outcome, SolvingState, searched
 
 _W = "linear_unknown"
 
 
-def _scale(state: SolvingState, ode: Ordinary) -> Rational | None:
+def _scale(state: SolvingState, ode: OrdinaryEquation) -> Rational | None:
     p, (y, *_, top) = state.space.lift(ode.poly), ode.jets
     if ode.is_linear or state.is_opaque(p) or degree(p, top) > 1 or degree(p, y) != ode.order + 1:
         return None
@@ -36,7 +36,9 @@ def _scale(state: SolvingState, ode: Ordinary) -> Rational | None:
     return state.space.normal(Rational.of(initial * (ode.order + 1), weight))
 
 
-def _linear_equation(frozen: Frozen, ode: Ordinary, scale: Rational) -> tuple[Tree, tuple[str, ...], Rational] | None:
+def _linear_equation(
+    frozen: Frozen, ode: OrdinaryEquation, scale: Rational
+) -> tuple[Tree, tuple[str, ...], Rational] | None:
     """Return the equation for ``w``, its jets, and its variable: ``x/k`` if the equation is autonomous."""
     space, x = frozen.space, ode.variable
     equation, k = frozen.freeze.of_poly(ode.poly), frozen.freeze(scale)
@@ -56,7 +58,7 @@ def _linear_equation(frozen: Frozen, ode: Ordinary, scale: Rational) -> tuple[Tr
     return add(terms), names, space.value(space.variable(x)) / stretch
 
 
-def linearise(state: SolvingState, ode: Ordinary) -> Outcome:
+def linearise(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     scale = _scale(state, ode)
     if scale is None:
         return False
@@ -85,7 +87,9 @@ def linearise(state: SolvingState, ode: Ordinary) -> Outcome:
             add([first[side], *(multiply([Name(c), pair[side]]) for c, pair in zip(constants, pairs[start + 1 :]))])
             for side in (0, 1)
         )
-        families.append(Family(frozen.thaw(multiply([above, Power(below, MINUS_ONE)])), True, constants, (*nonzero,)))
+        families.append(
+            OdeFamily(frozen.thaw(multiply([above, Power(below, MINUS_ONE)])), True, constants, (*nonzero,))
+        )
     if (cases := state.unless_nonzero(conditions_of(state, ode, families[-1:]))) is not None:
         return cases
     return [case for family in families for case in with_family(state, ode, family)]

@@ -18,12 +18,11 @@ from sage_symmetry.kernel.polynomials import Poly, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import may_vanish
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.kernel.substitution import QuotientSubstitution, Substitution
 from sage_symmetry.runtime.driver import Case, Finished
 from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 from sage_symmetry.solvers.steps.composition import applied, composed, written
-from sage_symmetry.solvers.steps.quotients import QuotientSubstitution
 
 T = TypeVar("T")
 # What a step returns: ``False`` if it does not apply, ``True`` if it changed the case, or the cases that replace it.
@@ -44,15 +43,15 @@ class Assumptions:
     trees: list[Tree]
 
 
-class _Chain(Chain):
+class _SolvingChain(Chain):
     """Generic parameters are coefficients, and constants of integration rank above the other parameters."""
 
     def __init__(self, space: Space, ranking: Ranking, parameters: Collection[str], generic: Collection[str]) -> None:
         super().__init__(space, ranking, True)
         self.parameters, self.generic = parameters, generic
 
-    def copy(self) -> _Chain:
-        twin = _Chain(self.space, self.ranking, self.parameters, self.generic)
+    def copy(self) -> _SolvingChain:
+        twin = _SolvingChain(self.space, self.ranking, self.parameters, self.generic)
         vars(twin).update(vars(super().copy()))
         return twin
 
@@ -90,7 +89,7 @@ class SolvingState(IntegratingBranch):
     ) -> None:
         super().__init__(space, ranking, equations, nonzero, **options)
         self.parameters, self.generic, self.thorough = tuple(parameters), frozenset(generic), thorough
-        self.chain = _Chain(self.space, self.chain.ranking, self.parameters, self.generic)
+        self.chain = _SolvingChain(self.space, self.chain.ranking, self.parameters, self.generic)
         self.formulas = {**{name: Name(name) for name in parameters}, **formulas}
         self.invariants: dict[str, Tree] = {}
         self.held: list[Poly] = []
@@ -234,7 +233,7 @@ class SolvingState(IntegratingBranch):
         self.images, self.inverses, self.definitions = {}, {}, []
         super().substitute(change.target, ranking, {})
         self.images = {name: change.target.number(0) for name in trees}
-        self.chain = _Chain(change.target, ranking, self.parameters, self.generic)
+        self.chain = _SolvingChain(change.target, ranking, self.parameters, self.generic)
         self.pending = [Pending(p) for p in moved if p]
         self.unfactored += inequations
 

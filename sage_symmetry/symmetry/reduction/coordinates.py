@@ -9,30 +9,26 @@ from itertools import combinations, combinations_with_replacement, count, permut
 from sage.symbolic.expression import Expression
 
 from sage_symmetry.closed_forms.algebraic import root_candidates
-from sage_symmetry.closed_forms.characteristics import first_integrals, flow
 from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
     ONE,
     ZERO,
     depends,
     differentiate,
-    free_of,
     has_imaginary_unit,
-    is_nonzero,
     is_rational_in,
     linear_slope,
     looks_negative,
     product,
-    reduced,
     size,
     split_constant,
     substitute,
-    tidy,
     total,
-    vanishes,
 )
-from sage_symmetry.closed_forms.invariants import along
+from sage_symmetry.closed_forms.flows import flow
+from sage_symmetry.closed_forms.invariants import along, first_integrals
 from sage_symmetry.closed_forms.quadrature import antiderivative
+from sage_symmetry.closed_forms.simplify import free_of, is_nonzero, reduced, tidy, vanishes
 from sage_symmetry.closed_forms.undetermined_coefficients import combine, determinant, null_space, relations
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic

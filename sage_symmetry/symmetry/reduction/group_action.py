@@ -8,8 +8,10 @@ from typing import Any
 
 from sage.symbolic.expression import Expression
 
-from sage_symmetry.closed_forms.characteristics import first_integrals, flow
-from sage_symmetry.closed_forms.expressions import ZERO, substitute, vanishes
+from sage_symmetry.closed_forms.expressions import ZERO, substitute
+from sage_symmetry.closed_forms.flows import flow
+from sage_symmetry.closed_forms.invariants import first_integrals
+from sage_symmetry.closed_forms.simplify import vanishes
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.build import MINUS_ONE, add, multiply, negate, walk
 from sage_symmetry.formulas.display import Entries, Formulas

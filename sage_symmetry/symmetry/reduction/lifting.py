@@ -13,27 +13,23 @@ from sage_symmetry.closed_forms.expressions import (
     ZERO,
     as_integer,
     as_power,
-    exponential,
     factors,
     has_imaginary_unit,
     has_integral,
     head,
     is_rational_in,
     is_sum,
-    merge_powers,
     parts,
     product,
     rebuild,
-    reduced,
     same,
     size,
     substitute,
     terms,
-    tidy,
     total,
-    vanishes,
 )
 from sage_symmetry.closed_forms.quadrature import integral
+from sage_symmetry.closed_forms.simplify import exponential, merge_powers, reduced, tidy, vanishes
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.build import add, negate, walk
 from sage_symmetry.formulas.rewriting import all_names, names_in, rewritten, with_values

@@ -30,10 +30,9 @@ from sage_symmetry.closed_forms.expressions import (
     parts,
     same,
     terms,
-    tidy,
     total,
-    vanishes,
 )
+from sage_symmetry.closed_forms.simplify import tidy, vanishes
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
 from sage_symmetry.formulas.build import MINUS_ONE, walk
 from sage_symmetry.formulas.display import Entries, Formulas, Typeset, indented, latex_lines, latex_text

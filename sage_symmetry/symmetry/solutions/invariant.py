@@ -17,16 +17,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sage_symmetry.closed_forms.algebraic import polynomial_roots
-from sage_symmetry.closed_forms.expressions import (
-    DEAD_ENDS,
-    coefficients_in,
-    depends,
-    fraction,
-    irreducible_factors,
-    simplicity,
-    size,
-    vanishes,
-)
+from sage_symmetry.closed_forms.expressions import DEAD_ENDS, depends, simplicity, size
+from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, vanishes
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.build import ONE
 from sage_symmetry.formulas.display import Listing

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from sage_symmetry.closed_forms.expressions import vanishes
+from sage_symmetry.closed_forms.simplify import vanishes
 from sage_symmetry.formulas.build import ONE, ZERO, walk
 from sage_symmetry.formulas.display import latex_lines, latex_text
 from sage_symmetry.formulas.rewriting import all_names, names_in, rewritten, with_values

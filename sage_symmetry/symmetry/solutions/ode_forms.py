@@ -15,7 +15,6 @@ from sage_symmetry.closed_forms.expressions import (
     HALF,
     ZERO,
     as_power,
-    coefficients_in,
     dummy,
     from_coefficients,
     head,
@@ -24,11 +23,10 @@ from sage_symmetry.closed_forms.expressions import (
     same,
     size,
     substitute,
-    tidy,
     total,
-    vanishes,
 )
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions
+from sage_symmetry.closed_forms.simplify import coefficients_in, tidy, vanishes
 
 _LONG = 24
 

@@ -10,18 +10,10 @@ from typing import Any, TypeVar
 from sage.symbolic.expression import Expression
 
 from sage_symmetry.closed_forms.algebraic import solve_for
-from sage_symmetry.closed_forms.expressions import (
-    coefficients_in,
-    depends,
-    fraction,
-    irreducible_factors,
-    simplicity,
-    substitute,
-    tidy,
-    vanishes,
-)
+from sage_symmetry.closed_forms.expressions import depends, simplicity, substitute
 from sage_symmetry.closed_forms.odes import solve_ode
 from sage_symmetry.closed_forms.odes.equation import OdeSolution, OdeSolutions
+from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, tidy, vanishes
 from sage_symmetry.errors import SymmetryError
 from sage_symmetry.formulas.build import add, negate
 from sage_symmetry.formulas.printing import to_text
