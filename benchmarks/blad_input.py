@@ -10,8 +10,8 @@ from sage_symmetry.elimination import initial_data
 from sage_symmetry.kernel.derivation import jet_variables, total_derivative
 from sage_symmetry.kernel.polynomials import Poly, primitive, slots
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.symmetry.ideals import read_setting
 from sage_symmetry.symmetry.nonclassical.equations import derive
+from sage_symmetry.symmetry.nonclassical.reading import read_setting
 from sage_symmetry.symmetry.point.criterion import determining_equations
 
 

@@ -66,7 +66,9 @@ def test_only_the_intended_names_are_exported():
 def test_public_names_have_docstrings_with_examples(path):
     module, name = path.rsplit(".", 1)
     public = getattr(import_module(module), name)
-    members = [m for key, m in vars(public).items() if not key.startswith("_") and inspect.isfunction(m)]
+    # A system inherits its methods from one class for each subject.
+    owners = public.__mro__ if public is sage_symmetry.DifferentialSystem else [public]
+    members = [m for owner in owners for key, m in vars(owner).items() if key[0] != "_" and inspect.isfunction(m)]
     examples = " ".join(item.__doc__ or "" for item in (public, *members))
     assert "sage:" in (public.__doc__ or "")
     for member in members:

@@ -11,7 +11,8 @@ from sage_symmetry.storage.kinds import KINDS, class_of
 
 # These read, convert or print what is computed already, or do arithmetic on their arguments.
 QUICK = {
-    "DifferentialSystem": "independent_variables dependent_variables parameters equations real_form vector_field",
+    "SystemBase": "independent_variables dependent_variables parameters equations real_form",
+    "PointMethods": "vector_field",
     "DifferentialPolynomialRing": "some_elements gens gen ngens variable_names derivations parameters characteristic "
     "is_field is_integral_domain change_ranking ideal",
     "DifferentialPolynomial": "is_unit derivative diff order leader degree initial separant subs substitute "

@@ -19,6 +19,7 @@ from sage_symmetry.kernel.sampling import Point, is_finite, is_nonzero
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.runtime.work import MILLION, limited
 from sage_symmetry.symmetry import checks
+from sage_symmetry.symmetry.vector_field import field_of
 
 SCALE = int(os.environ.get("PROPERTY_SCALE", "1"))
 FUNCTIONS = sorted(set(ARITY) - set(COMPLEX_PARTS))
@@ -86,7 +87,9 @@ def test_a_wrong_solution_is_refuted_before_it_is_expanded():
 def test_a_wrong_field_is_refuted_before_it_is_expanded(equation, nonclassical):
     system = DifferentialSystem(equation)
     field = system.vector_field({"x": "tan(x + a*t + u) + tan(x - b*t)", "t": 1, "u": "tan(a*x + t*u)"})
-    assert not limited(MILLION, checks.is_symmetry_everywhere, system._model, system._sheets, field, nonclassical)
+    assert not limited(
+        MILLION, checks.is_symmetry_everywhere, system._model, system._sheets, field_of(field), nonclassical
+    )
 
 
 def test_a_derivative_that_swells_is_refused_early():

@@ -1,37 +1,21 @@
-"""Vector fields on the space of the independent and dependent variables."""
+"""Vector fields on the space of the independent and dependent variables, as algorithms pass them around."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from fractions import Fraction
-from itertools import combinations_with_replacement
-from typing import Any
 
-from sage.structure.sage_object import SageObject
-
-from sage_symmetry.errors import InputError, UnsupportedError
+from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas import build
-from sage_symmetry.formulas.display import Formulas, Typeset
-from sage_symmetry.formulas.input.assignments import read_vector_field
-from sage_symmetry.formulas.input.reading import read_formula
-from sage_symmetry.formulas.names import variable_name
-from sage_symmetry.formulas.printing import name_to_latex, signed_sum, to_latex, to_text
+from sage_symmetry.formulas.printing import signed_sum, to_text
 from sage_symmetry.formulas.rewriting import names_in
-from sage_symmetry.formulas.sage_bridge import to_symbolic
-from sage_symmetry.formulas.tree import Diff, Jet, Name, Number, Product, Scope, Tree
+from sage_symmetry.formulas.tree import Name, Product, Tree
 from sage_symmetry.jets.complex.translation import Translation
-from sage_symmetry.jets.model import jet_name, jet_space
-from sage_symmetry.jets.prolongation import prolonged_field
 from sage_symmetry.kernel.derivation import Derivation
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.signs import assumed_signs
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.kernel.zero_test import decide_zero
-from sage_symmetry.runtime.driver import run_call
-
-_ZERO = Number(Fraction(0))
 
 
 def point_action(space: Space, coefficients: Mapping[str, Rational]) -> Derivation:
@@ -57,7 +41,7 @@ def linear_combination(terms: list[tuple[Tree, str]], write: Callable[[Tree], st
         factors: list[Tree] = []
         for factor in coefficient.factors if isinstance(coefficient, Product) else (coefficient,):
             negative, rest = signed_sum(factor)
-            factors += [build.MINUS_ONE] * negative + [rest]
+            factors += [build.MINUS_ONE, rest] if negative else [rest]
         text = write(Product((*factors, Name("Q"))))
         if not text.endswith("Q") or coefficient == Name("Q"):
             text = write(coefficient) + times + "Q"
@@ -65,329 +49,46 @@ def linear_combination(terms: list[tuple[Tree, str]], write: Callable[[Tree], st
     return " + ".join(parts).replace("+ -", "- ") or "0"
 
 
-class VectorField(Typeset, SageObject):
-    """
-    A vector field, made by :meth:`DifferentialSystem.vector_field` or found as a symmetry.
-
-    With a complex unknown the field is real: to each term in ``d/dpsi`` belongs its conjugate, which is not written.
-
-    EXAMPLES::
-
-        sage: from sage_symmetry import DifferentialSystem
-        sage: S = DifferentialSystem("u_t = u_xx")
-        sage: X = S.vector_field({"x": "x", "t": "2*t"}); X
-        x*d/dx + 2*t*d/dt
-        sage: X["t"], X("x^2/t")
-        (2*t, 0)
-        sage: 2*X - S.vector_field({"u": "x + t"})
-        2*x*d/dx + 4*t*d/dt - (x + t)*d/du
-    """
-
-    _stored = "_independent _dependent _trees"
+class PointField:
+    """A coefficient for each variable. With complex unknowns, the variables are their real and imaginary parts."""
 
     def __init__(self, independent: tuple[str, ...], dependent: tuple[str, ...], trees: Mapping[str, Tree]) -> None:
-        self._independent, self._dependent = independent, dependent
-        self._trees = {name: trees.get(name, _ZERO) for name in independent + dependent}
+        self.independent, self.dependent = independent, dependent
+        self.trees = {name: trees.get(name, build.ZERO) for name in independent + dependent}
 
-    @staticmethod
-    def _read(
-        independent: tuple[str, ...], dependent: tuple[str, ...], given: Any, constants: tuple[str, ...] = ()
-    ) -> VectorField:
-        """Return a field from anything that stands for one."""
-        door = Translation(independent, dependent, constants)
-        variables = (*independent, *door.unknowns)
-        if isinstance(given, VectorField):
-            if (given._independent, given._dependent) == (independent, dependent):
-                return (
-                    given
-                    if given._door().unknowns == door.unknowns
-                    else VectorField(independent, dependent, given._trees)
-                )
-            given = dict(given._shown_terms())
-        if isinstance(given, str):
-            given = read_vector_field(given, door.scope(), is_complex=door.is_complex)
-        if not isinstance(given, Mapping):
-            raise InputError('expected a vector field, or a dictionary such as {"x": "x", "t": "2*t"}')
-        trees = {}
-        for key, formula in given.items():
-            name = variable_name(key)
-            if name not in variables:
-                advice = "; the conjugate part of a field is understood" if door.is_complex else ""
-                raise InputError(f"{name} is no variable of the system; those are {', '.join(variables)}{advice}")
-            trees[name] = door.read(formula)
-        real = {name: _point_formula(tree, independent, dependent) for name, tree in door.split_values(trees).items()}
-        field = VectorField(independent, dependent, real)
-        field._values(field._space())
-        return field
+    @property
+    def translation(self) -> Translation:
+        constants = names_in(self.trees.values()) - set(self.trees)
+        return Translation(self.independent, self.dependent, tuple(sorted(constants)))
 
-    def _space(self) -> Space:
-        return Space(self._trees)
+    def shown(self) -> dict[str, Tree]:
+        """Return the coefficients of the user's variables."""
+        return self.translation.join_values(self.trees)
 
-    def _door(self) -> Translation:
-        return Translation(
-            self._independent, self._dependent, tuple(sorted(names_in(self._trees.values()) - set(self._trees)))
-        )
+    def terms(self) -> list[tuple[str, Tree]]:
+        return [(name, tree) for name, tree in self.trees.items() if tree != build.ZERO]
 
-    def _scope(self) -> Scope:
-        return self._door().scope()
+    def shown_terms(self) -> list[tuple[str, Tree]]:
+        return [(name, tree) for name, tree in self.shown().items() if tree != build.ZERO]
 
-    def _shown(self) -> dict[str, Tree]:
-        """Return the coefficients of the user's variables; ``_trees`` has those of the real ones."""
-        return self._door().join_values(self._trees)
+    def space(self) -> Space:
+        return Space(self.trees)
 
-    def _shown_terms(self) -> list[tuple[str, Tree]]:
-        return [(name, tree) for name, tree in self._shown().items() if tree != _ZERO]
+    def values(self, space: Space) -> dict[str, Rational]:
+        return {name: evaluate(space, tree) for name, tree in self.trees.items()}
 
-    def _values(self, space: Space) -> dict[str, Rational]:
-        return {name: evaluate(space, tree) for name, tree in self._trees.items()}
+    def with_values(self, space: Space, values: Mapping[str, Rational]) -> PointField:
+        return PointField(self.independent, self.dependent, {n: to_tree(space, v) for n, v in values.items()})
 
-    def _with(self, space: Space, values: Mapping[str, Rational]) -> VectorField:
-        return VectorField(self._independent, self._dependent, {n: to_tree(space, v) for n, v in values.items()})
-
-    def _signs(self, *others: Tree) -> list[Tree]:
+    def signs(self, *others: Tree) -> list[Tree]:
         """Return the formulas whose signs arithmetic on the coefficients and the other trees would assume."""
-        return assumed_signs([*self._trees.values(), *others], self._scope())
+        return assumed_signs([*self.trees.values(), *others], self.translation.scope())
 
-    def _require_no_signs(self, *others: Tree) -> None:
-        if signs := self._signs(*others):
+    def require_no_signs(self, *others: Tree) -> None:
+        if signs := self.signs(*others):
             raise UnsupportedError(
                 f"the result depends on the sign of {to_text(signs[0])}; write the field for one sign"
             )
 
-    def _like(self, other: Any) -> VectorField:
-        return VectorField._read(self._independent, self._dependent, other, self._door().constants)
-
-    def _terms(self) -> list[tuple[str, Tree]]:
-        return [(name, tree) for name, tree in self._trees.items() if tree != _ZERO]
-
-    def _repr_(self) -> str:
-        return linear_combination([(tree, f"d/d{name}") for name, tree in self._shown_terms()], to_text, "*")
-
-    def _latex_(self) -> str:
-        terms = [(tree, rf"\partial_{{{name_to_latex(name)}}}") for name, tree in self._shown_terms()]
-        return linear_combination(terms, to_latex, r" \, ")
-
-    def __getitem__(self, variable: Any) -> Any:
-        name, shown = variable_name(variable), self._shown()
-        if name not in shown:
-            raise InputError(f"{name} is no variable of the field; those are {', '.join(shown)}")
-        return to_symbolic(shown[name])
-
-    __iter__ = None
-
-    def __call__(self, formula: Any) -> Any:
-        """Apply the field to a formula, prolonged if that holds derivatives."""
-        space, door = jet_space(self._independent, self._dependent), self._door()
-        trees = door.split(door.read(formula))
-        self._require_no_signs()
-        parts = [evaluate(space, part) for part in trees]
-        action = prolonged_field(space, self._values(space))
-        return to_symbolic(door.join(*(to_tree(space, action(part)) for part in parts)))
-
-    def __add__(self, other: Any) -> VectorField:
-        if not isinstance(other, (VectorField, Mapping)):
-            return self if other == 0 else NotImplemented
-        space, field = self._space(), self._like(other)
-        if self._signs(*field._trees.values()):
-            sums = {name: build.add([tree, field._trees[name]]) for name, tree in self._trees.items()}
-            return VectorField(self._independent, self._dependent, sums)
-        mine, theirs = self._values(space), field._values(space)
-        return self._with(space, {name: mine[name] + theirs[name] for name in mine})
-
-    __radd__ = __add__
-
-    def __mul__(self, factor: Any) -> VectorField:
-        if isinstance(factor, VectorField):
-            return NotImplemented
-        space, door = self._space(), self._door()
-        real = door.real(door.read(factor), "the factor of a real vector field")
-        real = _point_formula(real, self._independent, self._dependent)
-        if self._signs(real):
-            products = {name: build.multiply([real, tree]) for name, tree in self._terms()}
-            return VectorField(self._independent, self._dependent, products)
-        scale = evaluate(space, real)
-        return self._with(space, {name: value * scale for name, value in self._values(space).items()})
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, divisor: Any) -> VectorField:
-        return self * f"1/({to_text(read_formula(divisor, self._scope()))})"
-
-    def __neg__(self) -> VectorField:
-        return self * -1
-
-    def __sub__(self, other: Any) -> VectorField:
-        return self + -self._like(other)
-
-    def __bool__(self) -> bool:
-        space = self._space()
-        return not all(decide_zero(space, value.num) for value in self._values(space).values())
-
-    def __eq__(self, other: object) -> bool:
-        if isinstance(other, VectorField) and other._trees.keys() != self._trees.keys():
-            return False
-        if isinstance(other, (VectorField, Mapping)):
-            field = self._like(other)
-            if field._trees == self._trees:
-                return True
-            if self - field:
-                return False
-            self._require_no_signs(*field._trees.values())
-            return True
-        return not self if other == 0 else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._trees))
-
-    def coefficients(self) -> Formulas:
-        """
-        Return the dictionary from each variable to its coefficient.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("u_t = u_xx").vector_field({"x": "t"}).coefficients()
-            {x: t, t: 0, u: 0}
-        """
-        return Formulas(self._shown())
-
-    def bracket(self, other: Any) -> VectorField:
-        """
-        Return the commutator ``[X, Y] = XY - YX``.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("u_t = u_xx").vector_field({"t": 1}).bracket({"x": "x", "t": "2*t"})
-            2*d/dt
-        """
-        space, field = self._space(), self._like(other)
-        self._require_no_signs(*field._trees.values())
-        return self._with(space, bracket_values(space, self._values(space), field._values(space)))
-
-    def prolongation(self, order: int, *, timeout: float | None = None, verbose: bool | None = None) -> Prolongation:
-        """
-        Return the coefficients of the variables and of all derivatives up to an order.
-
-        The result is a dictionary that can also be applied to a formula. Derivatives are symbols such as ``u_x``.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: rotation = DifferentialSystem("y'' = 0").vector_field({"x": "-y", "y": "x"})
-            sage: rotation.prolongation(2)
-            {x: -y, y: x, y_x: y_x^2 + 1, y_xx: 3*y_x*y_xx}
-            sage: rotation.prolongation(2)("y_xx^2/(1 + y_x^2)^3")
-            0
-        """
-        return run_call(Prolongation, self, order, timeout=timeout, verbose=verbose)
-
-    def characteristic(self) -> Formulas:
-        """
-        Return, for each dependent variable, the left side of its invariant surface condition ``Q = 0``.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("u_t = u_xx").vector_field({"x": "t", "u": 1}).characteristic()
-            {u: -t*u_x + 1}
-        """
-        if self._signs():
-            moving = [(x, tree) for x, tree in self._terms() if x in self._independent]
-            drifts = {u: build.add(build.multiply([tree, Jet(u, (x,))]) for x, tree in moving) for u in self._dependent}
-            written = {u: build.add([self._trees[u], build.negate(drift)]) for u, drift in drifts.items()}
-            return Formulas(self._door().join_values(written))
-        space = jet_space(self._independent, self._dependent)
-        values = self._values(space)
-        found = {}
-        for name in self._dependent:
-            slopes = (values[x] * evaluate(space, Jet(name, (x,))) for x in self._independent)
-            found[name] = to_tree(space, values[name] - sum(slopes, space.number(0)))
-        return Formulas(self._door().join_values(found))
-
-    def invariants(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Any, ...]:
-        """
-        Return a full set of functionally independent invariants, for generic values of the constants.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("u_t = u_xx").vector_field({"x": "x", "t": "2*t", "u": "-u"}).invariants()
-            (x/sqrt(t), sqrt(t)*u)
-        """
-        from sage_symmetry.symmetry.reduction.group_action import invariants
-
-        return run_call(invariants, self, timeout=timeout, verbose=verbose)
-
-    def flow(self, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None) -> Formulas:
-        """
-        Return where the one-parameter group takes each variable. The parameter is ``epsilon`` by default.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("u_t + u*u_x = u_xx").vector_field({"x": "t", "u": 1}).flow("c")
-            {x: c*t + x, t: t, u: c + u}
-        """
-        from sage_symmetry.symmetry.reduction.group_action import flow_of
-
-        return run_call(flow_of, self, parameter, timeout=timeout, verbose=verbose)
-
-    def transform(
-        self, solution: Any, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None
-    ) -> Any:
-        """
-        Return the image of a solution under the flow: a solution again, if the field is a classical symmetry.
-
-        ``solution`` is a ``Solution``, a dictionary of formulas or one formula.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: DifferentialSystem("u_t = u_xx").vector_field({"x": "2*t", "u": "-x*u"}).transform(1, "a")
-            u = exp((a*t - x)*a)
-        """
-        from sage_symmetry.symmetry.reduction.group_action import transform
-
-        return run_call(transform, self, solution, parameter, timeout=timeout, verbose=verbose)
-
-
-class Prolongation(Formulas):
-    """The coefficients of a prolonged field."""
-
-    def __init__(self, field: VectorField, order: int) -> None:
-        if order != int(order) or order < 0:
-            raise InputError("the order of a prolongation is a nonnegative integer")
-        field._require_no_signs()
-        self._field, self._order = field, int(order)
-        space = jet_space(field._independent, field._dependent)
-        action = prolonged_field(space, field._values(space))
-        trees, door = field._shown(), field._door()
-        for size in range(1, self._order + 1):
-            for name, parts in door.unknowns.items():
-                for variables in combinations_with_replacement(field._independent, size):
-                    images = (to_tree(space, action(evaluate(space, Jet(part, variables)))) for part in parts)
-                    trees[jet_name(name, variables)] = door.join(*images)
-        super().__init__(trees)
-
-    def _key(self, key: Any) -> Any:
-        return super()._key(to_text(read_formula(key, self._field._scope())))
-
-    def __call__(self, formula: Any) -> Any:
-        return self._field(formula)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Prolongation, (self._field, self._order)
-
-
-def _point_formula(tree: Tree, independent: tuple[str, ...], dependent: tuple[str, ...]) -> Tree:
-    """Check that a coefficient holds no derivative of a dependent variable, and carry out other derivatives."""
-    if not any(isinstance(part, Diff) or isinstance(part, Jet) and part.variables for part in build.walk(tree)):
-        return tree
-    space = jet_space(independent, dependent)
-    value = evaluate(space, tree)
-    if any(
-        space.atoms[slot].kind == Kind.JET and any(space.atoms[slot].orders) for slot in space.closure(value.slots())
-    ):
-        raise InputError(f"the coefficient {to_text(tree)} holds a derivative; only point vector fields are supported")
-    return to_tree(space, value)
+    def __str__(self) -> str:
+        return linear_combination([(tree, f"d/d{name}") for name, tree in self.shown_terms()], to_text, "*")

@@ -64,7 +64,7 @@ def algebra(value: Any) -> Record:
         "dimension": dimension(value.dimension()),
         "generators": [field(generator) for generator in value.generators()],
         "families": families,
-        "assumptions": _texts(value._assumed()),
+        "assumptions": _texts(value._solved.assumed()),
         "is_complete": bool(value.is_complete()),
     }
 

@@ -12,7 +12,6 @@ from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.build import ZERO
 from sage_symmetry.formulas.display import plural
 from sage_symmetry.formulas.rewriting import with_values
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.latex.rows import latex_lines, latex_text, rows_of
 from sage_symmetry.report import json as records
 from sage_symmetry.report.blocks import Content, Display, Table, display
@@ -23,6 +22,7 @@ from sage_symmetry.symmetry.nonclassical.normalisation import Normalisation
 from sage_symmetry.symmetry.reduction.reduction import is_vertical
 from sage_symmetry.symmetry.solutions.candidates import constants_of
 from sage_symmetry.symmetry.solutions.lists import without_repeats
+from sage_symmetry.symmetry.vector_field import VectorField
 
 Entry = tuple[Display, Record]
 

@@ -10,7 +10,7 @@ from sage_symmetry.formulas.input.assignments import read_assignments
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.tree import Scope, Tree
-from sage_symmetry.jets.fields import VectorField
+from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.manifold import Sheet, sheets
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.regions import Signed, on_every_region
@@ -25,16 +25,16 @@ from sage_symmetry.symmetry.point.criterion import leaves_invariant
 from sage_symmetry.symmetry.point.refutation import refutes_classical, refutes_nonclassical
 
 
-def is_symmetry(pieces: list[Sheet], field: VectorField) -> bool:
+def is_symmetry(pieces: list[Sheet], field: PointField) -> bool:
     """Decide for the region on which the equations were read."""
-    space = field._space()
-    return leaves_invariant(pieces, space, field._values(space))
+    space = field.space()
+    return leaves_invariant(pieces, space, field.values(space))
 
 
-def is_nonclassical_symmetry(model: Model, pieces: list[Sheet], field: VectorField) -> bool:
+def is_nonclassical_symmetry(model: Model, pieces: list[Sheet], field: PointField) -> bool:
     """Decide for the region on which the equations were read."""
-    space = field._space()
-    values = field._values(space)
+    space = field.space()
+    values = field.values(space)
     return leaves_invariant(pieces, space, values) or _preserves_surface(model, space, values)
 
 
@@ -54,13 +54,13 @@ def _holds(signed: Signed, pieces: list[Sheet], trees: Mapping[str, Tree], noncl
     return _preserves_surface(model, space, values)
 
 
-def is_symmetry_everywhere(model: Model, pieces: list[Sheet], field: VectorField, nonclassical: bool = False) -> bool:
+def is_symmetry_everywhere(model: Model, pieces: list[Sheet], field: PointField, nonclassical: bool = False) -> bool:
     """Decide for every region of signs on which the equations and the field are real."""
-    trees = field._trees
+    trees = field.trees
     has_branches = bool(branching_parts([*model.given, *model.given_nonzero]))
     if not model.given or not has_branches and not branching_parts(trees.values()):
-        space = field._space()
-        return _holds(Signed(model, [], space, field._values(space), Point()), pieces, trees, nonclassical)
+        space = field.space()
+        return _holds(Signed(model, [], space, field.values(space), Point()), pieces, trees, nonclassical)
     verdicts: list[bool | None] = []
     for signed in on_every_region(model, trees):
         # The derivative of arcsin holds a root, whose signs only the region's own space knows.

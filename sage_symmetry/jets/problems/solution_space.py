@@ -15,6 +15,7 @@ from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.jets.model import functions_as_unknowns
 from sage_symmetry.jets.problems.determining import LinearProblem
+from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.jets.problems.integration import RawFamily
 from sage_symmetry.jets.problems.solved import SolvedProblem
 from sage_symmetry.kernel.space import Space
@@ -22,7 +23,6 @@ from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.element import DifferentialPolynomial, equation_of
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run_call
-from sage_symmetry.symmetry.families import Family
 
 
 class Row(NamedTuple):

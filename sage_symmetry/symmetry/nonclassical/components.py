@@ -25,18 +25,18 @@ from sage_symmetry.elimination.components import free_data, with_open_cases_merg
 from sage_symmetry.errors import ComputationTimeout, UndecidedError
 from sage_symmetry.formulas.display import Listing, indented, latex_lines, latex_text
 from sage_symmetry.formulas.tree import Number
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.regions import on_every_region
 from sage_symmetry.latex.prose import latex_sentence
 from sage_symmetry.rings.component import Component, condition_latex, condition_lines
 from sage_symmetry.runtime.driver import Case, Goal, Path, run, run_call
 from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.solutions.solution import Solution
-from sage_symmetry.symmetry.families import NonclassicalFamily, unsolved
-from sage_symmetry.symmetry.ideals import nonclassical_ring
+from sage_symmetry.symmetry.determining_ideal import nonclassical_ring
 from sage_symmetry.symmetry.nonclassical.containment import holds_field
 from sage_symmetry.symmetry.nonclassical.equations import Setting
+from sage_symmetry.symmetry.nonclassical.families import NonclassicalFamily, unsolved
 from sage_symmetry.symmetry.nonclassical.search import ALGEBRAIC, Found, read_effort, retries, root_search
+from sage_symmetry.symmetry.vector_field import VectorField
 
 # The work that printing a component may spend on solving it.
 _PRINTING = 15 * MILLION

@@ -9,7 +9,6 @@ from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import into_leaf, original_inequations
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import UndecidedError
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import functions_as_unknowns
 from sage_symmetry.kernel.polynomials import Poly, size, slots
 from sage_symmetry.kernel.space import Kind, Space
@@ -18,6 +17,7 @@ from sage_symmetry.kernel.zero_test import decide_zero
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.symmetry.classification.members import read_member
 from sage_symmetry.symmetry.nonclassical.equations import Setting
+from sage_symmetry.symmetry.vector_field import VectorField
 
 
 def _names_in(space: Space, p: Poly) -> set[str]:

@@ -26,10 +26,11 @@ from sage_symmetry.formulas.display import Entries, Typeset, latex_lines, latex_
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol
 from sage_symmetry.formulas.tree import Tree
-from sage_symmetry.jets.fields import VectorField, bracket_values, linear_combination
+from sage_symmetry.jets.fields import bracket_values, linear_combination
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.basis import expand_in_basis
 from sage_symmetry.jets.problems.determining import Answer, LinearProblem
+from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.jets.problems.integration import RawFamily, simple_members
 from sage_symmetry.jets.problems.solution_space import Row, SolutionSpace, constraints_of, solved_problem
 from sage_symmetry.kernel.export import Exporter, to_tree
@@ -37,13 +38,13 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.symbolic import to_expression
 from sage_symmetry.runtime.driver import run_call
-from sage_symmetry.symmetry.families import Family
+from sage_symmetry.symmetry.vector_field import VectorField
 
 # For each pair of generators: the weights of their commutator, and its part in the families.
 Brackets = dict[tuple[int, int], tuple[list[Rational], Answer | None]]
 
 
-def as_vector_field(model: Model, space: Space, field: Answer) -> VectorField:
+def answer_as_field(model: Model, space: Space, field: Answer) -> VectorField:
     exporter = Exporter(space)
     return VectorField(
         model.independent, model.dependent, {name: exporter.tree(value) for name, value in field.items()}
@@ -87,7 +88,7 @@ class SymmetryAlgebra(SolutionSpace):
         ]
 
     def _family(self, space: Space, raw: RawFamily) -> Family:
-        return Family(as_vector_field(self._model, space, raw.member), raw.functions, constraints_of(self._solved, raw))
+        return Family(answer_as_field(self._model, space, raw.member), raw.functions, constraints_of(self._solved, raw))
 
     def generators(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[VectorField, ...]:
         """
@@ -103,7 +104,7 @@ class SymmetryAlgebra(SolutionSpace):
 
     def _generators(self) -> tuple[VectorField, ...]:
         found = self._solved.integrated()
-        return Entries(as_vector_field(self._model, found.space, field) for field in found.basis)
+        return Entries(answer_as_field(self._model, found.space, field) for field in found.basis)
 
     def _commutators(self) -> tuple[Brackets, Space]:
         found = self._solved.integrated()
@@ -154,7 +155,7 @@ class SymmetryAlgebra(SolutionSpace):
 
         def entry(weights: list[Rational], rest: Answer | None) -> TableEntry:
             terms = [(to_tree(space, weight), index) for index, weight in enumerate(weights) if weight]
-            return TableEntry(terms, as_vector_field(self._model, space, rest) if rest else None)
+            return TableEntry(terms, answer_as_field(self._model, space, rest) if rest else None)
 
         size = range(len(self._names()))
         return self._table("[ , ]", [[entry(*table[i, j]) for j in size] for i in size])
@@ -239,7 +240,7 @@ def simple_family_members(algebra: SymmetryAlgebra) -> list[VectorField]:
     """Return the members of the families whose functions are constant or linear."""
     solved = solved_problem(algebra)
     space, members = simple_members(solved.problem, solved.determining, solved.integrated())
-    return [as_vector_field(solved.model, space, field) for field in members]
+    return [answer_as_field(solved.model, space, field) for field in members]
 
 
 class OptimalSystem(Typeset, list):

@@ -34,7 +34,6 @@ from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, Parts
 from sage_symmetry.jets.complex.real_form import part_names
 from sage_symmetry.jets.complex.translation import RealParts, Translation
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.solutions.solution import Solution
@@ -50,6 +49,7 @@ from sage_symmetry.symmetry.reduction.reduction import (
     require_symmetry,
 )
 from sage_symmetry.symmetry.solutions.complex_families import ComplexSolution
+from sage_symmetry.symmetry.vector_field import VectorField
 
 # The old unknowns in terms of new ones, and the new ones in terms of the old.
 Amplitudes = tuple[dict[str, Tree], dict[str, Tree]]

@@ -33,8 +33,8 @@ from sage_symmetry.closed_forms.undetermined_coefficients import combine, determ
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Name, Tree
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.runtime.limits import checkpoint
+from sage_symmetry.symmetry.vector_field import VectorField
 
 Values = dict[Expression, Expression]
 

@@ -19,7 +19,6 @@ from sage_symmetry.formulas.rewriting import all_names, names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, to_symbolic
 from sage_symmetry.formulas.tree import Integral, Name, Power, Tree
 from sage_symmetry.jets.complex.writing import arranged
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.solutions.check import Verdict
 from sage_symmetry.solutions.solution import Solution
@@ -29,6 +28,7 @@ from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.complex_frames import Frame, is_holomorphic, polar_field, turned
 from sage_symmetry.symmetry.reduction.coordinates import expressions_of, new_names, trees_of
 from sage_symmetry.symmetry.solutions.complex_families import ComplexSolution
+from sage_symmetry.symmetry.vector_field import VectorField
 
 
 def _in_frame(field: VectorField) -> tuple[Frame, VectorField]:

@@ -43,7 +43,6 @@ from sage_symmetry.formulas.rewriting import all_names, names_in, rewritten, wit
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Diff, Integral, Jet, Name, Power, Product, Scope, Tree
 from sage_symmetry.jets.assumptions import notes
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import Model, jet_space
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
@@ -67,6 +66,7 @@ from sage_symmetry.symmetry.reduction.coordinates import (
     trees_of,
 )
 from sage_symmetry.symmetry.reduction.reduced_equations import Reduced, reduce_equations
+from sage_symmetry.symmetry.vector_field import VectorField
 
 
 class Reduction(Typeset, SageObject):

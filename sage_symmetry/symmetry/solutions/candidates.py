@@ -14,7 +14,6 @@ from sage_symmetry.formulas.build import ONE
 from sage_symmetry.formulas.rewriting import names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.kernel.symbolic import linear_coefficients
@@ -24,6 +23,7 @@ from sage_symmetry.symmetry.point.criterion import PointSymmetries
 from sage_symmetry.symmetry.reduction.coordinates import new_names
 from sage_symmetry.symmetry.reduction.reduction import is_vertical
 from sage_symmetry.symmetry.solutions.reduced_systems import Search, algebraic_roots, equation_trees, shown
+from sage_symmetry.symmetry.vector_field import VectorField
 
 _MAX_PAIRS = 3
 

@@ -14,7 +14,6 @@ from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Call, Power, Tree
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, is_plainly_positive, may_be_imaginary
 from sage_symmetry.jets.complex.translation import Translation
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.polynomials import primitive
@@ -22,6 +21,7 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.symmetry.solutions.lists import InvariantSolution
+from sage_symmetry.symmetry.vector_field import VectorField
 
 
 def radicands(trees: Iterable[Tree]) -> list[Tree]:

@@ -23,7 +23,6 @@ from sage_symmetry.formulas.tree import Call, Jet, Name, Power, Sum, Tree
 from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, may_be_imaginary
 from sage_symmetry.jets.complex.translation import Translation
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.sampling import is_nonzero
@@ -42,6 +41,7 @@ from sage_symmetry.symmetry.solutions.invariant import Invariance, Outcome, Solu
 from sage_symmetry.symmetry.solutions.lists import InvariantSolution
 from sage_symmetry.symmetry.solutions.rationing import Rationed
 from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search, equation_trees, outline
+from sage_symmetry.symmetry.vector_field import VectorField
 
 _THOROUGH = Effort(30 * MILLION, thorough=True, is_exhaustive=True)
 _WAVES = Effort(15 * MILLION, thorough=False, is_exhaustive=False, is_deep=False)

@@ -8,7 +8,6 @@ from typing import Any
 
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.jets.assumptions import notes
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.runtime.cpu_limit import GaveUp
@@ -24,6 +23,7 @@ from sage_symmetry.symmetry.solutions.invariant import Invariance, Outcome, Solu
 from sage_symmetry.symmetry.solutions.lists import InvariantSolution, with_fresh_names, without_spurious_constants
 from sage_symmetry.symmetry.solutions.rationing import Rationed
 from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search
+from sage_symmetry.symmetry.vector_field import VectorField
 
 # Many reductions lead to equations without closed solutions, so no single one may take long.
 _QUICK = Effort(6 * MILLION, thorough=False, is_exhaustive=False)

@@ -27,7 +27,6 @@ from sage_symmetry.formulas.rewriting import all_names, names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Name, Tree
 from sage_symmetry.jets.assumptions import notes
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.symbolic import linear_coefficients
 from sage_symmetry.runtime.cpu_limit import GaveUp
@@ -51,6 +50,7 @@ from sage_symmetry.symmetry.solutions.lists import (
 )
 from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search, shown, whole
 from sage_symmetry.symmetry.solutions.routes import invariant_families, surface_model
+from sage_symmetry.symmetry.vector_field import VectorField
 
 _THOROUGH = Effort(30 * MILLION, thorough=True, is_exhaustive=True)
 _ATTEMPTS = 5

@@ -14,13 +14,13 @@ from sage_symmetry.formulas.display import latex_lines, latex_text
 from sage_symmetry.formulas.rewriting import all_names, names_in, rewritten, with_values
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Diff, Integral, Jet, Name, Tree
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.runtime.limits import checkpoint
 from sage_symmetry.runtime.work import within
 from sage_symmetry.solutions import membership
 from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.symmetry.reduction.coordinates import new_names, numbered
 from sage_symmetry.symmetry.reduction.lifting import written
+from sage_symmetry.symmetry.vector_field import VectorField
 
 _MAX_COMPARISONS = 15
 

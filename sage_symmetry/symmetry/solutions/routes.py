@@ -11,7 +11,6 @@ from sage_symmetry.closed_forms.expressions import DEAD_ENDS, as_integer, as_pow
 from sage_symmetry.formulas.build import ZERO
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Jet, Tree
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import content, slots, split
@@ -24,6 +23,7 @@ from sage_symmetry.symmetry.reduction.coordinates import Chart, is_projectable, 
 from sage_symmetry.symmetry.reduction.reduced_equations import doubtful
 from sage_symmetry.symmetry.reduction.reduction import Reduction, by_chart, by_field, is_vertical
 from sage_symmetry.symmetry.solutions.reduced_systems import Search, outline, whole
+from sage_symmetry.symmetry.vector_field import VectorField
 
 
 def surface_model(model: Model, generator: VectorField) -> Model:

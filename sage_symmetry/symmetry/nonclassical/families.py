@@ -1,70 +1,27 @@
-"""Generators that depend on functions or constants."""
+"""Nonclassical symmetries that depend on constants or functions."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
-
-from sage.structure.sage_object import SageObject
 
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import essential_inequations, into_leaf
 from sage_symmetry.formulas.build import walk
-from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lines, latex_text
+from sage_symmetry.formulas.display import indented, latex_lines
 from sage_symmetry.formulas.rewriting import rewritten
-from sage_symmetry.formulas.sage_bridge import symbol, undefined_function
 from sage_symmetry.formulas.tree import Jet, Name, Tree
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT
 from sage_symmetry.jets.complex.translation import Translation
-from sage_symmetry.jets.fields import VectorField
 from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.rings.component import condition_latex
 from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.solvers.steps.composition import written
 from sage_symmetry.symmetry.classification.members import Form
 from sage_symmetry.symmetry.nonclassical.equations import Setting
-
-
-class Family(Typeset, SageObject):
-    """
-    Generators that depend on arbitrary functions or constants, which may have to satisfy constraints.
-
-    EXAMPLES::
-
-        sage: from sage_symmetry import DifferentialSystem
-        sage: (family,) = DifferentialSystem("u_t = u_xx").symmetries().families()
-        sage: family.generator(), family.constraints(), family.functions()
-        (f(x, t)*d/du, (f_xx - f_t,), (f(x, t),))
-    """
-
-    _stored = "_generator _functions _constraints"
-
-    def __init__(
-        self, generator: VectorField, functions: dict[str, tuple[str, ...]], constraints: Iterable[Any]
-    ) -> None:
-        self._generator, self._functions, self._constraints = generator, functions, tuple(constraints)
-
-    def _repr_(self) -> str:
-        constraints = ", ".join(f"{p} = 0" for p in self._constraints)
-        return f"{self._generator}, where {constraints}" if constraints else repr(self._generator)
-
-    def _latex_(self) -> str:
-        constraints = r",\quad ".join(condition_latex(self._constraints, ()))
-        return self._generator._latex_() + (r",\quad " + latex_text("where ") + constraints if constraints else "")
-
-    def generator(self) -> VectorField:
-        """Return the general member; the class has an example."""
-        return self._generator
-
-    def constraints(self) -> tuple[Any, ...]:
-        """Return differential polynomials that the functions must annul; the class has an example."""
-        return Entries(self._constraints)
-
-    def functions(self) -> tuple[Any, ...]:
-        """Return the functions, applied to their variables; the class has an example."""
-        return tuple(undefined_function(name)(*map(symbol, own)) for name, own in self._functions.items() if own)
+from sage_symmetry.symmetry.vector_field import VectorField, field_of
 
 
 class NonclassicalFamily(Family):
@@ -96,10 +53,10 @@ class NonclassicalFamily(Family):
 
     def _is_real(self) -> bool:
         """Whether this is a field for a system with complex unknowns, whose determining equations hold more."""
-        field, solution = self._generator, self._solution
-        if not field._door().is_complex:
+        field, solution = field_of(self._generator), self._solution
+        if not field.translation.is_complex:
             return True
-        door, trees = Translation(tuple(field._trees), ()), [*field._trees.values(), *solution._values.values()]
+        door, trees = Translation(tuple(field.trees), ()), [*field.trees.values(), *solution._values.values()]
         if any(IMAGINARY_UNIT in walk(tree) for tree in (*solution._remaining, *solution._conditions)):
             return False
         return door.real_region(trees) is not None

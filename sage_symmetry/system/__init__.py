@@ -1,0 +1,80 @@
+"""
+Systems of differential equations, the entry point of the package.
+
+Each subject has a file with one class of methods, which only delegate. :class:`DifferentialSystem` inherits them all.
+
+EXAMPLES::
+
+    sage: from sage_symmetry import DifferentialSystem
+    sage: S = DifferentialSystem("u_t + u*u_x = u_xx")
+    sage: S.symmetries().dimension()
+    5
+    sage: S.is_nonclassical_symmetry({"x": "u", "t": 1})
+    True
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sage_symmetry.report import DEFAULT_TIMEOUT
+from sage_symmetry.system.nonclassical import NonclassicalMethods
+from sage_symmetry.system.solutions import SolutionMethods
+
+
+class DifferentialSystem(
+    NonclassicalMethods,
+    SolutionMethods,
+):
+    """
+    One or more ordinary or partial differential equations.
+
+    INPUT:
+
+    - ``equations`` -- text, a Sage or SymPy expression or equation, a differential polynomial, or a list of them
+    - ``independent``, ``dependent`` -- (optional) names or symbols; inferred if left out
+    - ``nonzero`` -- (optional) expressions that do not vanish identically
+    - ``parameters`` -- (optional) names of constants that would be read as something else, such as ``e``
+    - ``complex`` -- (optional) the complex unknowns; all else is then real. Inferred from ``conjugate``, ``real``
+      and ``imag``, and from ``abs`` beside ``I``
+
+    Any other symbol is a parameter, and any other function is arbitrary. Methods that may run long take
+    ``timeout`` (seconds) and ``verbose``; those that split into cases take an ``executor`` too.
+
+    EXAMPLES::
+
+        sage: from sage_symmetry import DifferentialSystem
+        sage: DifferentialSystem("u_t = (K(u) u_x)_x + a u")
+        Differential system for u(x, t) with parameter a and arbitrary function K:
+          u_t = diff(K(u)*u_x, x) + a*u
+        sage: x, t = var("x t"); u = function("u")(x, t)
+        sage: DifferentialSystem(diff(u, t) == diff(u, x, 2)).equations()
+        (-u_xx + u_t,)
+    """
+
+    def report(
+        self,
+        sections: Any = None,
+        *,
+        timeout: float | None = DEFAULT_TIMEOUT,
+        verbose: bool | None = None,
+        effort: float = 1,
+    ) -> Any:
+        """
+        Return the whole analysis as one object, for a terminal, a notebook, LaTeX or JSON.
+
+        Each section does a fixed amount of counted work, which ``effort`` scales; ``timeout`` is only an upper bound.
+        Reaching either is no error: each section says what it lacks.
+        ``sections`` chooses among ``algebra``, ``commutators``, ``classification``, ``determining``,
+        ``nonclassical``, ``reductions`` and ``solutions``.
+
+        EXAMPLES::
+
+            sage: from sage_symmetry import DifferentialSystem
+            sage: report = DifferentialSystem("u_t + u*u_x = u_xx").report("algebra, reductions")
+            sage: report.is_complete(), "w_zz - w*w_z - 1 = 0" in report.text()
+            (True, True)
+        """
+        from sage_symmetry.report.analysis import analyse
+
+        return analyse(self, sections, timeout, verbose, effort=effort)
