@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from sage_symmetry import DifferentialSystem, SymmetryError
-from sage_symmetry.formulas.build import add, multiply, walk
-from sage_symmetry.formulas.rewriting import names_in, rewritten, with_values
+from sage_symmetry.formulas.operations import add, multiply, names_in, rewritten, walk, with_values
 from sage_symmetry.formulas.tree import Arbitrary, Name, Tree
 from sage_symmetry.solutions.membership import contains, is_cheap, taken_apart
 from sage_symmetry.symmetry.checks import read_solution

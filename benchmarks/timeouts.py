@@ -15,7 +15,7 @@ from sage_symmetry.closed_forms import maxima
 from sage_symmetry.closed_forms.expressions import expanded
 from sage_symmetry.elimination.groebner import standard_basis
 from sage_symmetry.kernel import polynomials
-from sage_symmetry.runtime.driver import Call, Goal, run, run_call
+from sage_symmetry.runtime.driver import FunctionCall, Goal, run, run_call
 
 z = polynomials.pool_ring(16).gens()
 
@@ -62,7 +62,7 @@ def jobs():
         "symbolic expansion": for_ever(expanded, (sum(SR.var("a1 a2 a3 a4 a5 a6 a7")) + 1) ** 30),
         "Maxima": integrate(maxima._maxima_integral),
         "prolongation": lambda timeout: DifferentialSystem("u_t + u*u_x = diff(u, x, 45)").symmetries(timeout=timeout),
-        "conclusion": lambda timeout: run([Call(int)], Endless(), timeout=timeout),
+        "conclusion": lambda timeout: run([FunctionCall(int)], Endless(), timeout=timeout),
         "decomposition": lambda timeout: hard.decompose(timeout=timeout),
     }
 

@@ -20,7 +20,7 @@ from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.polynomials import multiply, pool_ring
 from sage_symmetry.runtime import cpu_limit
-from sage_symmetry.runtime.driver import Call, run, run_call
+from sage_symmetry.runtime.driver import FunctionCall, run, run_call
 from sage_symmetry.runtime.limits import checkpoint, heavy, isolated
 from sage_symmetry.runtime.work import Meter, charge, on_meter, remembered, uncounted, within
 from sage_symmetry.solutions.membership import contains
@@ -95,7 +95,7 @@ def test_the_guard_warns_from_any_process(monkeypatch):
     with pytest.warns(RuntimeWarning, match="cut short.*CPU time"):
         assert isolated(hang) is None
     with ProcessPoolExecutor(2, get_context("fork")) as pool, pytest.warns(RuntimeWarning) as caught:
-        assert run([Call(hang), Call(hang)], executor=pool) == [None, None]
+        assert run([FunctionCall(hang), FunctionCall(hang)], executor=pool) == [None, None]
     assert sum("cut short" in str(warning.message) for warning in caught) == 2
     known = remembered(hang)
     for _ in range(2):
@@ -118,7 +118,7 @@ def test_the_guard_spares_a_process_that_waits_or_gets_on(monkeypatch):
 def test_an_answer_says_what_the_guard_has_cut(monkeypatch, module, name):
     def stuck(*_):
         cpu_limit.SECONDS = 0.1
-        cpu_limit.wind()
+        cpu_limit.restart()
         runtime_cases.spin()
 
     monkeypatch.setattr(module, name, stuck)

@@ -11,9 +11,9 @@ import pytest
 from sage.all import CC, SR, ComplexField, I, diff, function, latex, pari
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import walk
 from sage_symmetry.formulas.functions import ARITY
 from sage_symmetry.formulas.input.reading import read_formula, read_system
+from sage_symmetry.formulas.operations import walk
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.sympy_bridge import from_sympy, to_sympy

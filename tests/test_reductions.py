@@ -10,7 +10,7 @@ from sampling import is_small
 
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.rewriting import with_values
+from sage_symmetry.formulas.operations import with_values
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.kernel.symbolic import is_zero
 

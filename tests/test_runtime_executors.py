@@ -15,7 +15,7 @@ from runtime_cases import Node, Thrifty
 
 from sage_symmetry import ComputationTimeout, batch
 from sage_symmetry.errors import InputError
-from sage_symmetry.runtime.driver import Call, run
+from sage_symmetry.runtime.driver import FunctionCall, run
 
 
 @pytest.fixture(scope="module")
@@ -49,16 +49,20 @@ def test_pools(kind, workers, expected):
     with kind(workers) as pool:
         thrifty = run([Node()], Thrifty(), executor=pool)
         assert thrifty == run([Node()], Thrifty()) and min(thrifty) < 0
-        assert os.getpid() not in run([Call(os.getpid)] * 100, executor=pool)
+        assert os.getpid() not in run([FunctionCall(os.getpid)] * 100, executor=pool)
         assert runtime_cases.answers(executor=pool) == expected
         with pytest.raises(ZeroDivisionError):
-            run([Call(int), Call(divmod, (1, 0))], executor=pool)
+            run([FunctionCall(int), FunctionCall(divmod, (1, 0))], executor=pool)
 
 
 def test_workers_keep_the_timeout():
     with ProcessPoolExecutor(2) as pool:
         with pytest.raises(ComputationTimeout) as caught:
-            run([Call(int), Call(runtime_cases.cyclic), Call(runtime_cases.spin)], executor=pool, timeout=2)
+            run(
+                [FunctionCall(int), FunctionCall(runtime_cases.cyclic), FunctionCall(runtime_cases.spin)],
+                executor=pool,
+                timeout=2,
+            )
         assert caught.value.partial.finished() == [0] and len(caught.value.partial.open()) == 2
         assert run([Node()], executor=pool) == run([Node()])
 
@@ -81,7 +85,7 @@ def test_dask(tmp_path, expected):
     )
     with cluster, distributed.Client(cluster) as client:
         executor = client.get_executor()
-        assert os.getpid() not in run([Call(os.getpid)] * 2, executor=client)
+        assert os.getpid() not in run([FunctionCall(os.getpid)] * 2, executor=client)
         assert runtime_cases.answers(executor=executor) == expected
         workers = set(client.run(os.getpid).values())
         run_with_a_killed_worker(executor, tmp_path / "trap", lambda: workers)

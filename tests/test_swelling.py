@@ -9,8 +9,8 @@ import pytest
 from sage.all import SR, Infinity
 
 from sage_symmetry import DifferentialSystem
-from sage_symmetry.elimination.linear import by_rank as rank_shortcut
-from sage_symmetry.elimination.linear.modular_rank import Span, UnluckyPoint
+from sage_symmetry.elimination.linear.modular_rank import ModularSpan, UnluckyPoint
+from sage_symmetry.elimination.shortcuts import by_rank as rank_shortcut
 from sage_symmetry.formulas.input.reading import read_formula, read_system
 from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.circular import circular_factors, without_circular_content
@@ -140,9 +140,9 @@ def test_a_point_obeys_the_relations_of_refined_functions(coarse, fine, same):
     def read(text):
         return evaluate(space, read_formula(text, Scope(("x",)))).num
 
-    old, early = read(coarse), Span.somewhere(space)
+    old, early = read(coarse), ModularSpan.somewhere(space)
     new, one = read(fine), space.ring.one()
-    span = Span.somewhere(space)
+    span = ModularSpan.somewhere(space)
     assert span.add({0: one, 1: old}) and not span.add({0: one, 1: read(same)}) and span.add({0: one, 1: new})
     # A point from before the refinement is refused, unless it happens to extend.
     with suppress(UnluckyPoint):

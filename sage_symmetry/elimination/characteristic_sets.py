@@ -13,7 +13,7 @@ from itertools import combinations
 from typing import Any
 
 from sage_symmetry.elimination.chain import Swell, initial_and_separant
-from sage_symmetry.elimination.direct_search import Search
+from sage_symmetry.elimination.direct_search import DirectSearch
 from sage_symmetry.elimination.pseudo_reduction import PlainChain, essential_part, is_linear, open_factors
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import UndecidedError
@@ -32,7 +32,7 @@ _GROWTH = 4
 _SEARCH_TERMS = 20
 
 
-class Completion(Case):
+class CoherentCompletion(Case):
     """A basic set on its way to coherence. ``strategy`` is ``"wu"``, ``"sorting"`` or ``"reid"``."""
 
     def __init__(
@@ -81,7 +81,7 @@ class Completion(Case):
             if best is not None and self._class(chain, best) > 2 and self.strategy == "wu" and not self.has_searched:
                 # Before any multiplier comes in, look for the short conditions that it would bury.
                 known = [*self.members, *ready, *self.pending]
-                search = Search(self.space, self.ranking, known, self.nonzero, max_terms=_SEARCH_TERMS)
+                search = DirectSearch(self.space, self.ranking, known, self.nonzero, max_terms=_SEARCH_TERMS)
                 self.pending, self.has_searched = [*self.pending, *ready, *search.consequences()], True
                 return True
             self.pending += [p for p in ready if p is not best]

@@ -24,7 +24,7 @@ _HEADROOM = 10
 _LONGEST_DESCENT = 12
 
 
-class Search:
+class DirectSearch:
     """The consequences of one system. Nothing is divided by but the given inequations."""
 
     def __init__(

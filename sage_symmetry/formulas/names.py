@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.input.limits import MAX_NAME
+from sage_symmetry.formulas.limits import MAX_NAME
 from sage_symmetry.latex.greek import GREEK, GREEK_LETTERS
 
 # Subscripts that are words, as in u_max, and so no derivatives.

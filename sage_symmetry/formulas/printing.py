@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from fractions import Fraction
 
-from sage_symmetry.formulas.build import HALF, MINUS_ONE, ONE
 from sage_symmetry.formulas.functions import TRIGONOMETRIC, hypergeometric_shape
 from sage_symmetry.formulas.names import GREEK, latin, letters
+from sage_symmetry.formulas.operations import HALF, MINUS_ONE, ONE
 from sage_symmetry.formulas.tree import (
     Arbitrary,
     Call,

@@ -24,8 +24,8 @@ from sage.symbolic.operators import FDerivativeOperator, add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import HALF, MINUS_ONE, add, multiply, negate, walk
 from sage_symmetry.formulas.functions import ARITY, hypergeometric_shape
+from sage_symmetry.formulas.operations import HALF, MINUS_ONE, add, multiply, negate, walk
 from sage_symmetry.formulas.tree import (
     Arbitrary,
     Call,

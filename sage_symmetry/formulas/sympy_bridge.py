@@ -9,9 +9,9 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import EULER, HALF, MINUS_ONE, add, multiply, negate, walk
 from sage_symmetry.formulas.functions import ARITY, JACOBI, TRIGONOMETRIC, hypergeometric_shape
-from sage_symmetry.formulas.input.limits import MAX_DIGITS, MAX_ORDER
+from sage_symmetry.formulas.limits import MAX_DIGITS, MAX_ORDER
+from sage_symmetry.formulas.operations import EULER, HALF, MINUS_ONE, add, multiply, negate, walk
 from sage_symmetry.formulas.tree import (
     Arbitrary,
     Call,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from sage_symmetry.elimination.chain import Chain
-from sage_symmetry.elimination.characteristic_sets import Completion
-from sage_symmetry.elimination.direct_search import Search
+from sage_symmetry.elimination.characteristic_sets import CoherentCompletion
+from sage_symmetry.elimination.direct_search import DirectSearch
 from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.kernel.polynomials import Poly, leading_coefficient, partial, size
 from sage_symmetry.kernel.rational import Rational
@@ -27,7 +27,7 @@ class Consequences(Typeset, list):
         sage: from sage_symmetry import DifferentialPolynomialRing
         sage: R = DifferentialPolynomialRing(QQ, "u", derivations="x, t")
         sage: found = R.ideal(["u_x - u^2", "u_t - u"]).direct_search(); found
-        Direct Search:
+        Direct DirectSearch:
           u = 0
           u_t - u = 0
           u_x - u^2 = 0
@@ -146,17 +146,17 @@ class Coherence(Goal):
     ring: Any
     title: str
 
-    def present(self, value: Completion) -> CoherentChain:
+    def present(self, value: CoherentCompletion) -> CoherentChain:
         groups = (value.members, [] if value.is_contradictory else value.multipliers())
         equations, nonzero = ([equation_of(self.ring, value.space, p) for p in group] for group in groups)
         return CoherentChain(self.ring, self.title, equations, dict.fromkeys(nonzero))
 
-    def conclude(self, values: list[Completion]) -> CoherentChain:
+    def conclude(self, values: list[CoherentCompletion]) -> CoherentChain:
         return self.present(values[0])
 
 
 def search_directly(ideal: Any, max_terms: int) -> Consequences:
-    ring, search = ideal.ring(), root_case(ideal, Search, max_terms=max_terms)
+    ring, search = ideal.ring(), root_case(ideal, DirectSearch, max_terms=max_terms)
     found = search.consequences()
     if any(p.is_constant() for p in found):
         return Consequences(ring, "Direct Search", [ring.one()], ())

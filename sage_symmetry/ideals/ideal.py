@@ -9,7 +9,7 @@ from sage.rings.integer import Integer
 from sage.structure.sage_object import SageObject
 
 from sage_symmetry.elimination.branch import Branch
-from sage_symmetry.elimination.characteristic_sets import Completion
+from sage_symmetry.elimination.characteristic_sets import CoherentCompletion
 from sage_symmetry.elimination.pseudo_reduction import is_linear, open_factors
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UndecidedError
@@ -274,7 +274,7 @@ class DifferentialIdeal(Typeset, SageObject):
             0
         """
         goal = Coherence(self._ring, "Characteristic set")
-        return run([root_case(self, Completion, strategy="wu")], goal, timeout=timeout, verbose=verbose)
+        return run([root_case(self, CoherentCompletion, strategy="wu")], goal, timeout=timeout, verbose=verbose)
 
     def kolchin_ritt(
         self, strategy: str = "sorting", *, timeout: float | None = None, verbose: bool | None = None
@@ -298,7 +298,7 @@ class DifferentialIdeal(Typeset, SageObject):
         if strategy not in ("sorting", "reid"):
             raise InputError(f'unknown strategy {strategy!r}: use "sorting" or "reid"')
         goal = Coherence(self._ring, "Kolchin-Ritt basis")
-        return run([root_case(self, Completion, strategy=strategy)], goal, timeout=timeout, verbose=verbose)
+        return run([root_case(self, CoherentCompletion, strategy=strategy)], goal, timeout=timeout, verbose=verbose)
 
     def direct_search(
         self, *, max_terms: int = 30, timeout: float | None = None, verbose: bool | None = None

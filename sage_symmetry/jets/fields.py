@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from sage_symmetry.errors import UnsupportedError
-from sage_symmetry.formulas import build
+from sage_symmetry.formulas import operations
+from sage_symmetry.formulas.operations import names_in
 from sage_symmetry.formulas.printing import signed_sum, to_text
-from sage_symmetry.formulas.rewriting import names_in
 from sage_symmetry.formulas.tree import Name, Product, Tree
 from sage_symmetry.jets.complex.translation import Translation
 from sage_symmetry.kernel.derivation import Derivation
@@ -41,7 +41,7 @@ def linear_combination(terms: list[tuple[Tree, str]], write: Callable[[Tree], st
         factors: list[Tree] = []
         for factor in coefficient.factors if isinstance(coefficient, Product) else (coefficient,):
             negative, rest = signed_sum(factor)
-            factors += [build.MINUS_ONE, rest] if negative else [rest]
+            factors += [operations.MINUS_ONE, rest] if negative else [rest]
         text = write(Product((*factors, Name("Q"))))
         if not text.endswith("Q") or coefficient == Name("Q"):
             text = write(coefficient) + times + "Q"
@@ -54,7 +54,7 @@ class PointField:
 
     def __init__(self, independent: tuple[str, ...], dependent: tuple[str, ...], trees: Mapping[str, Tree]) -> None:
         self.independent, self.dependent = independent, dependent
-        self.trees = {name: trees.get(name, build.ZERO) for name in independent + dependent}
+        self.trees = {name: trees.get(name, operations.ZERO) for name in independent + dependent}
 
     @property
     def translation(self) -> Translation:
@@ -66,10 +66,10 @@ class PointField:
         return self.translation.join_values(self.trees)
 
     def terms(self) -> list[tuple[str, Tree]]:
-        return [(name, tree) for name, tree in self.trees.items() if tree != build.ZERO]
+        return [(name, tree) for name, tree in self.trees.items() if tree != operations.ZERO]
 
     def shown_terms(self) -> list[tuple[str, Tree]]:
-        return [(name, tree) for name, tree in self.shown().items() if tree != build.ZERO]
+        return [(name, tree) for name, tree in self.shown().items() if tree != operations.ZERO]
 
     def space(self) -> Space:
         return Space(self.trees)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
-from sage_symmetry.formulas.build import HALF, MINUS_ONE, ONE, add, multiply, negate
 from sage_symmetry.formulas.functions import hypergeometric_shape
+from sage_symmetry.formulas.operations import HALF, MINUS_ONE, ONE, add, multiply, negate
 from sage_symmetry.formulas.tree import Call, Constant, Number, Power, Tree
 
 OF_RECIPROCAL = {

@@ -26,7 +26,7 @@ from math import comb, prod
 from typing import Any
 
 from sage_symmetry.formulas import tree as node
-from sage_symmetry.formulas.build import MINUS_ONE, ONE, add, children
+from sage_symmetry.formulas.operations import MINUS_ONE, ONE, add, children
 from sage_symmetry.kernel.balls import Ball, ball_field, function_value, is_finite, is_nonzero, real_sign, undefined
 from sage_symmetry.kernel.definitions import definition, slope
 from sage_symmetry.kernel.polynomials import Poly, size, terms

@@ -14,7 +14,7 @@ from sage.rings.rational_field import QQ
 
 from sage_symmetry.errors import UndecidedError
 from sage_symmetry.formulas import tree as node
-from sage_symmetry.formulas.build import children, walk
+from sage_symmetry.formulas.operations import children, walk
 from sage_symmetry.kernel import elementary
 from sage_symmetry.kernel.balls import Ball, function_value, is_finite, is_nonzero, real_sign
 from sage_symmetry.kernel.definitions import definition

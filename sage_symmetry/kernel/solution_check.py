@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas import tree as node
-from sage_symmetry.formulas.build import walk
+from sage_symmetry.formulas.operations import walk
 from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.polynomials import Poly

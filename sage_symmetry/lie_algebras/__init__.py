@@ -5,7 +5,7 @@ Throughout, ``[X_i, X_j]`` is the sum of ``constants[i][j][k] * X_k``.
 """
 
 from sage_symmetry.lie_algebras.adjoint import adjoint_matrices
-from sage_symmetry.lie_algebras.optimal import OptimalSystem, optimal_system
+from sage_symmetry.lie_algebras.optimal import Representatives, optimal_system
 from sage_symmetry.lie_algebras.sage_algebra import sage_lie_algebra
 
-__all__ = ["OptimalSystem", "adjoint_matrices", "optimal_system", "sage_lie_algebra"]
+__all__ = ["Representatives", "adjoint_matrices", "optimal_system", "sage_lie_algebra"]

@@ -18,7 +18,7 @@ from sage.symbolic.ring import SR
 from sage_symmetry.errors import UndecidedError, UnsupportedError
 from sage_symmetry.lie_algebras.linear import Vector, combination, relations, times
 from sage_symmetry.lie_algebras.scalars import Constants, Scalars, is_nonzero
-from sage_symmetry.lie_algebras.table import Table
+from sage_symmetry.lie_algebras.table import BracketTable
 from sage_symmetry.runtime.limits import checkpoint
 
 
@@ -153,7 +153,7 @@ def adjoint_matrices(constants: Constants, epsilon: Any) -> list[Any]:
         [e^s   0]
         [  0   1]
     """
-    table = Table.read(constants, 1)
+    table = BracketTable.read(constants, 1)
     n = table.dimension
     matrices = []
     for row in table.brackets:

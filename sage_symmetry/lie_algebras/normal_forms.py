@@ -17,7 +17,7 @@ from typing import Any
 from sage.matrix.constructor import matrix
 
 from sage_symmetry.lie_algebras.linear import Span, Vector, combination, complexity, eliminate, plus, times
-from sage_symmetry.lie_algebras.table import Table
+from sage_symmetry.lie_algebras.table import BracketTable
 from sage_symmetry.runtime.limits import checkpoint
 
 # Beyond these the rest of a family stays free. They count work, not time, so results are reproducible.
@@ -32,7 +32,7 @@ UNIT = -1
 
 
 @dataclass(frozen=True)
-class Family:
+class AffineFamily:
     """
     The elements ``point + span(directions)``, modulo ``removable`` and the layers below ``layer``.
 
@@ -51,11 +51,11 @@ class Family:
 class Move:
     """Families that together meet every orbit, wherever none of ``regular`` has a pole."""
 
-    families: list[Family]
+    families: list[AffineFamily]
     regular: list[Any]
 
 
-def _restrict(family: Family, form: Vector, value: Any = 0) -> Family:
+def _restrict(family: AffineFamily, form: Vector, value: Any = 0) -> AffineFamily:
     """Return the part of the family where an affine form has the given value."""
     pivot = _pivot(form)
     along = times(~form[pivot], family.directions[pivot])
@@ -83,7 +83,7 @@ def _linear(form: Vector) -> Vector:
 class Descent:
     """The search for normal forms in a table whose basis is adapted to a chain of ideals."""
 
-    def __init__(self, table: Table, layers: list[tuple[range, bool]], basis: list[Vector]) -> None:
+    def __init__(self, table: BracketTable, layers: list[tuple[range, bool]], basis: list[Vector]) -> None:
         #: The adapted basis in terms of the user's.
         self.basis = basis
         self.table = table
@@ -101,7 +101,7 @@ class Descent:
     def run(self) -> list[Vector]:
         """Return vectors with free constants such that every nonzero element is conjugate to a multiple of one."""
         found, seen = [], set()
-        pending = [Family(len(self.layers), {}, {})]
+        pending = [AffineFamily(len(self.layers), {}, {})]
         while pending:
             checkpoint()
             family = pending.pop()
@@ -122,13 +122,13 @@ class Descent:
         used = {v for c in fractions for part in (c.numerator(), c.denominator()) for v in part.variables()}
         return [v for v in self.scalars.spare if v in used]
 
-    def _enter(self, family: Family) -> list[Family]:
+    def _enter(self, family: AffineFamily) -> list[AffineFamily]:
         layer = family.layer - 1
         lines = self._lines.get(layer)
         choices = (
             [Span([line]).rows for line in lines] if lines else [{i: {i: self.one} for i in self.layers[layer][0]}]
         )
-        return [Family(layer, family.point, directions, (), family.nonzero) for directions in choices]
+        return [AffineFamily(layer, family.point, directions, (), family.nonzero) for directions in choices]
 
     def _classes(self, span: range) -> list[Vector] | None:
         """Return one line of each conjugacy class of sl(2, R) or so(3), where the Killing form separates them."""
@@ -159,7 +159,7 @@ class Descent:
                 return [lines[1], lines[-1], lines[0]]
         return None
 
-    def _step(self, family: Family, exhausted: bool) -> list[Family]:
+    def _step(self, family: AffineFamily, exhausted: bool) -> list[AffineFamily]:
         if family.point and (exhausted or len(self.constants_in(family.point.values())) > MAX_CONSTANTS):
             self.has_cases = True
         else:
@@ -170,10 +170,10 @@ class Descent:
                     return families
         return [self._freeze(family, {max(family.directions): self.one})]
 
-    def _freeze(self, family: Family, form: Vector) -> Family:
+    def _freeze(self, family: AffineFamily, form: Vector) -> AffineFamily:
         return _restrict(family, form, self.scalars.field(self.scalars.spare[_pivot(form)]))
 
-    def _fields(self, family: Family) -> list[Vector]:
+    def _fields(self, family: AffineFamily) -> list[Vector]:
         """Return a basis of the generators that preserve the family; the last generator rescales the element."""
         n, lowest = self.table.dimension, self.layers[family.layer][0].start
         vectors = {UNIT: family.point, **family.directions, **dict(family.removable)}
@@ -196,7 +196,7 @@ class Descent:
         self.pivots.update(pivot for pivot in pivots if complexity(pivot))
         return [row for row in rows if any(key[0] == RATE for key in row)]
 
-    def _moves(self, family: Family, fields: list[Vector]) -> Iterator[Move]:
+    def _moves(self, family: AffineFamily, fields: list[Vector]) -> Iterator[Move]:
         """Yield moves, beginning with those that lose none of the stabiliser."""
         yield from self._translations(family, fields)
         others = []
@@ -218,7 +218,7 @@ class Descent:
         for form, scaled in others:
             yield from self._scalings(family, form, scaled)
 
-    def _translations(self, family: Family, fields: list[Vector]) -> Iterator[Move]:
+    def _translations(self, family: AffineFamily, fields: list[Vector]) -> Iterator[Move]:
         shifts, _ = eliminate(fields, [key for field in fields for key in field if key[0] == RATE and key[2] != UNIT])
         choices = [(times(~c, shift), key[1]) for shift in shifts for key, c in shift.items() if key[0] == RATE]
         choices.sort(key=lambda choice: (max(c.denominator().degree() for c in choice[0].values()), -choice[1]))
@@ -227,7 +227,7 @@ class Descent:
             smaller = replace(_restrict(family, {p: self.one}), removable=(*family.removable, (p, direction)))
             yield Move([smaller], list(shift.values()))
 
-    def _forms(self, family: Family, fields: list[Vector]) -> Iterator[Vector]:
+    def _forms(self, family: AffineFamily, fields: list[Vector]) -> Iterator[Vector]:
         """Yield the coordinates, then the eigenforms of the fields with numerical entries; each is 1 at its pivot."""
         keys = sorted(family.directions, reverse=True)
         forms = [{q: self.one} for q in keys]
@@ -246,7 +246,7 @@ class Descent:
                         forms.append(form)
                         yield form
 
-    def _scalings(self, family: Family, form: Vector, scaled: list[tuple[Vector, Vector]]) -> Iterator[Move]:
+    def _scalings(self, family: AffineFamily, form: Vector, scaled: list[tuple[Vector, Vector]]) -> Iterator[Move]:
         """Normalise a form whose velocity along the given fields depends on nothing but the form."""
         growth, shift, pivot = (DRIFT, 0, 0), (DRIFT, 1, 0), _pivot(form)
         rows = [
@@ -263,7 +263,7 @@ class Descent:
             families = [self._on_ray(family, form, centre, sign) for sign in signs]
             yield Move([*families, _restrict(family, form, centre)], [c / row[growth] for c in row.values()])
 
-    def _on_ray(self, family: Family, form: Vector, centre: Any, sign: int) -> Family:
+    def _on_ray(self, family: AffineFamily, form: Vector, centre: Any, sign: int) -> AffineFamily:
         """Fix a form on one side of ``centre``, at the value that leaves the fewest of the user's basis elements."""
         start = combination(_restrict(family, form, centre).point, self.basis)
         along = combination(family.directions[_pivot(form)], self.basis)
@@ -271,7 +271,7 @@ class Descent:
         offsets = [sign, *(k for k in cancelling if not complexity(k) and self.scalars.sign(k) == sign)]
         return _restrict(family, form, centre + min(offsets, key=lambda k: len(plus(start, k, along))))
 
-    def _rotations(self, family: Family, fields: list[Vector]) -> Iterator[Move]:
+    def _rotations(self, family: AffineFamily, fields: list[Vector]) -> Iterator[Move]:
         """Turn a point of a coordinate plane onto a line through the centre of a rotation or a spiral."""
         mixed = (plus(x, sign, y) for x, y in combinations(fields, 2) for sign in (1, -1))
         for group in (fields, mixed):
@@ -288,7 +288,7 @@ class Descent:
                         centre = (b * f - d * e) / (a * d - b * c)
                         yield Move([_restrict(family, {p: self.one}, centre)], [*turn.values(), ~discriminant])
 
-    def _shears(self, family: Family, fields: list[Vector]) -> Iterator[Move]:
+    def _shears(self, family: AffineFamily, fields: list[Vector]) -> Iterator[Move]:
         """Remove a coordinate that moves at a constant velocity, unless that velocity is zero."""
         for p in sorted(family.directions, reverse=True):
             for field in fields:
@@ -301,7 +301,7 @@ class Descent:
                     families.append(_restrict(family, times(~leading, velocity)))
                 yield Move(families, [c / leading for c in field.values()])
 
-    def _with_cases(self, family: Family, move: Move) -> list[Family] | None:
+    def _with_cases(self, family: AffineFamily, move: Move) -> list[AffineFamily] | None:
         """Return the result of a move and the special cases where it fails, or ``None`` if those are out of reach."""
         denominators = {c.denominator() for c in move.regular if not c.denominator().is_constant()}
         factors = sorted({f * ~f.lc() for denominator in denominators for f, _ in denominator.factor()})
@@ -341,7 +341,7 @@ class Descent:
                 return [] if self.scalars.number(factor.coefficient({v: 0}) - leading * value**2) else [(v, value)]
         return None
 
-    def _substitute(self, family: Family, variable: Any, value: Any) -> list[Family]:
+    def _substitute(self, family: AffineFamily, variable: Any, value: Any) -> list[AffineFamily]:
         field = self.scalars.field
         arguments = [value if v == variable else field(v) for v in self.scalars.ring.gens()]
 
@@ -360,4 +360,4 @@ class Descent:
             self.assumptions.update(f for f, _ in known.factor() if not self.constants_in([f]))
         directions = {q: image(u) for q, u in family.directions.items()}
         removable = tuple((p, image(u)) for p, u in family.removable)
-        return [Family(family.layer, image(family.point), directions, removable, tuple(nonzero))]
+        return [AffineFamily(family.layer, image(family.point), directions, removable, tuple(nonzero))]

@@ -15,12 +15,12 @@ from sage_symmetry.lie_algebras.linear import Span, Vector, combination, complex
 from sage_symmetry.lie_algebras.normal_forms import Descent
 from sage_symmetry.lie_algebras.redundancy import line_invariants, without_repeats
 from sage_symmetry.lie_algebras.scalars import Constants, is_nonzero
-from sage_symmetry.lie_algebras.table import Table
+from sage_symmetry.lie_algebras.table import BracketTable
 from sage_symmetry.runtime.limits import checkpoint
 
 
 @dataclass(frozen=True)
-class OptimalSystem:
+class Representatives:
     """
     One-dimensional subalgebras such that every other one is conjugate to one of them.
 
@@ -35,7 +35,7 @@ class OptimalSystem:
     assumptions: list[Any]
 
 
-def optimal_system(constants: Constants, reserved_names: Iterable[str] = ()) -> OptimalSystem:
+def optimal_system(constants: Constants, reserved_names: Iterable[str] = ()) -> Representatives:
     """
     Return a complete list of the one-dimensional subalgebras of a real Lie algebra, up to conjugacy.
 
@@ -45,10 +45,10 @@ def optimal_system(constants: Constants, reserved_names: Iterable[str] = ()) -> 
 
         sage: from sage_symmetry.lie_algebras import optimal_system
         sage: optimal_system([[[0, 0], [1, 0]], [[-1, 0], [0, 0]]])
-        OptimalSystem(representatives=[[1, 0], [0, 1]], is_minimal=True, assumptions=[])
+        Representatives(representatives=[[1, 0], [0, 1]], is_minimal=True, assumptions=[])
     """
     n = len(constants)
-    table = Table.read(constants, n)
+    table = BracketTable.read(constants, n)
     scalars = table.scalars
     if not scalars.is_real:
         raise UnsupportedError("an optimal system needs real structure constants")
@@ -60,7 +60,7 @@ def optimal_system(constants: Constants, reserved_names: Iterable[str] = ()) -> 
     elif scalars.faithful:
         raise InputError("the structure constants are not antisymmetric, or violate the Jacobi identity")
     # A relation between irrational constants matters and is unknown to the field: list every line.
-    return OptimalSystem([[*symbols[:i], SR(1), *[SR(0)] * (n - i - 1)] for i in range(n)], False, [])
+    return Representatives([[*symbols[:i], SR(1), *[SR(0)] * (n - i - 1)] for i in range(n)], False, [])
 
 
 def _symbols(taken: set[str]) -> Iterator[Any]:
@@ -71,7 +71,7 @@ def _symbols(taken: set[str]) -> Iterator[Any]:
                 yield SR.var(name)
 
 
-def _classify(table: Table, symbols: list[Any]) -> OptimalSystem:
+def _classify(table: BracketTable, symbols: list[Any]) -> Representatives:
     basis: list[Vector] = []
     layers = []
     for vectors, semisimple in table.layers():
@@ -99,7 +99,7 @@ def _classify(table: Table, symbols: list[Any]) -> OptimalSystem:
     factors = sorted({f * ~f.lc() for polynomial in polynomials for f, _ in polynomial.factor()})
     factors = [f for f in factors if not table.scalars.has_no_real_zero(f)]
     assumptions = [table.scalars.symbolic(f * f.denominator() if table.scalars.base is QQ else f) for f in factors]
-    return OptimalSystem([_symbolic(x, descent, symbols) for x in vectors], minimal, assumptions)
+    return Representatives([_symbolic(x, descent, symbols) for x in vectors], minimal, assumptions)
 
 
 def _tidy(vector: Vector, descent: Descent) -> Vector:

@@ -10,13 +10,13 @@ from sage.matrix.special import identity_matrix
 from sage.rings.rational_field import QQ
 
 from sage_symmetry.lie_algebras.linear import Span, Vector, combination, plus, times
-from sage_symmetry.lie_algebras.table import Table
+from sage_symmetry.lie_algebras.table import BracketTable
 from sage_symmetry.runtime.limits import checkpoint
 
 MAX_TURNS = 48
 
 
-def turns(table: Table) -> list[list[Vector]]:
+def turns(table: BracketTable) -> list[list[Vector]]:
     """Return the columns of some rational inner automorphisms: the identity, half and quarter turns, products."""
     n, scalars = table.dimension, table.scalars
     b = table.brackets
@@ -63,7 +63,7 @@ def _smallest_turn(ad: Any) -> Any:
 class _Cover:
     """The multiples of the members of a family, as far as it is affine in its free constants."""
 
-    def __init__(self, vector: Vector, table: Table) -> None:
+    def __init__(self, vector: Vector, table: BracketTable) -> None:
         self.scalars = scalars = table.scalars
         self.vector = vector
         self.support = set(vector)
@@ -91,7 +91,7 @@ class _Cover:
         return self.scalars.number(ratio) is not None and rest == times(ratio, self.point)
 
 
-def without_repeats(vectors: list[Vector], table: Table) -> list[Vector]:
+def without_repeats(vectors: list[Vector], table: BracketTable) -> list[Vector]:
     """Drop each vector that is conjugate into one that stays; of two that cover each other, the earlier stays."""
     group = turns(table) if len(vectors) > 1 else []
     kept = {i: _Cover(vector, table) for i, vector in enumerate(vectors)}
@@ -105,7 +105,7 @@ def without_repeats(vectors: list[Vector], table: Table) -> list[Vector]:
     return [vectors[i] for i in kept]
 
 
-def line_invariants(x: Vector, table: Table, ideals: list[Span]) -> tuple[Any, ...]:
+def line_invariants(x: Vector, table: BracketTable, ideals: list[Span]) -> tuple[Any, ...]:
     """Return invariants of the line through an element without parameters, under conjugation."""
     columns, image, ranks = table.ad(x), table.units, [table.dimension + 1]
     while len(image) < ranks[-1]:

@@ -10,7 +10,7 @@ from sage_symmetry.lie_algebras.scalars import Constants, Scalars, nonzero_entri
 from sage_symmetry.runtime.limits import checkpoint
 
 
-class Table:
+class BracketTable:
     """The brackets of the basis elements, as sparse vectors."""
 
     def __init__(self, scalars: Scalars, brackets: list[list[Vector]]) -> None:
@@ -21,7 +21,7 @@ class Table:
         self.units: list[Vector] = [{i: self.one} for i in range(self.dimension)]
 
     @classmethod
-    def read(cls, constants: Constants, spare: int) -> Table:
+    def read(cls, constants: Constants, spare: int) -> BracketTable:
         """Return the table of symbolic structure constants, over a field with ``spare`` further variables."""
         entries = nonzero_entries(constants)
         scalars = Scalars(list(entries.values()), spare)
@@ -113,9 +113,9 @@ class Table:
             step = min([step, *(self._ideal(below, x) for x in mixed)], key=len)
         return Span(map(below.reduce, step.basis())).basis()
 
-    def in_basis(self, basis: list[Vector]) -> tuple[Table, list[Vector]]:
+    def in_basis(self, basis: list[Vector]) -> tuple[BracketTable, list[Vector]]:
         """Return the table in another basis, and the old basis in terms of the new."""
         graph = Span({(1, k): c for k, c in x.items()} | {(0, i): self.one} for i, x in enumerate(basis))
         inverse = [{i: c for (side, i), c in graph.rows[1, k].items() if not side} for k in range(self.dimension)]
         brackets = [[combination(self.bracket(x, y), inverse) for y in basis] for x in basis]
-        return Table(self.scalars, brackets), inverse
+        return BracketTable(self.scalars, brackets), inverse

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from sage_symmetry.formulas.build import walk
+from sage_symmetry.formulas.operations import walk
 from sage_symmetry.formulas.tree import Call, Tree
 from sage_symmetry.kernel.derivation import total_derivative
 from sage_symmetry.kernel.evaluation import evaluate

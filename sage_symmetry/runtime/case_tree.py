@@ -49,7 +49,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Call(Case):
+class FunctionCall(Case):
     """A computation that does not split."""
 
     function: Callable[..., Any]
@@ -82,7 +82,7 @@ class Goal:
 
 
 class Single(Goal):
-    """The goal of a :class:`Call`."""
+    """The goal of a :class:`FunctionCall`."""
 
     def conclude(self, values: list[Any]) -> Any:
         return values[0]

@@ -28,7 +28,7 @@ class CutShort(GaveUp):
     """The process that made an attempt was ended by the guard, or has died."""
 
 
-def wind() -> None:
+def restart() -> None:
     """Let the system end this process unless that is called again in time. No library can delay or catch that."""
     signal.signal(signal.SIGPROF, signal.SIG_DFL)
     signal.setitimer(signal.ITIMER_PROF, SECONDS)

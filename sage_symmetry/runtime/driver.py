@@ -23,14 +23,14 @@ from sage_symmetry.latex.rows import Shown, labelled, latex_lines, latex_text
 from sage_symmetry.runtime import stored
 from sage_symmetry.runtime.alarm import in_main_thread
 from sage_symmetry.runtime.assumptions import without_assumptions
-from sage_symmetry.runtime.case_tree import EPOCH, Call, Case, Finished, Goal, Path, Single, Tree
+from sage_symmetry.runtime.case_tree import EPOCH, Case, Finished, FunctionCall, Goal, Path, Single, Tree
 from sage_symmetry.runtime.limits import OutOfMemory, OutOfTime, Watch, read_seconds, remaining, strictly, watching
 from sage_symmetry.runtime.progress import counted
 from sage_symmetry.runtime.stored import OPTIONS, Origin
 from sage_symmetry.runtime.threads import ThreadSafe
 from sage_symmetry.runtime.work import OutOfWork
 
-__all__ = ["EPOCH", "Call", "Case", "Finished", "Goal", "Partial", "Path", "Single", "run", "run_call"]
+__all__ = ["EPOCH", "FunctionCall", "Case", "Finished", "Goal", "Partial", "Path", "Single", "run", "run_call"]
 
 _SHOWN = 20
 # Printing a finished case may solve it. After this many seconds in all, the rest show only their equations.
@@ -269,4 +269,4 @@ def run(cases: Iterable[Case], goal: Goal | None = None, **options: Any) -> Any:
 
 def run_call(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     """Return ``function(*arguments)``, under the options of :meth:`Partial.resume`."""
-    return run([Call(function, arguments)], Single(), **options)
+    return run([FunctionCall(function, arguments)], Single(), **options)

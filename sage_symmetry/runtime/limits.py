@@ -54,7 +54,7 @@ class Watch:
     """Looks after the memory and the progress display of one outermost computation."""
 
     _gauge: Gauge | None = None
-    _display: progress.Display | None = None
+    _display: progress.ProgressDisplay | None = None
     _next_report = 0.0
     largest = 0
 
@@ -92,10 +92,10 @@ class _Guarded(Watch):
 
     def __init__(self) -> None:
         super().__init__()
-        cpu_limit.wind()
+        cpu_limit.restart()
 
     def look(self, now: float) -> None:
-        cpu_limit.wind()
+        cpu_limit.restart()
         super().look(now)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 PATIENCE = 3.0
 
 
-class Display:
+class ProgressDisplay:
     """Plain lines on standard error, for logs."""
 
     interval = 5.0
@@ -24,7 +24,7 @@ class Display:
             self.show(text)
 
 
-class Terminal(Display):
+class Terminal(ProgressDisplay):
     interval = 0.25
 
     def show(self, text: str) -> None:
@@ -39,7 +39,7 @@ class Terminal(Display):
         print("\r\x1b[K", end="" if text is None else text + "\n", file=sys.stderr, flush=True)
 
 
-class Notebook(Display):
+class Notebook(ProgressDisplay):
     interval = 0.5
     _handle: Any = None
 
@@ -58,16 +58,16 @@ class Notebook(Display):
             self._handle.update(data, raw=True)
 
 
-def display_for(verbose: bool | None) -> Display | None:
+def display_for(verbose: bool | None) -> ProgressDisplay | None:
     """Return where progress goes, or ``None`` if nobody is watching."""
     if getattr(sys.modules.get("sage.doctest"), "DOCTEST_MODE", False):
-        return Display() if verbose else None
+        return ProgressDisplay() if verbose else None
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         return Notebook()
     if sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
         return Terminal()
-    return Display() if verbose else None
+    return ProgressDisplay() if verbose else None
 
 
 def counted(number: int, noun: str) -> str:

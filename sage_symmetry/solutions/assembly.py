@@ -9,9 +9,8 @@ from typing import Any
 
 from sage_symmetry.elimination.chain import initial_and_separant
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.build import children, walk
+from sage_symmetry.formulas.operations import children, functions_in, names_in, rewritten, walk, with_values
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import functions_in, names_in, rewritten, with_values
 from sage_symmetry.formulas.tree import Arbitrary, Jet, Name, Tree
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter

@@ -21,8 +21,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.build import walk
-from sage_symmetry.formulas.rewriting import all_names, names_in, with_values
+from sage_symmetry.formulas.operations import all_names, names_in, walk, with_values
 from sage_symmetry.formulas.tree import Call, Number, Power, Tree
 from sage_symmetry.kernel.derivation import jet_variables
 from sage_symmetry.kernel.evaluation import UndefinedError, evaluate

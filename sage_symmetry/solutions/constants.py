@@ -11,8 +11,7 @@ from fractions import Fraction
 from functools import partial
 
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.build import MINUS_ONE, add, children, multiply, negate, walk
-from sage_symmetry.formulas.rewriting import names_in, with_values
+from sage_symmetry.formulas.operations import MINUS_ONE, add, children, multiply, names_in, negate, walk, with_values
 from sage_symmetry.formulas.tree import Arbitrary, Call, Integral, Name, Number, Power, Product, Sum, Tree
 from sage_symmetry.kernel.derivation import by_slot
 from sage_symmetry.kernel.export import to_tree

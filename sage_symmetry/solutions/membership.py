@@ -16,8 +16,7 @@ from typing import Any
 import mpmath
 import numpy
 
-from sage_symmetry.formulas.build import children, walk
-from sage_symmetry.formulas.rewriting import names_in, rewritten
+from sage_symmetry.formulas.operations import children, names_in, rewritten, walk
 from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Jet, Name, Number, Power, Product, Sum, Tree
 from sage_symmetry.runtime.limits import checkpoint
 

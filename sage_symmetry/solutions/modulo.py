@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
-from sage_symmetry.formulas.build import add, negate, walk
-from sage_symmetry.formulas.rewriting import rewritten, with_values
+from sage_symmetry.formulas.operations import add, negate, rewritten, walk, with_values
 from sage_symmetry.formulas.tree import Arbitrary, Diff, Integral, Jet, Name, Tree
 from sage_symmetry.kernel.derivation import Derivation
 from sage_symmetry.kernel.evaluation import evaluate

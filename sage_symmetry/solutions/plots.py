@@ -9,11 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import walk
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import is_collection, variable_name
+from sage_symmetry.formulas.operations import names_in, walk, with_values
 from sage_symmetry.formulas.printing import name_to_latex, to_text
-from sage_symmetry.formulas.rewriting import names_in, with_values
 from sage_symmetry.formulas.sage_bridge import symbol, to_symbolic
 from sage_symmetry.formulas.tree import (
     Arbitrary,

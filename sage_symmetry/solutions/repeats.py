@@ -6,10 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.build import walk
 from sage_symmetry.formulas.functions import TRIGONOMETRIC
+from sage_symmetry.formulas.operations import names_in, walk, with_values
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import names_in, with_values
 from sage_symmetry.formulas.tree import Call, Tree
 from sage_symmetry.kernel.polynomials import size
 from sage_symmetry.kernel.rational import Rational

@@ -8,10 +8,20 @@ from fractions import Fraction
 from functools import partial
 
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.build import MINUS_ONE, ONE, add, children, multiply, negate, walk
 from sage_symmetry.formulas.functions import TRIGONOMETRIC
+from sage_symmetry.formulas.operations import (
+    MINUS_ONE,
+    ONE,
+    add,
+    children,
+    multiply,
+    names_in,
+    negate,
+    rewritten,
+    walk,
+    with_values,
+)
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import names_in, rewritten, with_values
 from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Integral, Name, Number, Power, Product, Sum, Tree
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter

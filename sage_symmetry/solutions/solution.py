@@ -8,12 +8,11 @@ from typing import Any
 from sage.structure.sage_object import SageObject
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import walk
 from sage_symmetry.formulas.display import Entries, Formulas, Typeset, latex_lines, latex_text
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import variable_name
+from sage_symmetry.formulas.operations import functions_in, names_in, walk, with_values
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
-from sage_symmetry.formulas.rewriting import functions_in, names_in, with_values
 from sage_symmetry.formulas.sage_bridge import symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Jet, Name, Scope, Tree
 from sage_symmetry.kernel.evaluation import evaluate

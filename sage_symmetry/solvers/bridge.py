@@ -7,8 +7,7 @@ from itertools import count
 from typing import NamedTuple
 
 from sage_symmetry.closed_forms.expressions import DEAD_ENDS
-from sage_symmetry.formulas.build import MINUS_ONE, add, multiply, negate, walk
-from sage_symmetry.formulas.rewriting import with_values
+from sage_symmetry.formulas.operations import MINUS_ONE, add, multiply, negate, walk, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Name, Number, Power, Product, Sum, Tree
 from sage_symmetry.runtime.work import remembered

@@ -7,10 +7,9 @@ from itertools import chain
 from typing import Any
 
 from sage_symmetry.errors import InputError, UndecidedError
-from sage_symmetry.formulas.build import ZERO, add, multiply, walk
 from sage_symmetry.formulas.input.assignments import read_assignments
 from sage_symmetry.formulas.names import variable_name
-from sage_symmetry.formulas.rewriting import all_names
+from sage_symmetry.formulas.operations import ZERO, add, all_names, multiply, walk
 from sage_symmetry.formulas.tree import Call, Jet, Power, Product, Scope, Tree
 from sage_symmetry.jets.complex.parts import Parts, Splitter, is_plainly_positive
 from sage_symmetry.jets.model import Model

@@ -10,7 +10,7 @@ from typing import Any
 from sage.structure.sage_object import SageObject
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas import build
+from sage_symmetry.formulas import operations
 from sage_symmetry.formulas.display import Formulas, Typeset
 from sage_symmetry.formulas.input.assignments import read_vector_field
 from sage_symmetry.formulas.input.reading import read_formula
@@ -112,7 +112,7 @@ class VectorField(Typeset, SageObject):
             return self if other == 0 else NotImplemented
         space, field = self._record.space(), self._like(other)
         if self._record.signs(*field._trees.values()):
-            sums = {name: build.add([tree, field._trees[name]]) for name, tree in self._trees.items()}
+            sums = {name: operations.add([tree, field._trees[name]]) for name, tree in self._trees.items()}
             return VectorField(self._independent, self._dependent, sums)
         mine, theirs = self._record.values(space), field._record.values(space)
         return as_vector_field(self._record.with_values(space, {name: mine[name] + theirs[name] for name in mine}))
@@ -126,7 +126,7 @@ class VectorField(Typeset, SageObject):
         real = door.real(door.read(factor), "the factor of a real vector field")
         real = _point_formula(real, self._independent, self._dependent)
         if self._record.signs(real):
-            products = {name: build.multiply([real, tree]) for name, tree in self._record.terms()}
+            products = {name: operations.multiply([real, tree]) for name, tree in self._record.terms()}
             return VectorField(self._independent, self._dependent, products)
         scale = evaluate(space, real)
         return as_vector_field(
@@ -223,8 +223,11 @@ class VectorField(Typeset, SageObject):
         """
         if self._record.signs():
             moving = [(x, tree) for x, tree in self._record.terms() if x in self._independent]
-            drifts = {u: build.add(build.multiply([tree, Jet(u, (x,))]) for x, tree in moving) for u in self._dependent}
-            written = {u: build.add([self._trees[u], build.negate(drift)]) for u, drift in drifts.items()}
+            drifts = {
+                u: operations.add(operations.multiply([tree, Jet(u, (x,))]) for x, tree in moving)
+                for u in self._dependent
+            }
+            written = {u: operations.add([self._trees[u], operations.negate(drift)]) for u, drift in drifts.items()}
             return Formulas(self._record.translation.join_values(written))
         space = jet_space(self._independent, self._dependent)
         values = self._record.values(space)
@@ -346,7 +349,7 @@ class Prolongation(Formulas):
 
 def _point_formula(tree: Tree, independent: tuple[str, ...], dependent: tuple[str, ...]) -> Tree:
     """Check that a coefficient holds no derivative of a dependent variable, and carry out other derivatives."""
-    if not any(isinstance(part, Diff) or isinstance(part, Jet) and part.variables for part in build.walk(tree)):
+    if not any(isinstance(part, Diff) or isinstance(part, Jet) and part.variables for part in operations.walk(tree)):
         return tree
     space = jet_space(independent, dependent)
     value = evaluate(space, tree)

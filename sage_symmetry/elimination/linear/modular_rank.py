@@ -37,7 +37,7 @@ class UnluckyPoint(Exception):
     """The point does not extend to a new slot, or its prime divides a denominator."""
 
 
-class Span:
+class ModularSpan:
     """The span of some rows at a random point modulo a prime. Rows that are independent there are so in general."""
 
     def __init__(self, space: Space, prime: int) -> None:
@@ -47,11 +47,11 @@ class Span:
         self._extend()
 
     @staticmethod
-    def somewhere(space: Space) -> Span:
+    def somewhere(space: Space) -> ModularSpan:
         prime = _FIRST_PRIME
         for _ in range(_PRIMES):
             try:
-                return Span(space, prime := next_prime(prime))
+                return ModularSpan(space, prime := next_prime(prime))
             except UnluckyPoint:
                 continue
         raise UnluckyPoint

@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import ZERO, add
-from sage_symmetry.formulas.input.limits import TOO_DEEP
 from sage_symmetry.formulas.input.operators import directions
 from sage_symmetry.formulas.input.parser import parse
 from sage_symmetry.formulas.input.reading import equations_in, read_sides, scope_names
 from sage_symmetry.formulas.input.syntax import Equation, Source, plain_name
+from sage_symmetry.formulas.limits import TOO_DEEP
 from sage_symmetry.formulas.names import is_collection
+from sage_symmetry.formulas.operations import ZERO, add
 from sage_symmetry.formulas.tree import Jet, Scope, Tree
 
 

@@ -9,7 +9,6 @@ from collections.abc import Collection
 from sage_symmetry.formulas.functions import known_function
 from sage_symmetry.formulas.input import foreign
 from sage_symmetry.formulas.input.derivatives import Head
-from sage_symmetry.formulas.input.limits import MAX_DEPTH, MAX_ORDER
 from sage_symmetry.formulas.input.operators import operators_in
 from sage_symmetry.formulas.input.statements import CLOSING
 from sage_symmetry.formulas.input.syntax import (
@@ -30,6 +29,7 @@ from sage_symmetry.formulas.input.syntax import (
     ungrouped,
 )
 from sage_symmetry.formulas.input.tokens import Token
+from sage_symmetry.formulas.limits import MAX_DEPTH, MAX_ORDER
 from sage_symmetry.formulas.names import FUNCTION_LETTERS, GREEK_CONSTANTS, LATIN_CONSTANTS
 from sage_symmetry.formulas.tree import Number
 

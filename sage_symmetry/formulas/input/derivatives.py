@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sage_symmetry.formulas.input.limits import MAX_ORDER
 from sage_symmetry.formulas.input.syntax import Equation, Source, Word, plain_name
+from sage_symmetry.formulas.limits import MAX_ORDER
 from sage_symmetry.formulas.names import GREEK, GREEK_LETTERS, latin
 
 GREEK_CHARACTERS = "".join(GREEK_LETTERS)

@@ -8,8 +8,8 @@ import sys
 from typing import NamedTuple
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.input.limits import MAX_LENGTH
 from sage_symmetry.formulas.input.pasted import is_title
+from sage_symmetry.formulas.limits import MAX_LENGTH
 
 _MAX_BYTES = 4_000_000
 # The mark of UTF-32 begins with that of UTF-16.

@@ -8,13 +8,13 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import EULER, ZERO, children, walk
 from sage_symmetry.formulas.functions import known_function
 from sage_symmetry.formulas.input.foreign import is_special, is_unsupported
-from sage_symmetry.formulas.input.limits import MAX_ORDER
 from sage_symmetry.formulas.input.survey import Survey
 from sage_symmetry.formulas.input.syntax import Node, Source, Terms, Word, is_call, plain_name, ungrouped
+from sage_symmetry.formulas.limits import MAX_ORDER
 from sage_symmetry.formulas.names import FUNCTION_LETTERS, GREEK, GREEK_CONSTANTS, LABELS, LATIN_CONSTANTS, split_into
+from sage_symmetry.formulas.operations import EULER, ZERO, children, walk
 from sage_symmetry.formulas.tree import Arbitrary, Constant, Diff, Jet, Name, Scope, Sum, Tree
 
 

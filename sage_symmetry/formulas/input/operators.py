@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from itertools import islice
 
-from sage_symmetry.formulas.build import ONE
-from sage_symmetry.formulas.input.limits import MAX_EXPANSION, MAX_ORDER
 from sage_symmetry.formulas.input.syntax import (
     Derived,
     Factors,
@@ -20,6 +18,8 @@ from sage_symmetry.formulas.input.syntax import (
     parts,
     ungrouped,
 )
+from sage_symmetry.formulas.limits import MAX_EXPANSION, MAX_ORDER
+from sage_symmetry.formulas.operations import ONE
 from sage_symmetry.formulas.tree import Number
 
 

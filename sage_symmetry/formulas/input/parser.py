@@ -6,7 +6,6 @@ from collections.abc import Collection
 from typing import Any
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import MINUS_ONE, ONE
 from sage_symmetry.formulas.input.calls import SPATIAL, STARTS, CallParser
 from sage_symmetry.formulas.input.operators import applied, operators_in
 from sage_symmetry.formulas.input.statements import CLOSING, separated
@@ -27,6 +26,7 @@ from sage_symmetry.formulas.input.syntax import (
     plain_name,
 )
 from sage_symmetry.formulas.input.tokens import split_coefficients, tokenize
+from sage_symmetry.formulas.operations import MINUS_ONE, ONE
 from sage_symmetry.formulas.tree import Number
 
 _FIELDS = ("u", "v", "w", "psi", "phi", "varphi", "theta", "rho")
@@ -42,17 +42,17 @@ def parse(
     point in the ``directions``.
     """
     tokens = separated(source, split_coefficients(source, tokenize(source, labelled, directions), declared))
-    parser = _Parser(source, tokens, declared)
+    parser = _FormulaParser(source, tokens, declared)
     equations = parser.equations()
     if not parser.has_operators:
         return equations
     # A Delta that found no operand is a name.
     nodes = (node for equation in equations for node in equation.nodes())
     idle = {node.place for node in nodes if isinstance(node, Operator) and node.name == "Delta"}
-    return _Parser(source, tokens, declared, idle).equations() if idle else equations
+    return _FormulaParser(source, tokens, declared, idle).equations() if idle else equations
 
 
-class _Parser(CallParser):
+class _FormulaParser(CallParser):
     def unexpected(self) -> InputError:
         if self.kind in CLOSING.values():
             return self.source.error(f"unbalanced brackets: nothing opens the {self.kind!r}", self.place)

@@ -22,13 +22,13 @@ from sage.symbolic.expression import Expression
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.input.derivatives import number_arguments
 from sage_symmetry.formulas.input.inference import Inference
-from sage_symmetry.formulas.input.limits import TOO_DEEP
 from sage_symmetry.formulas.input.parser import parse
 from sage_symmetry.formulas.input.resolution import Reader, difference
 from sage_symmetry.formulas.input.subscripts import constant_symbols, expand_orders
 from sage_symmetry.formulas.input.survey import Survey
 from sage_symmetry.formulas.input.syntax import Derived, Equation, Source, Word, from_tree
 from sage_symmetry.formulas.input.vectors import write_out, written_variables
+from sage_symmetry.formulas.limits import TOO_DEEP
 from sage_symmetry.formulas.names import is_collection, read_declarations, split_into, variable_name, variable_names
 from sage_symmetry.formulas.sage_bridge import from_symbolic
 from sage_symmetry.formulas.tree import Number, Scope, Tree

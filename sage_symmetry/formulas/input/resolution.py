@@ -5,12 +5,9 @@ from __future__ import annotations
 import re
 from fractions import Fraction
 
-from sage_symmetry.formulas.build import EULER, HALF, MINUS_ONE, ZERO, add, children, multiply, negate, walk
 from sage_symmetry.formulas.functions import arity
-from sage_symmetry.formulas.input.degrees import highest_degree
 from sage_symmetry.formulas.input.foreign import is_unsupported
 from sage_symmetry.formulas.input.identifiers import WordReader
-from sage_symmetry.formulas.input.limits import MAX_DEGREE, MAX_DIGITS, MAX_EXPONENT
 from sage_symmetry.formulas.input.syntax import (
     Derived,
     Equation,
@@ -25,7 +22,20 @@ from sage_symmetry.formulas.input.syntax import (
     Word,
     plain_name,
 )
+from sage_symmetry.formulas.limits import MAX_DEGREE, MAX_DIGITS, MAX_EXPONENT
 from sage_symmetry.formulas.names import GREEK, split_into
+from sage_symmetry.formulas.operations import (
+    EULER,
+    HALF,
+    MINUS_ONE,
+    ZERO,
+    add,
+    children,
+    highest_degree,
+    multiply,
+    negate,
+    walk,
+)
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import (
     Arbitrary,

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
-from sage_symmetry.formulas.input.limits import MAX_ORDER
 from sage_symmetry.formulas.input.survey import Survey
 from sage_symmetry.formulas.input.syntax import Word, plain_name, ungrouped
+from sage_symmetry.formulas.limits import MAX_ORDER
 from sage_symmetry.formulas.names import LETTER_NAME, letters
 
 # The shape of a subscript with orders, in which one small letter stands for each variable.

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas import tree as trees
-from sage_symmetry.formulas.input.limits import MAX_DEPTH
+from sage_symmetry.formulas.limits import MAX_DEPTH
 from sage_symmetry.formulas.names import plain
 from sage_symmetry.formulas.tree import Constant, Number, Tree
 

@@ -9,7 +9,6 @@ from collections.abc import Collection
 from fractions import Fraction
 from typing import Any
 
-from sage_symmetry.formulas.build import EULER
 from sage_symmetry.formulas.functions import known_function
 from sage_symmetry.formulas.input.derivatives import (
     GREEK_CHARACTERS,
@@ -22,10 +21,11 @@ from sage_symmetry.formulas.input.derivatives import (
     spelled_name,
 )
 from sage_symmetry.formulas.input.escapes import check_escapes
-from sage_symmetry.formulas.input.limits import MAX_DIGITS, MAX_LENGTH, MAX_NAME
 from sage_symmetry.formulas.input.pasted import GAP, SOFT_BREAK, bare_text
 from sage_symmetry.formulas.input.syntax import Source, Word, from_tree
+from sage_symmetry.formulas.limits import MAX_DIGITS, MAX_LENGTH, MAX_NAME
 from sage_symmetry.formulas.names import GREEK, GREEK_CONSTANTS, LATIN_CONSTANTS, latin, letters
+from sage_symmetry.formulas.operations import EULER
 from sage_symmetry.formulas.tree import Constant
 
 # Kind, value and place. The kind of a sign or a bracket is that character.

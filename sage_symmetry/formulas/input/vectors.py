@@ -7,7 +7,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from sage_symmetry.formulas.build import HALF
 from sage_symmetry.formulas.input.operators import check_size
 from sage_symmetry.formulas.input.survey import Survey
 from sage_symmetry.formulas.input.syntax import (
@@ -24,6 +23,7 @@ from sage_symmetry.formulas.input.syntax import (
     plain_name,
     ungrouped,
 )
+from sage_symmetry.formulas.operations import HALF
 from sage_symmetry.formulas.tree import Number
 
 _CARTESIAN = re.compile(r"(?:[xyzXYZ]|xi|eta|zeta)(?:_?[0-9]+)?")
@@ -45,10 +45,10 @@ def write_out(equation: Equation, independent: Sequence[str], constants: Collect
             if isinstance(node, Word) and node.text == "Delta":
                 advice = "list it in parameters= if it is a constant"
                 raise equation.source.error("Delta is used both as the Laplacian and as a name", node.place, advice)
-    writer = _Writer(equation, independent, is_complex)
-    equation.left = writer.scalar(equation.left)
+    calculus = _VectorCalculus(equation, independent, is_complex)
+    equation.left = calculus.scalar(equation.left)
     if equation.right is not None:
-        equation.right = writer.scalar(equation.right)
+        equation.right = calculus.scalar(equation.right)
 
 
 def written_variables(equations: list[Equation], survey: Survey) -> tuple[str, ...]:
@@ -74,7 +74,7 @@ def _times(left: Node, sign: str, right: Node, place: int) -> Node:
     return Factors([("*", Group((left,)), place), (sign, Group((right,)), place)])
 
 
-class _Writer:
+class _VectorCalculus:
     def __init__(self, equation: Equation, independent: Sequence[str], is_complex: bool) -> None:
         self.source = equation.source
         self.independent = independent

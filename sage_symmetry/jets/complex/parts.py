@@ -13,10 +13,9 @@ from math import comb
 from typing import NamedTuple
 
 from sage_symmetry.errors import InputError, UndecidedError
-from sage_symmetry.formulas.build import HALF, MINUS_ONE, ONE, ZERO, add, multiply, negate
 from sage_symmetry.formulas.functions import COMPLEX_PARTS, TRIGONOMETRIC
+from sage_symmetry.formulas.operations import HALF, MINUS_ONE, ONE, ZERO, add, all_names, multiply, negate
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import all_names
 from sage_symmetry.formulas.tree import (
     Arbitrary,
     Call,

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from itertools import count
 
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.build import ZERO, add, walk
 from sage_symmetry.formulas.functions import COMPLEX_PARTS
 from sage_symmetry.formulas.input.reading import ReadSystem
 from sage_symmetry.formulas.names import split_into, variable_names
+from sage_symmetry.formulas.operations import ZERO, add, all_names, walk
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import all_names
 from sage_symmetry.formulas.tree import Call, Diff, Jet, Tree
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, Parts
 from sage_symmetry.jets.complex.translation import RealParts, Translation

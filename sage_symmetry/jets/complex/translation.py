@@ -19,8 +19,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import ZERO
 from sage_symmetry.formulas.input.reading import read_formula
+from sage_symmetry.formulas.operations import ZERO
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Scope, Tree
 from sage_symmetry.jets.complex.parts import Parts, Splitter, splitters

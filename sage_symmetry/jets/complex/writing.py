@@ -6,9 +6,20 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from sage_symmetry.formulas.build import HALF, MINUS_ONE, ONE, ZERO, add, children, multiply, negate, walk
+from sage_symmetry.formulas.operations import (
+    HALF,
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    add,
+    children,
+    multiply,
+    negate,
+    rewritten,
+    walk,
+    with_values,
+)
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import rewritten, with_values
 from sage_symmetry.formulas.tree import (
     Arbitrary,
     Call,

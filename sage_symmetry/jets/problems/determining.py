@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from sage_symmetry.elimination import initial_data
-from sage_symmetry.elimination.linear.by_rank import completed
 from sage_symmetry.elimination.linear.completion import Derivatives, Equation, LinearSystem, Modulus
 from sage_symmetry.elimination.linear.forms import Form, FormAlgebra
+from sage_symmetry.elimination.shortcuts.by_rank import completed
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.polynomials import Poly

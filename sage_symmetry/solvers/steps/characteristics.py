@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from sage_symmetry.elimination.chain import EmptyCase
-from sage_symmetry.formulas.build import add, multiply
-from sage_symmetry.formulas.rewriting import names_in
+from sage_symmetry.formulas.operations import add, multiply, names_in
 from sage_symmetry.formulas.tree import Arbitrary, Name, Tree
 from sage_symmetry.kernel.derivation import differentiate, jet_variables
 from sage_symmetry.kernel.linear_algebra import matrices_over

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from sage_symmetry.closed_forms.expressions import differentiate
-from sage_symmetry.formulas.build import ONE, add, multiply, walk
-from sage_symmetry.formulas.rewriting import names_in, rewritten, with_values
+from sage_symmetry.formulas.operations import ONE, add, multiply, names_in, rewritten, walk, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Call, Integral, Jet, Name, Number, Power, Product, Tree
 from sage_symmetry.kernel.export import Exporter

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from sage_symmetry.formulas.build import add, multiply
+from sage_symmetry.formulas.operations import add, multiply
 from sage_symmetry.formulas.tree import Name, Number, Power
 from sage_symmetry.kernel.derivation import jet_variables
 from sage_symmetry.kernel.polynomials import coefficients, degree

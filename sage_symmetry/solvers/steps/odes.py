@@ -9,8 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sage_symmetry.formulas.build import walk
-from sage_symmetry.formulas.rewriting import names_in, with_values
+from sage_symmetry.formulas.operations import names_in, walk, with_values
 from sage_symmetry.formulas.tree import Call, Name, Tree
 from sage_symmetry.kernel.derivation import by_slot, jet_variables
 from sage_symmetry.kernel.polynomials import (

@@ -5,8 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 from math import lcm
 
-from sage_symmetry.formulas.build import add, multiply, negate
-from sage_symmetry.formulas.rewriting import names_in, with_values
+from sage_symmetry.formulas.operations import add, multiply, names_in, negate, with_values
 from sage_symmetry.formulas.tree import Name, Tree
 from sage_symmetry.kernel import elementary
 from sage_symmetry.kernel.derivation import by_slot, differentiate

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from sage_symmetry.formulas.rewriting import with_values
+from sage_symmetry.formulas.operations import with_values
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.rational import Rational

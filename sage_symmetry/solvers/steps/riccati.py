@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from sage_symmetry.formulas.build import MINUS_ONE, add, multiply, walk
+from sage_symmetry.formulas.operations import MINUS_ONE, add, multiply, names_in, walk, with_values
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import names_in, with_values
 from sage_symmetry.formulas.tree import Call, Name, Power, Tree
 from sage_symmetry.kernel.derivation import by_slot, differentiate
 from sage_symmetry.kernel.evaluation import evaluate

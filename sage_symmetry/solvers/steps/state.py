@@ -11,7 +11,7 @@ from sage_symmetry.elimination.branch import Branch, Pending
 from sage_symmetry.elimination.chain import Chain, EmptyCase
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.rewriting import rewritten, with_values
+from sage_symmetry.formulas.operations import rewritten, with_values
 from sage_symmetry.formulas.tree import Arbitrary, Jet, Name, Tree
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import Poly, slots, split

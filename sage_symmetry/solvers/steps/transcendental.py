@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from sage_symmetry.elimination.branch import Pending
 from sage_symmetry.elimination.chain import EmptyCase
-from sage_symmetry.formulas.build import multiply
+from sage_symmetry.formulas.operations import multiply
 from sage_symmetry.formulas.tree import Call, Constant, Number, Power, Tree
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.polynomials import Poly, size, slots, split

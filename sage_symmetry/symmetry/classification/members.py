@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import negate
 from sage_symmetry.formulas.display import Entries, Typeset
+from sage_symmetry.formulas.operations import negate
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Name, Tree

@@ -25,8 +25,8 @@ from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import without_included
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, indented, latex_lines, latex_text
+from sage_symmetry.formulas.operations import functions_in, names_in
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.rewriting import functions_in, names_in
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.jets.assumptions import GENERIC, notes

@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import Any
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas import build
+from sage_symmetry.formulas import operations
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import is_collection, variable_name
 from sage_symmetry.formulas.tree import Arbitrary, Jet, Name, Scope, Tree
@@ -32,12 +32,14 @@ def with_ansatz(setting: Setting, given: Any) -> Setting:
         names = [setting.names.get(variable_name(key), variable_name(key)) for key in given]
         if foreign := [name for name in names if name not in setting.names.values()]:
             raise InputError(f"{foreign[0]} has no unknown coefficient; those are {', '.join(setting.names.values())}")
-        trees = [build.add([Jet(n), build.negate(read_formula(f, scope))]) for n, f in zip(names, given.values())]
+        trees = [
+            operations.add([Jet(n), operations.negate(read_formula(f, scope))]) for n, f in zip(names, given.values())
+        ]
     else:
         trees = [read_formula(equation, scope) for equation in (given if is_collection(given) else [given])]
     known = model.space.names() | set(setting.names.values())
     auxiliary: dict[str, tuple[str, ...]] = {}
-    for part in (part for tree in trees for part in build.walk(tree)):
+    for part in (part for tree in trees for part in operations.walk(tree)):
         if isinstance(part, Name | Arbitrary) and part.name not in known:
             own = tuple(getattr(argument, "name", "") for argument in getattr(part, "arguments", ()))
             if auxiliary.setdefault(part.name, own) != own or not set(own) <= set(model.variables):

@@ -7,9 +7,8 @@ from typing import Any
 
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import essential_inequations, into_leaf
-from sage_symmetry.formulas.build import walk
 from sage_symmetry.formulas.display import indented, latex_lines
-from sage_symmetry.formulas.rewriting import rewritten
+from sage_symmetry.formulas.operations import rewritten, walk
 from sage_symmetry.formulas.tree import Jet, Name, Tree
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT
 from sage_symmetry.jets.complex.translation import Translation

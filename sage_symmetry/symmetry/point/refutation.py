@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from sage_symmetry.formulas.build import MINUS_ONE, ZERO, add, multiply, negate
+from sage_symmetry.formulas.operations import MINUS_ONE, ZERO, add, multiply, negate
 from sage_symmetry.formulas.tree import Jet, Power, Tree
 from sage_symmetry.jets.manifold import Sheet, has_derivative
 from sage_symmetry.jets.model import Model

@@ -12,9 +12,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from sage_symmetry.formulas.build import MINUS_ONE, ZERO, add, multiply, walk
 from sage_symmetry.formulas.functions import COMPLEX_PARTS
-from sage_symmetry.formulas.rewriting import all_names, names_in, rewritten
+from sage_symmetry.formulas.operations import MINUS_ONE, ZERO, add, all_names, multiply, names_in, rewritten, walk
 from sage_symmetry.formulas.tree import Call, Diff, Jet, Name, Power, Tree
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, is_integer
 from sage_symmetry.jets.complex.real_form import part_names

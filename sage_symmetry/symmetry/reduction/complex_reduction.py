@@ -22,12 +22,21 @@ from sage_symmetry.closed_forms.expressions import depends, dummy, same, substit
 from sage_symmetry.closed_forms.flows import flow
 from sage_symmetry.closed_forms.quadrature import antiderivative
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.build import ZERO, add, multiply, negate, walk
 from sage_symmetry.formulas.display import Entries, Formulas, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import variable_name
+from sage_symmetry.formulas.operations import (
+    ZERO,
+    add,
+    all_names,
+    functions_in,
+    multiply,
+    negate,
+    rewritten,
+    walk,
+    with_values,
+)
 from sage_symmetry.formulas.printing import name_to_latex, signed_sum, to_latex, to_text
-from sage_symmetry.formulas.rewriting import all_names, functions_in, rewritten, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Call, Jet, Scope, Sum, Tree
 from sage_symmetry.jets.assumptions import notes

@@ -13,9 +13,8 @@ from sage_symmetry.closed_forms.flows import flow
 from sage_symmetry.closed_forms.invariants import first_integrals
 from sage_symmetry.closed_forms.simplify import vanishes
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.build import MINUS_ONE, add, multiply, negate, walk
 from sage_symmetry.formulas.display import Entries, Formulas
-from sage_symmetry.formulas.rewriting import all_names, names_in, with_values
+from sage_symmetry.formulas.operations import MINUS_ONE, add, all_names, multiply, names_in, negate, walk, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, to_symbolic
 from sage_symmetry.formulas.tree import Integral, Name, Power, Tree
 from sage_symmetry.jets.complex.writing import arranged

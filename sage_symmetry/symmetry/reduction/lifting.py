@@ -31,8 +31,7 @@ from sage_symmetry.closed_forms.expressions import (
 from sage_symmetry.closed_forms.quadrature import integral
 from sage_symmetry.closed_forms.simplify import exponential, merge_powers, reduced, tidy, vanishes
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import add, negate, walk
-from sage_symmetry.formulas.rewriting import all_names, names_in, rewritten, with_values
+from sage_symmetry.formulas.operations import add, all_names, names_in, negate, rewritten, walk, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, sage_function, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Integral, Jet, Name, Tree
 from sage_symmetry.jets.assumptions import notes

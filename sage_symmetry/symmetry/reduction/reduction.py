@@ -34,12 +34,11 @@ from sage_symmetry.closed_forms.expressions import (
 )
 from sage_symmetry.closed_forms.simplify import tidy, vanishes
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.build import MINUS_ONE, walk
 from sage_symmetry.formulas.display import Entries, Formulas, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import variable_name
+from sage_symmetry.formulas.operations import MINUS_ONE, all_names, names_in, rewritten, walk, with_values
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
-from sage_symmetry.formulas.rewriting import all_names, names_in, rewritten, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Diff, Integral, Jet, Name, Power, Product, Scope, Tree
 from sage_symmetry.jets.assumptions import notes

@@ -10,8 +10,7 @@ from sage.symbolic.expression import Expression
 from sage_symmetry.closed_forms.expressions import depends, dummy
 from sage_symmetry.closed_forms.odes.equation import total_derivative
 from sage_symmetry.closed_forms.simplify import reduced
-from sage_symmetry.formulas.build import ONE
-from sage_symmetry.formulas.rewriting import names_in, with_values
+from sage_symmetry.formulas.operations import ONE, names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
 from sage_symmetry.jets.model import Model

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import HALF, ZERO, walk
 from sage_symmetry.formulas.display import Entries, latex_lines, latex_text
+from sage_symmetry.formulas.operations import HALF, ZERO, all_names, walk, with_values
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
-from sage_symmetry.formulas.rewriting import all_names, with_values
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Call, Power, Tree
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, is_plainly_positive, may_be_imaginary

@@ -13,11 +13,10 @@ from typing import Any
 
 from sage_symmetry.closed_forms.expressions import looks_negative
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.build import HALF, ZERO, negate, walk
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.formulas.functions import COMPLEX_PARTS
+from sage_symmetry.formulas.operations import HALF, ZERO, all_names, names_in, negate, walk
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import all_names, names_in
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Call, Jet, Name, Power, Sum, Tree
 from sage_symmetry.jets.assumptions import notes

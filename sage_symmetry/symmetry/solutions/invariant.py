@@ -20,10 +20,9 @@ from sage_symmetry.closed_forms.algebraic import polynomial_roots
 from sage_symmetry.closed_forms.expressions import DEAD_ENDS, depends, simplicity, size
 from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, vanishes
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.build import ONE
 from sage_symmetry.formulas.display import Listing
+from sage_symmetry.formulas.operations import ONE, all_names, names_in, with_values
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import all_names, names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Name, Tree
 from sage_symmetry.jets.assumptions import notes

@@ -9,9 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from sage_symmetry.closed_forms.simplify import vanishes
-from sage_symmetry.formulas.build import ONE, ZERO, walk
 from sage_symmetry.formulas.display import latex_lines, latex_text
-from sage_symmetry.formulas.rewriting import all_names, names_in, rewritten, with_values
+from sage_symmetry.formulas.operations import ONE, ZERO, all_names, names_in, rewritten, walk, with_values
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Diff, Integral, Jet, Name, Tree
 from sage_symmetry.runtime.limits import checkpoint

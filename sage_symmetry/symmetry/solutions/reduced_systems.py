@@ -15,9 +15,8 @@ from sage_symmetry.closed_forms.odes import solve_ode
 from sage_symmetry.closed_forms.odes.equation import OdeSolution, OdeSolutions
 from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, tidy, vanishes
 from sage_symmetry.errors import SymmetryError
-from sage_symmetry.formulas.build import add, negate
+from sage_symmetry.formulas.operations import add, all_names, negate, rewritten, with_values
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.rewriting import all_names, rewritten, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Diff, Jet, Name, Tree
 from sage_symmetry.jets.model import Model, jet_space

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 from sage_symmetry.closed_forms.expressions import DEAD_ENDS, as_integer, as_power, depends, distinct, head, parts
-from sage_symmetry.formulas.build import ZERO
+from sage_symmetry.formulas.operations import ZERO
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Jet, Tree
 from sage_symmetry.jets.model import Model

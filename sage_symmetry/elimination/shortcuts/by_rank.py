@@ -12,7 +12,7 @@ from collections.abc import Iterable
 
 from sage_symmetry.elimination.linear.completion import Equation, LinearSystem, term_count
 from sage_symmetry.elimination.linear.modular_rank import (
-    Span,
+    ModularSpan,
     UnluckyPoint,
     independence_conditions,
     simpler_conditions,
@@ -46,7 +46,7 @@ def _seems_finite(system: LinearSystem) -> bool:
     return all(system.source(key) is not None for key in _derivatives_of(system, columns, _FAR))
 
 
-def _independent_rows(system: LinearSystem, span: Span, conditions: list[Equation]) -> list[Equation]:
+def _independent_rows(system: LinearSystem, span: ModularSpan, conditions: list[Equation]) -> list[Equation]:
     """Return conditions and derivatives of them that are independent at the point, or none if they are many."""
     rows: list[Equation] = []
     waiting: list[tuple[Equation, int | None]] = [(condition, None) for condition in conditions]
@@ -69,7 +69,7 @@ def _independent_rows(system: LinearSystem, span: Span, conditions: list[Equatio
     return rows
 
 
-def _guesses(system: LinearSystem, span: Span, columns: set[int]) -> list[Equation]:
+def _guesses(system: LinearSystem, span: ModularSpan, columns: set[int]) -> list[Equation]:
     """Return the derivatives near the columns that are combinations of the rows at the point."""
     table, one = system.derivatives, system.space.ring.one()
     first = _derivatives_of(system, columns)
@@ -88,7 +88,7 @@ def completed_by_rank(system: LinearSystem, must_state: bool) -> LinearSystem | 
     if space.identities or space.whole_angles:
         return None
     try:
-        span = Span.somewhere(space)
+        span = ModularSpan.somewhere(space)
         rows = _independent_rows(system, span, conditions)
         columns = {key for row in rows for key in row}
         guesses = _guesses(system, span, columns)
