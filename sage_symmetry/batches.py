@@ -8,6 +8,7 @@ from inspect import signature
 from typing import Any
 
 from sage_symmetry.errors import InputError, SymmetryError
+from sage_symmetry.jets.system import equation_lines
 from sage_symmetry.runtime import stored
 from sage_symmetry.runtime.driver import Case, Finished, Goal, run
 from sage_symmetry.runtime.limits import read_seconds
@@ -40,7 +41,8 @@ class _Item(Case):
 
     def describe(self) -> str:
         (system,) = self.call.systems
-        return f"systems[{self.number}]: {'; '.join(system._lines()) if hasattr(system, '_lines') else system}"
+        text = "; ".join(equation_lines(system)) if isinstance(system, DifferentialSystem) else system
+        return f"systems[{self.number}]: {text}"
 
     def step(self) -> list[Case | Finished]:
         try:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from sage.all import CC, SR, ComplexField, I, diff, function, latex, pari
+from sympy_trees import to_sympy
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.functions import ARITY
@@ -16,7 +17,7 @@ from sage_symmetry.formulas.input.reading import read_formula, read_system
 from sage_symmetry.formulas.operations import walk
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
-from sage_symmetry.formulas.sympy_bridge import from_sympy, to_sympy
+from sage_symmetry.formulas.sympy_bridge import from_sympy
 from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Diff, Jet, Name, Number, Power, Product, Scope, Sum
 from sage_symmetry.formulas.weierstrass import weierstrass_p, weierstrass_p_prime
 

@@ -129,13 +129,13 @@ class Branch(CaseState):
             conditions = [self.chain.reduce(found) for found in degeneracies(space, groups, coordinates)]
             if not all(conditions):
                 continue
-            doubts = [factor for condition in conditions for factor in self.doubtful_factors(condition)]
-            if doubts:
+            undecided = [factor for condition in conditions for factor in self.doubtful_factors(condition)]
+            if undecided:
                 # What is known about the parameters, and all that is shorter, may make the split needless.
                 others = [other.poly for other in self.pending if other.parts and self._is_about_constants(other.poly)]
                 if size(p) > allowance or others:
                     continue
-                return self._either(doubts[0])
+                return self._either(undecided[0])
             self.pending.remove(entry)
             self.pending += [Pending(groups[monomial]) for monomial in sorted(groups)]
             return True
@@ -165,7 +165,7 @@ class Branch(CaseState):
         return bool(candidates) and self._split_on(min(candidates, key=lambda candidate: candidate[0])[1])
 
     def _search(self, allowance: int) -> Any:
-        """Before a split whose cases would all swell, look for simpler equations by other means."""
+        """Before a split whose cases would all swell, try the shortcuts. They are optional, and entered only here."""
         ready = self._ready(allowance)
         if not ready or any(size(parts[-1]) <= _SHORT for _, parts in ready):
             return False

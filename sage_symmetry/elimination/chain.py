@@ -10,6 +10,7 @@ from typing import Any
 
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.kernel.derivation import total_derivative
+from sage_symmetry.kernel.division import quotient
 from sage_symmetry.kernel.polynomials import (
     Poly,
     coefficients,
@@ -193,7 +194,7 @@ class Chain:
         if degree(p, leader) < power:
             raise EmptyCase
         if not leading_coefficient(p, leader).is_constant():
-            p = p // content(part for part in coefficients(p, leader) if part)
+            p = quotient(p, content(part for part in coefficients(p, leader) if part))
         return monic(self.space.lift(p))
 
     def reduce(self, p: Poly, limit: int | None = None, skip: int | None = None) -> Poly:
@@ -281,10 +282,14 @@ def cancel_leader(a: Poly, b: Poly, slot: int) -> Poly:
     """Cross-multiply two polynomials so that their highest terms in the slot cancel."""
     if degree(a, slot) < degree(b, slot):
         a, b = b, a
-    left, right = leading_coefficient(a, slot), leading_coefficient(b, slot)
-    common = gcd(left, right)
     shift = b.parent().gen(slot) ** (degree(a, slot) - degree(b, slot))
-    return multiply(a, right // common) - multiply(b, left // common * shift)
+    return cross_multiplied(a, leading_coefficient(a, slot), b * shift, leading_coefficient(b, slot))
+
+
+def cross_multiplied(a: Poly, head_of_a: Poly, b: Poly, head_of_b: Poly) -> Poly:
+    """Return the least combination of two polynomials in which the given parts of them cancel."""
+    common = gcd(head_of_a, head_of_b)
+    return multiply(a, quotient(head_of_b, common)) - multiply(b, quotient(head_of_a, common))
 
 
 def initial_and_separant(p: Poly, leader: int) -> list[Poly]:

@@ -96,7 +96,9 @@ class DirectSearch:
         """Cross the highest equation with each lower one for as long as that gives something new."""
         order = self._chain(self.ranking, [])
         known = sorted(polys, key=order.rank_of)
-        current = known[-1] if known else None
+        if not known:
+            return
+        current = known[-1]
         for partner in known[-2::-1]:
             for _ in range(_LONGEST_DESCENT):
                 if not self._share_unknown(order, current, partner):

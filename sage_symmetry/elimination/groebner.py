@@ -9,6 +9,7 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.polynomial.term_order import TermOrder
 from sage.rings.rational_field import QQ
 
+from sage_symmetry.kernel.division import quotient
 from sage_symmetry.kernel.polynomials import Monomial, Poly, from_terms, size, slots, terms
 from sage_symmetry.runtime.limits import heavy
 
@@ -75,16 +76,12 @@ class GradedIdeal:
         """Add a nonzero polynomial, homogenised to at least a given degree."""
         pairs = [(monomial, self._weight(monomial), value) for monomial, value in terms(p)]
         top = max(degree, *(weight for _, weight, _ in pairs))
-        filled = [
-            (
-                (
-                    *((self._positions[s], e) for s, e in monomial),
-                    *[(len(self.weights), top - weight)] * (top > weight),
-                ),
-                c,
-            )
-            for monomial, weight, c in pairs
-        ]
+        filled = []
+        for monomial, weight, value in pairs:
+            powers = [(self._positions[slot], power) for slot, power in monomial]
+            if weight < top:
+                powers.append((self._positions[None], top - weight))
+            filled.append((tuple(powers), value))
         self._waiting.append(from_terms(self._ring, filled))
 
     def advance(self, ring: Any) -> list[tuple[Poly, int]] | None:
@@ -106,7 +103,7 @@ class GradedIdeal:
         """
         basis, divided = self._basis, self._ring.one()
         for variable in reversed(self._ring.gens()):
-            stripped = [p // p.gcd(variable ** p.degree(variable)) for p in basis]
+            stripped = [quotient(p, p.gcd(variable ** p.degree(variable))) for p in basis]
             if stripped != basis:
                 basis = standard_basis(self._ring, stripped, self._bound)
                 divided *= variable

@@ -5,9 +5,18 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from sage_symmetry.elimination.chain import Chain, cancel_leader
+from sage_symmetry.elimination.chain import Chain, cancel_leader, cross_multiplied
 from sage_symmetry.elimination.ranking import Ranking
-from sage_symmetry.kernel.polynomials import Poly, degree, factors, gcd, leading_coefficient, multiply, size, slots
+from sage_symmetry.kernel.polynomials import (
+    Poly,
+    degree,
+    factors,
+    leading_coefficient,
+    multiply,
+    partial,
+    size,
+    slots,
+)
 from sage_symmetry.kernel.separation import may_vanish
 from sage_symmetry.kernel.space import Kind, Space
 
@@ -66,14 +75,13 @@ class PlainChain(Chain):
             leading_coefficient(p, slot) * self.space.poly(slot) ** degree(p, slot)
             for p, slot in ((a, first), (b, second))
         )
-        common = gcd(left, right)
-        return multiply(a, right // common) - multiply(b, left // common)
+        return cross_multiplied(a, left, b, right)
 
 
 def is_linear(space: Space, p: Poly) -> bool:
     """Whether no term holds a product of jets."""
     jets = {slot for slot in slots(p) if space.atoms[slot].kind == Kind.JET}
-    return all(jets.isdisjoint(slots(p // p.parent().gen(slot))) for slot in jets)
+    return all(jets.isdisjoint(slots(partial(p, slot))) for slot in jets)
 
 
 def open_factors(space: Space, p: Poly, nonzero: Collection[Poly] = ()) -> list[Poly]:

@@ -139,6 +139,13 @@ def is_collection(value: Any) -> bool:
     return not isinstance(value, RingElement)
 
 
+def as_list(values: Any) -> list[Any]:
+    """Return what a user gave as nothing, as one thing or as several."""
+    if values is None:
+        return []
+    return list(values) if is_collection(values) else [values]
+
+
 def variable_name(value: Any) -> str:
     """Return the name of a variable given as a name, a symbol, a function or an application such as ``u(x, t)``."""
     return declaration(value)[0]

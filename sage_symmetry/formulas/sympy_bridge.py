@@ -1,4 +1,4 @@
-"""Trees to SymPy's expressions and back. Sage's own conversion fails on Airy functions and on the chain rule."""
+"""Reading SymPy's expressions as trees. Sage's own conversion fails on Airy functions and on the chain rule."""
 
 from __future__ import annotations
 
@@ -9,26 +9,23 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.functions import ARITY, JACOBI, TRIGONOMETRIC, hypergeometric_shape
+from sage_symmetry.formulas.functions import ARITY, JACOBI, TRIGONOMETRIC
 from sage_symmetry.formulas.limits import MAX_DIGITS, MAX_ORDER
-from sage_symmetry.formulas.operations import EULER, HALF, MINUS_ONE, add, multiply, negate, walk
+from sage_symmetry.formulas.operations import EULER, HALF, MINUS_ONE, add, multiply, negate
 from sage_symmetry.formulas.tree import (
     Arbitrary,
     Call,
     Constant,
     Diff,
     Integral,
-    Jet,
     Name,
     Number,
     Power,
     Product,
-    Scope,
-    Sum,
     Tree,
 )
 
-_SYMPY_NAMES = {
+SYMPY_NAMES = {
     **{name: name for name in (*TRIGONOMETRIC, "exp", "log", "erf", "erfc", "erfi", "Ei")},
     **{"arc" + name: "a" + name for name in (*TRIGONOMETRIC, "tan2")},
     **{"bessel_" + kind: "bessel" + kind.lower() for kind in "JYIK"},
@@ -41,60 +38,9 @@ _SYMPY_NAMES = {
     "cos_integral": "Ci",
     "lambert_w": "LambertW",
 }
-_SAGE_NAMES = {theirs: ours for ours, theirs in _SYMPY_NAMES.items()}
+_SAGE_NAMES = {theirs: ours for ours, theirs in SYMPY_NAMES.items()}
 # SymPy lacks these. They travel as undefined functions of the same name.
 _OPAQUE = frozenset((*JACOBI, "hypergeometric_U", "weierstrass_p", "weierstrass_p_prime"))
-
-
-def to_sympy(tree: Tree, scope: Scope | None = None) -> Any:
-    """Return the tree as a SymPy expression. The unknowns of ``scope`` become functions, other jets symbols."""
-    if isinstance(tree, Number):
-        return sympy.Rational(tree.value.numerator, tree.value.denominator)
-    if isinstance(tree, Name):
-        return sympy.Symbol(tree.name)
-    if isinstance(tree, Constant):
-        return sympy.pi if tree.name == "pi" else sympy.I
-    if isinstance(tree, Sum):
-        return sympy.Add(*[to_sympy(term, scope) for term in tree.terms])
-    if isinstance(tree, Product):
-        return sympy.Mul(*[to_sympy(factor, scope) for factor in tree.factors])
-    if isinstance(tree, Power):
-        return sympy.Pow(to_sympy(tree.base, scope), to_sympy(tree.exponent, scope))
-    if isinstance(tree, Jet):
-        if scope is None or not scope.unknowns.get(tree.name):
-            return sympy.Symbol(f"{tree.name}_{''.join(tree.variables)}" if tree.variables else tree.name)
-        applied = sympy.Function(tree.name)(*map(sympy.Symbol, scope.unknowns[tree.name]))
-        return applied.diff(*map(sympy.Symbol, tree.variables)) if tree.variables else applied
-    if isinstance(tree, Integral):
-        return sympy.Integral(to_sympy(tree.integrand, scope), sympy.Symbol(tree.variable))
-    if isinstance(tree, Diff):
-        unknowns = scope.unknowns if scope else {}
-        if any(isinstance(part, Jet) and part.name not in unknowns for part in walk(tree)):
-            from sage_symmetry.formulas.sage_bridge import from_symbolic, to_symbolic
-
-            return to_sympy(from_symbolic(to_symbolic(tree, scope)))
-        return to_sympy(tree.operand, scope).diff(*map(sympy.Symbol, tree.variables))
-    arguments = [to_sympy(argument, scope) for argument in tree.arguments]
-    if isinstance(tree, Arbitrary):
-        return _arbitrary(tree, arguments)
-    if tree.name in _SYMPY_NAMES:
-        return getattr(sympy, _SYMPY_NAMES[tree.name])(*arguments)
-    if shape := (1, 1) if tree.name == "hypergeometric_M" else hypergeometric_shape(tree.name):
-        return sympy.hyper(arguments[: shape[0]], arguments[shape[0] : -1], arguments[-1])
-    return sympy.Function(tree.name)(*arguments)
-
-
-def _arbitrary(tree: Arbitrary, arguments: list[Any]) -> Any:
-    slots = list(arguments)
-    replaced = {}
-    for position, (argument, order) in enumerate(zip(arguments, tree.orders)):
-        if order and not (argument.is_Symbol and sum(other.has(argument) for other in arguments) == 1):
-            slots[position] = sympy.Dummy("xi")
-            replaced[slots[position]] = argument
-    result = sympy.Function(tree.name)(*slots)
-    if any(tree.orders):
-        result = sympy.Derivative(result, *[(slot, order) for slot, order in zip(slots, tree.orders) if order])
-    return sympy.Subs(result, tuple(replaced), tuple(replaced.values())) if replaced else result
 
 
 def from_sympy(expression: Any) -> Tree:

@@ -15,6 +15,7 @@ from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.input.reading import read_formulas
+from sage_symmetry.formulas.names import as_list
 from sage_symmetry.ideals.consequences import Coherence, CoherentChain, Consequences, search_directly
 from sage_symmetry.ideals.involutive import InvolutiveForm
 from sage_symmetry.ideals.projection import projection
@@ -22,7 +23,7 @@ from sage_symmetry.kernel.polynomials import Poly, partial, slots
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.rings.component import Decomposition, condition_latex, condition_lines, root_case
-from sage_symmetry.rings.element import DifferentialPolynomial, as_list, checked, from_tree, placed
+from sage_symmetry.rings.element import DifferentialPolynomial, checked, from_tree, placed
 from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.rings.ring import set_ideal_class
 from sage_symmetry.runtime.driver import Goal, run, run_call

@@ -46,7 +46,7 @@ def _atoms(latex: str) -> list[str]:
         if depth <= 0:
             atoms.append(latex[start : match.end()])
             start = match.end()
-    return atoms + [latex[start:]] * (start < len(latex))
+    return [*atoms, latex[start:]] if start < len(latex) else atoms
 
 
 def _units(latex: str) -> Iterator[list[str]]:

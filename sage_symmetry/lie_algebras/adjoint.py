@@ -16,9 +16,10 @@ from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
 from sage_symmetry.errors import UndecidedError, UnsupportedError
-from sage_symmetry.lie_algebras.linear import Vector, combination, relations, times
+from sage_symmetry.kernel.linear_algebra import SageField, null_space
 from sage_symmetry.lie_algebras.scalars import Constants, Scalars, is_nonzero
 from sage_symmetry.lie_algebras.table import BracketTable
+from sage_symmetry.lie_algebras.vectors import Vector, combination, times
 from sage_symmetry.runtime.limits import checkpoint
 
 
@@ -29,7 +30,7 @@ def minimal_polynomial(columns: list[Vector], scalars: Scalars) -> tuple[Any, li
     powers: list[Vector] = []
     while True:
         powers.append({(i, j): c for j, column in enumerate(power) for i, c in column.items()})
-        for relation in relations(powers, one):
+        for relation in null_space(SageField(scalars.field), powers):
             ring = PolynomialRing(scalars.field, "t")
             return ring([relation.get(k, 0) for k in range(len(powers))]).monic(), powers[:-1]
         power = [combination(column, columns) for column in power]

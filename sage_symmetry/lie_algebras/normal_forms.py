@@ -9,15 +9,15 @@ is complete whichever moves are found.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 from typing import Any
 
 from sage.matrix.constructor import matrix
 
-from sage_symmetry.lie_algebras.linear import Span, Vector, combination, complexity, eliminate, plus, times
 from sage_symmetry.lie_algebras.table import BracketTable
+from sage_symmetry.lie_algebras.vectors import Span, Vector, combination, complexity, plus, times
 from sage_symmetry.runtime.limits import checkpoint
 
 # Beyond these the rest of a family stays free. They count work, not time, so results are reproducible.
@@ -61,6 +61,27 @@ def _restrict(family: AffineFamily, form: Vector, value: Any = 0) -> AffineFamil
     along = times(~form[pivot], family.directions[pivot])
     directions = {q: plus(u, -form.get(q, 0), along) for q, u in family.directions.items() if q != pivot}
     return replace(family, point=plus(family.point, value - form.get(UNIT, 0), along), directions=directions)
+
+
+def _constrained(rows: list[Vector], columns: Iterable[Any]) -> tuple[list[Vector], list[Any]]:
+    """
+    Return a basis of the combinations of independent ``rows`` that vanish in ``columns``, and the pivots.
+
+    Each pivot that is no number is an assumption or a case, so the simplest in the whole matrix is taken.
+    """
+    rows, wanted = list(rows), set(columns)
+    pivots: list[Any] = []
+    while True:
+        checkpoint()
+        choices = [
+            (complexity(c), len(row), i, key) for i, row in enumerate(rows) for key, c in row.items() if key in wanted
+        ]
+        if not choices:
+            return rows, pivots
+        _, _, index, key = min(choices)
+        chosen = rows.pop(index)
+        pivots.append(chosen[key])
+        rows = [plus(row, -row[key] / chosen[key], chosen) if key in row else row for row in rows]
 
 
 def _pivot(form: Vector) -> int:
@@ -192,7 +213,7 @@ class Descent:
                             image = plus(image, -image[p], direction)
                 row.update({(DRIFT, p, q): c for p, c in image.items()})
             rows.append(row)
-        rows, pivots = eliminate(rows, [key for row in rows for key in row if key[0] == DRIFT])
+        rows, pivots = _constrained(rows, [key for row in rows for key in row if key[0] == DRIFT])
         self.pivots.update(pivot for pivot in pivots if complexity(pivot))
         return [row for row in rows if any(key[0] == RATE for key in row)]
 
@@ -219,7 +240,9 @@ class Descent:
             yield from self._scalings(family, form, scaled)
 
     def _translations(self, family: AffineFamily, fields: list[Vector]) -> Iterator[Move]:
-        shifts, _ = eliminate(fields, [key for field in fields for key in field if key[0] == RATE and key[2] != UNIT])
+        shifts, _ = _constrained(
+            fields, [key for field in fields for key in field if key[0] == RATE and key[2] != UNIT]
+        )
         choices = [(times(~c, shift), key[1]) for shift in shifts for key, c in shift.items() if key[0] == RATE]
         choices.sort(key=lambda choice: (max(c.denominator().degree() for c in choice[0].values()), -choice[1]))
         for shift, p in choices:
@@ -253,7 +276,7 @@ class Descent:
             field | {key: velocity[q] for key, q in ((growth, pivot), (shift, UNIT)) if q in velocity}
             for field, velocity in scaled
         ]
-        for row in eliminate(rows, [growth])[0]:
+        for row in _constrained(rows, [growth])[0]:
             if shift in row:
                 yield Move([_restrict(family, form)], [c / row[shift] for c in row.values()])
         for row in sorted((row for row in rows if growth in row), key=lambda row: complexity(row[growth])):
@@ -333,7 +356,9 @@ class Descent:
                 return [(v, field(-factor.coefficient({v: 0})) / slope)]
         if self.scalars.has_no_real_zero(factor):
             return []
-        for v in variables if self.scalars.sign(factor) else ():
+        if not self.scalars.sign(factor):
+            return None
+        for v in variables:
             # A zero of a semidefinite polynomial is a critical point.
             leading = factor.coefficient({v: 2})
             if factor.degree(v) == 2 and not self.constants_in([leading]):

@@ -11,11 +11,11 @@ from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.lie_algebras.linear import Span, Vector, combination, complexity, times
 from sage_symmetry.lie_algebras.normal_forms import Descent
 from sage_symmetry.lie_algebras.redundancy import line_invariants, without_repeats
 from sage_symmetry.lie_algebras.scalars import Constants, is_nonzero
 from sage_symmetry.lie_algebras.table import BracketTable
+from sage_symmetry.lie_algebras.vectors import Span, Vector, combination, complexity, times
 from sage_symmetry.runtime.limits import checkpoint
 
 
@@ -60,7 +60,7 @@ def optimal_system(constants: Constants, reserved_names: Iterable[str] = ()) -> 
     elif scalars.faithful:
         raise InputError("the structure constants are not antisymmetric, or violate the Jacobi identity")
     # A relation between irrational constants matters and is unknown to the field: list every line.
-    return Representatives([[*symbols[:i], SR(1), *[SR(0)] * (n - i - 1)] for i in range(n)], False, [])
+    return Representatives([[*symbols[:i], *(SR(int(j == i)) for j in range(i, n))] for i in range(n)], False, [])
 
 
 def _symbols(taken: set[str]) -> Iterator[Any]:

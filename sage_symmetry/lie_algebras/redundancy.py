@@ -9,8 +9,8 @@ from sage.matrix.constructor import matrix
 from sage.matrix.special import identity_matrix
 from sage.rings.rational_field import QQ
 
-from sage_symmetry.lie_algebras.linear import Span, Vector, combination, plus, times
 from sage_symmetry.lie_algebras.table import BracketTable
+from sage_symmetry.lie_algebras.vectors import Span, Vector, combination, plus, times
 from sage_symmetry.runtime.limits import checkpoint
 
 MAX_TURNS = 48

@@ -5,8 +5,9 @@ from __future__ import annotations
 from itertools import combinations
 from typing import Any
 
-from sage_symmetry.lie_algebras.linear import Span, Vector, combination, plus, relations
+from sage_symmetry.kernel.linear_algebra import SageField, null_space
 from sage_symmetry.lie_algebras.scalars import Constants, Scalars, nonzero_entries
+from sage_symmetry.lie_algebras.vectors import Span, Vector, combination, plus
 from sage_symmetry.runtime.limits import checkpoint
 
 
@@ -65,13 +66,13 @@ class BracketTable:
         """Return the radical: the orthogonal complement of the derived algebra under the Killing form."""
         derived = self.product(self.units, self.units).basis()
         pairings = [{j: c for j, y in enumerate(derived) if (c := self.killing(x, y))} for x in self.units]
-        return Span(relations(pairings, self.one))
+        return Span(null_space(SageField(self.scalars.field), pairings))
 
     def _ideal(self, below: Span, generator: Vector) -> Span:
-        ideal, pending = Span(below.basis()), [generator]
-        for vector in pending:
-            if ideal.add(vector):
-                pending.extend(self.ad(vector))
+        ideal, pending = below, [generator]
+        while fresh := Span(map(ideal.reduce, pending)).basis():
+            ideal = Span(ideal.basis() + fresh)
+            pending = [image for vector in fresh for image in self.ad(vector)]
         return ideal
 
     def layers(self) -> list[tuple[list[Vector], bool]]:
@@ -100,7 +101,7 @@ class BracketTable:
                 {(j, k): c for j, y in enumerate(layer) for k, c in radical.reduce(self.bracket(x, y)).items()}
                 for x in rest
             ]
-            rest = [combination(relation, rest) for relation in relations(actions, self.one)]
+            rest = [combination(relation, rest) for relation in null_space(SageField(self.scalars.field), actions)]
         return layers
 
     def _small_ideal(self, below: Span, above: list[Vector]) -> list[Vector]:

@@ -77,10 +77,13 @@ class Component(Typeset, SageObject):
         return equations, nonzero
 
     def _repr_(self) -> str:
-        return "\n".join(condition_lines(*self._description) + [_OPEN] * self.is_open()) or "no conditions"
+        remarks = [_OPEN] if self.is_open() else []
+        return "\n".join(condition_lines(*self._description) + remarks) or "no conditions"
 
     def _latex_(self) -> str:
-        lines = condition_latex(*self._description) + [latex_text(_OPEN)] * self.is_open()
+        lines = condition_latex(*self._description)
+        if self.is_open():
+            lines.append(latex_text(_OPEN))
         return latex_lines(lines or [latex_text("no conditions")])
 
     def _finished_leaf(self) -> Branch:

@@ -15,7 +15,7 @@ from sage.structure.richcmp import op_EQ, op_NE
 from sage_symmetry.elimination.pseudo_reduction import PlainChain, pseudo_divide
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.input.reading import read_formula
-from sage_symmetry.formulas.names import is_collection, variable_name
+from sage_symmetry.formulas.names import as_list, variable_name
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Scope, Tree
@@ -99,7 +99,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         return to_latex(self._tree_())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_text, (self.parent(), self._repr_())
+        return self.parent(), (self._repr_(),)
 
     def _add_(self, other: DifferentialPolynomial) -> DifferentialPolynomial:
         tower, a, b = self._with(other)
@@ -461,10 +461,6 @@ def _listed(chain: Iterable[Any]) -> Iterable[Any]:
     return list(chain) if isinstance(chain, Iterator) else chain
 
 
-def _from_text(ring: Any, text: str) -> DifferentialPolynomial:
-    return ring(text)
-
-
 def placed(element: DifferentialPolynomial) -> Placed:
     """Return the tower of an element and its value there. Other elements share that space, so compute in a copy."""
     return element._tower, element._value
@@ -515,10 +511,6 @@ def equation_of(ring: Any, source: Space, p: Poly) -> DifferentialPolynomial:
     """Return the element for an equation from another space, with integer coefficients and a positive first term."""
     element = element_of(ring, source, Rational(p))
     return element._new(Rational(element._tower.exporter.tidy(element._value.num)))
-
-
-def as_list(values: Any) -> Any:
-    return values if is_collection(values) else [] if values is None else [values]
 
 
 def elements_of(ring: Any, values: Any) -> tuple[DifferentialPolynomial, ...]:

@@ -97,7 +97,9 @@ class _Named:
     def needs(self, value: Rational) -> Functions:
         """Return the functions in a value, at any depth."""
         found, atoms = _NONE, self.space.atoms
-        for slot in value.slots() if self.space.functions else ():
+        if not self.space.functions:
+            return found
+        for slot in value.slots():
             if atoms[slot].kind > Kind.JET:
                 found |= self._needs.get(slot) or self._with_inner(slot)
         return found

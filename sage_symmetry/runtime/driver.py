@@ -38,7 +38,7 @@ _PRINTING = 5.0
 _last: list[Partial] = []
 
 
-class Partial(Shown, stored.Storable, ThreadSafe, SageObject):
+class Partial(Shown, stored.Storable, stored.Resumable, ThreadSafe, SageObject):
     """
     The state of a computation that was stopped: its finished cases and its open ones. It can be saved.
 

@@ -16,6 +16,7 @@ import time
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cache, wraps
+from inspect import signature
 from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -46,11 +47,15 @@ class Origin(NamedTuple):
     keywords: dict[str, Any]
 
     def redo(self, **options: Any) -> Any:
-        import inspect
-
         method = getattr(self.receiver, self.method)
-        accepted = inspect.signature(method).parameters
+        accepted = signature(method).parameters
         return method(*self.arguments, **self.keywords, **{k: v for k, v in options.items() if k in accepted})
+
+
+class Resumable:
+    """A partial result. Its origin is the outermost public call that was stopped, if one is known."""
+
+    _origin: Origin | None = None
 
 
 def _noting(method: Callable[..., Any]) -> Callable[..., Any]:

@@ -194,7 +194,7 @@ class LinearSystem:
                     factor = factor * ~pivot.lc()
                 else:
                     common = gcd(factor, pivot)
-                    factor, pivot = factor // common, pivot // common
+                    factor, pivot = quotient(factor, common), quotient(pivot, common)
                     result = {other: multiply(p, pivot) for other, p in result.items()}
             factor = -factor
             for other, p in reducer.items():

@@ -11,6 +11,8 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 
 from sage_symmetry.elimination.groebner import block_groebner_basis
 from sage_symmetry.elimination.linear.completion import Equation, difference, term_count
+from sage_symmetry.kernel.division import quotient
+from sage_symmetry.kernel.linear_algebra import SageField, add_multiple
 from sage_symmetry.kernel.polynomials import (
     Poly,
     degree,
@@ -93,11 +95,11 @@ class ModularSpan:
 
     def remainder(self, row: Equation) -> dict[int, Any]:
         self._extend()
-        left = {key: self._at(p, self._values) for key, p in row.items()}
+        left = {key: value for key, p in row.items() if (value := self._at(p, self._values))}
         for pivot, other in self._rows.items():
-            if factor := left.get(pivot):
-                left.update({key: left.get(key, 0) - factor * value for key, value in other.items()})
-        return {key: value for key, value in left.items() if value}
+            if pivot in left:
+                add_multiple(SageField(self._field), left, -left[pivot], other)
+        return left
 
     def add(self, row: Equation) -> bool:
         """Add a row, and return whether it is independent of the others."""
@@ -138,7 +140,7 @@ def _leading_coefficients(
             if products > effort * _MAX_PRODUCTS:
                 return None
             common, shift = gcd(ours, theirs), space.poly(main) ** (head(row)[0] - head(other)[0])
-            row = clean(difference(theirs // common, row, ours // common * shift, other))
+            row = clean(difference(quotient(theirs, common), row, quotient(ours, common) * shift, other))
         if not row:
             return None
         placed[column] = row

@@ -25,9 +25,11 @@ from sage_symmetry.runtime.work import within
 # The work from which one division counts as swelling, and what elimination may take to state its assumptions.
 _STEP_WORK = 80_000
 _PATIENCE = 400_000
+# The terms of a factor that is too long to be a readable assumption.
 _LONG_DIVISOR = 6
 # How much harder a condition is sought if elimination is the only other way to it.
 _NEEDED = 10
+# The derivatives in all conditions together, and the terms of one condition.
 _MAX_COLUMNS = 40
 _MAX_TERMS = 200_000
 # An order above that of every leader.

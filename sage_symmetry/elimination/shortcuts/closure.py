@@ -15,6 +15,7 @@ from sage_symmetry.elimination.shortcuts.dimension_bound import dependent_deriva
 from sage_symmetry.elimination.shortcuts.finite_type import MAX_TERMS, FiniteSystem, finite_system
 from sage_symmetry.kernel.polynomials import Poly, size
 
+# The counted work of one closure, and how many of the shortest new polynomials are factored.
 _MAX_WORK = 240_000
 _CANDIDATES = 10
 

@@ -33,6 +33,7 @@ from sage_symmetry.kernel.polynomials import Poly, from_terms, size, terms
 from sage_symmetry.runtime.limits import checkpoint
 
 _PRIME = 32003
+# The counted work of one proof and of a call to Singular; the degrees tried; the minors returned.
 _MAX_WORK = 500_000
 _CALL_WORK = 100
 _MAX_DEGREES = 30

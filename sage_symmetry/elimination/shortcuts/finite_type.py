@@ -13,7 +13,9 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.kernel.substitution import Substitution
 
+# The terms of one reduced derivative.
 MAX_TERMS = 1500
+# The variables of a Groebner basis, and the choices of weights that are tried.
 _MAX_SLOTS = 11
 _MAX_GRID = 50_000
 # A constant that does not scale gets this fraction of the lowest weight.

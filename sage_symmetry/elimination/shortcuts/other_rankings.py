@@ -14,6 +14,7 @@ from sage_symmetry.elimination.chain import Swell
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.kernel.polynomials import Poly
 
+# The counted work for one ranking, per term of the allowance, and for all rankings together.
 _WORK_PER_TERM = 1000
 _TOTAL_WORK = 250_000
 

@@ -29,7 +29,7 @@ from sage_symmetry.formulas.input.syntax import (
     ungrouped,
 )
 from sage_symmetry.formulas.input.tokens import Token
-from sage_symmetry.formulas.limits import MAX_DEPTH, MAX_ORDER
+from sage_symmetry.formulas.limits import MAX_DEPTH, MAX_ORDER, TOO_DEEP
 from sage_symmetry.formulas.names import FUNCTION_LETTERS, GREEK_CONSTANTS, LATIN_CONSTANTS
 from sage_symmetry.formulas.tree import Number
 
@@ -92,7 +92,7 @@ class CallParser(ABC):
     def descend(self) -> None:
         self.depth += 1
         if self.depth > MAX_DEPTH:
-            raise self.source.error(f"the formula is nested more than {MAX_DEPTH} deep", self.place)
+            raise self.source.error(TOO_DEEP, self.place)
 
     def operator(self, name: str, place: int, variables: tuple[str, ...] = ()) -> Operator:
         self.has_operators = True

@@ -31,7 +31,7 @@ class WordReader(ABC):
     """
     The part of reading that concerns names.
 
-    ``declared`` are names known to be parameters, whether or not the scope admits others. In a ``system``, doubts are
+    ``declared`` are names known to be parameters, whether or not the scope admits others. In a ``system``, guesses are
     shown to the user as notes, so more may be guessed than in a lone formula.
     """
 

@@ -168,8 +168,7 @@ class _FormulaParser(CallParser):
             if self.kind == "subscript":
                 node.text += "_" + self.value
                 self.advance()
-            if self.kind == "(" and self.at_names():
-                node.arguments = self.group().items
+            node.arguments = self.variable_list()
         elif isinstance(node, Word) and not all(map(plain_name, parts(node))):
             raise self.source.error("it is unclear how far the star reaches", place, "write conjugate(...)")
         return Known("bar", (node,), place)
@@ -228,10 +227,7 @@ class _FormulaParser(CallParser):
 
     def construct(self, kind: str, value: Any, place: int) -> Node:
         if kind == "derivative":
-            word = Word(value[0], place)
-            if self.kind == "(" and self.at_names():
-                word.arguments = self.group().items
-            return Derived(word, place, value[1])
+            return Derived(Word(value[0], place, arguments=self.variable_list()), place, value[1])
         if kind == "operator":
             return self.operator("", place, value)
         if kind == "quotient":
@@ -248,9 +244,7 @@ class _FormulaParser(CallParser):
                 return Known("bar", (self.braced(),), place)
             word = Word(self.value, self.place)
             self.advance()
-            word.primes = self.primes()
-            if self.kind == "(" and self.at_names():
-                word.arguments = self.group().items
+            word.primes, word.arguments = self.primes(), self.variable_list()
             return Known("bar", (word,), place)
         if kind == "frac":
             above, below = self.braced(), self.braced()
@@ -267,6 +261,9 @@ class _FormulaParser(CallParser):
         self.advance()
         self.in_bars = outer
         return Known("abs", (inside,), place)
+
+    def variable_list(self) -> tuple[Node, ...] | None:
+        return self.group().items if self.kind == "(" and self.at_names() else None
 
     def braced(self) -> Group:
         if self.kind != "{":

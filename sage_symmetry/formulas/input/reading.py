@@ -28,8 +28,14 @@ from sage_symmetry.formulas.input.subscripts import constant_symbols, expand_ord
 from sage_symmetry.formulas.input.survey import Survey
 from sage_symmetry.formulas.input.syntax import Derived, Equation, Source, Word, from_tree
 from sage_symmetry.formulas.input.vectors import write_out, written_variables
-from sage_symmetry.formulas.limits import TOO_DEEP
-from sage_symmetry.formulas.names import is_collection, read_declarations, split_into, variable_name, variable_names
+from sage_symmetry.formulas.limits import refusing_deep_nesting
+from sage_symmetry.formulas.names import (
+    as_list,
+    read_declarations,
+    split_into,
+    variable_name,
+    variable_names,
+)
 from sage_symmetry.formulas.sage_bridge import from_symbolic
 from sage_symmetry.formulas.tree import Number, Scope, Tree
 
@@ -68,13 +74,11 @@ def read_formula(value: Any, scope: Scope, is_complex: bool = False) -> Tree:
     return found[0]
 
 
+@refusing_deep_nesting()
 def read_formulas(value: Any, scope: Scope, is_complex: bool = False, labelled: bool = False) -> list[Tree]:
     """Return the trees of all formulas in a text. Those that are ``labelled`` may have numbers and names."""
-    try:
-        found = equations_in(value, "", scope_names(scope), labelled)
-        sides = read_sides(found, scope, is_complex)
-    except RecursionError:
-        raise InputError(TOO_DEEP) from None
+    found = equations_in(value, "", scope_names(scope), labelled)
+    sides = read_sides(found, scope, is_complex)
     if not found:
         raise InputError("the formula is empty")
     return [left if written.right is None else difference(left, right) for written, (left, right) in zip(found, sides)]
@@ -99,6 +103,7 @@ def read_sides(equations: list[Equation], scope: Scope, is_complex: bool) -> lis
     return [reader.sides(equation) for equation in equations]
 
 
+@refusing_deep_nesting()
 def read_system(
     equations: Any,
     independent: Any = None,
@@ -113,18 +118,98 @@ def read_system(
     ``parameters`` need list only the names that would be read otherwise, such as ``e``, ``k_x`` or the arbitrary
     function ``mu()``. A small ``i`` is the imaginary unit if the system ``is_complex``, or looks it.
     """
-    try:
-        return _read_system(_listed(equations), independent, dependent, _listed(nonzero), parameters, is_complex)
-    except RecursionError:
-        raise InputError(TOO_DEEP) from None
+    values, nonzero = _listed(equations), _listed(nonzero)
+    constants = read_declarations(parameters) if parameters is not None else []
+    declared = {name for name, arguments in constants if arguments is None}
+    arbitrary = tuple(name for name, arguments in constants if arguments is not None)
+    listed = set(declared)
+    variables = variable_names(independent) if independent is not None else None
+    declarations = read_declarations(dependent) if dependent is not None else None
+    unknowns = tuple(name for name, _ in declarations) if declarations is not None else None
+    for keyword, names in (("independent", variables), ("dependent", unknowns)):
+        if names == ():
+            raise InputError(f"{keyword}= lists no variable")
+    if variables is None:
+        listed_arguments = {name for _, arguments in declarations or () for name in arguments or ()}
+        variables = variable_names(listed_arguments) or None
+    if clash := sorted({*declared, *arbitrary} & {*(variables or ()), *(unknowns or ())}):
+        raise InputError(f"{clash[0]} is listed both as a variable and as a parameter")
+    if clash := sorted(set(variables or ()) & set(unknowns or ())):
+        raise InputError(f"{clash[0]} is listed both as an independent and as a dependent variable")
+
+    ring = _merged_scope(values)
+    taken = {*declared, *arbitrary, *(variables or ()), *(unknowns or ()), *(scope_names(ring) if ring else ())}
+    written: list[Equation] = []
+    for number, value in enumerate(values, 1):
+        label = f"equation {number}" if len(values) > 1 else ""
+        written += equations_in(value, label, taken, labelled=True) or _refuse_empty(label)
+    written = written or _refuse_empty("")
+    conditions = _conditions(nonzero, taken)
+    number_arguments(written + conditions)
+    survey = Survey(written)
+    _check_assigned(written, survey)
+    variables = variables or (ring.independent if ring else None)
+    _write_out_vectors(written + conditions, survey, variables or (), taken, is_complex)
+    notes = [note for equation in written + conditions for note in equation.source.notes]
+    notes += expand_orders(Survey(written + conditions), len(written), unknowns, taken)
+    survey = Survey(written)
+    symbols = set() if ring else constant_symbols(Survey(written + conditions), unknowns) - taken
+    declared |= symbols
+    if ring:
+        unknowns = unknowns or tuple(name for name, own in ring.unknowns.items() if set(own) >= set(ring.independent))
+        functions = {name: own for name, own in ring.unknowns.items() if name not in unknowns}
+        _apply_functions(Survey(written + conditions), functions)
+        survey = Survey(written)
+        notes += [
+            f"{name}({', '.join(own)}) is an arbitrary function"
+            for name, own in functions.items()
+            if name in survey.applied
+        ]
+        declared |= set(ring.parameters or ()) - {*variables, *unknowns}
+    inferred = variables is None
+    if variables is None or unknowns is None:
+        inference = Inference(survey, len(written), variables, unknowns, declared)
+        variables, unknowns = inference.run()
+        notes += inference.notes
+    if not variables or not unknowns:
+        raise _no_derivative(written, unknowns if dependent is not None else ())
+    for name, arguments in declarations or ():
+        if arguments is not None and set(arguments) != set(variables):
+            raise InputError(f"the dependent variable {name} must depend on all of {', '.join(variables)}")
+
+    _check_symbols(symbols, variables, unknowns)
+
+    scope = Scope(variables, dict.fromkeys(unknowns, variables), functions=arbitrary)
+    reader = Reader(scope, Survey(written + conditions) if conditions else survey, declared, system=True)
+    reader.is_complex = is_complex or _looks_complex(survey, unknowns)
+    sides = _read_equations(reader, written)
+    if inferred:
+        doubtful = sorted(reader.parameters & set("xyzt") - declared)
+        notes += [f"{name} is a parameter, not an independent variable" for name in doubtful]
+        notes += [f"{name} is an independent variable, not an order" for name in variables if name in ("m", "n")]
+    nonzero_trees = tuple(difference(*reader.sides(condition)) for condition in conditions)
+    if any(isinstance(tree, Number) and not tree.value for tree in nonzero_trees):
+        raise InputError("nonzero= holds a formula that is zero")
+    if clash := sorted(reader.parameters & reader.functions.keys()):
+        raise InputError(f"{clash[0]} is used both as a function and as a parameter")
+    names, function_names = tuple(sorted(reader.parameters | listed)), tuple(sorted(reader.functions))
+    return ReadSystem(
+        variables,
+        unknowns,
+        names,
+        function_names,
+        tuple(difference(left, right) for left, right in sides),
+        sides,
+        nonzero_trees,
+        tuple(dict.fromkeys((*notes, *reader.notes))),
+        Scope(variables, scope.unknowns, names, function_names),
+    )
 
 
 def _listed(values: Any) -> list[Any]:
-    if values is None:
-        return []
     if isinstance(values, dict):
         raise InputError("expected a formula or a list of formulas, not a dictionary")
-    return list(values) if is_collection(values) else [values]
+    return as_list(values)
 
 
 def equations_in(value: Any, label: str, declared: Collection[str], labelled: bool = False) -> list[Equation]:
@@ -227,99 +312,6 @@ def _looks_complex(survey: Survey, unknowns: Sequence[str]) -> bool:
         return False
     stems = {word.text.partition("_")[0] for word in survey.measured} | {word.text for word in survey.measured}
     return not stems.isdisjoint(unknowns) or "hbar" in survey.bare or not {"psi", "Psi"}.isdisjoint(unknowns)
-
-
-def _read_system(
-    values: list[Any], independent: Any, dependent: Any, nonzero: list[Any], parameters: Any, is_complex: bool
-) -> ReadSystem:
-    constants = read_declarations(parameters) if parameters is not None else []
-    declared = {name for name, arguments in constants if arguments is None}
-    arbitrary = tuple(name for name, arguments in constants if arguments is not None)
-    listed = set(declared)
-    variables = variable_names(independent) if independent is not None else None
-    declarations = read_declarations(dependent) if dependent is not None else None
-    unknowns = tuple(name for name, _ in declarations) if declarations is not None else None
-    for keyword, names in (("independent", variables), ("dependent", unknowns)):
-        if names == ():
-            raise InputError(f"{keyword}= lists no variable")
-    if variables is None:
-        written = {name for _, arguments in declarations or () for name in arguments or ()}
-        variables = variable_names(written) or None
-    if clash := sorted({*declared, *arbitrary} & {*(variables or ()), *(unknowns or ())}):
-        raise InputError(f"{clash[0]} is listed both as a variable and as a parameter")
-    if clash := sorted(set(variables or ()) & set(unknowns or ())):
-        raise InputError(f"{clash[0]} is listed both as an independent and as a dependent variable")
-
-    ring = _merged_scope(values)
-    taken = {*declared, *arbitrary, *(variables or ()), *(unknowns or ()), *(scope_names(ring) if ring else ())}
-    equations: list[Equation] = []
-    for number, value in enumerate(values, 1):
-        label = f"equation {number}" if len(values) > 1 else ""
-        equations += equations_in(value, label, taken, labelled=True) or _refuse_empty(label)
-    equations = equations or _refuse_empty("")
-    conditions = _conditions(nonzero, taken)
-    number_arguments(equations + conditions)
-    survey = Survey(equations)
-    _check_assigned(equations, survey)
-    variables = variables or (ring.independent if ring else None)
-    _write_out_vectors(equations + conditions, survey, variables or (), taken, is_complex)
-    notes = [note for equation in equations + conditions for note in equation.source.notes]
-    notes += expand_orders(Survey(equations + conditions), len(equations), unknowns, taken)
-    survey = Survey(equations)
-    symbols = set() if ring else constant_symbols(Survey(equations + conditions), unknowns) - taken
-    declared |= symbols
-    if ring:
-        variables = variables or ring.independent
-        unknowns = unknowns or tuple(name for name, own in ring.unknowns.items() if set(own) >= set(ring.independent))
-        functions = {name: own for name, own in ring.unknowns.items() if name not in unknowns}
-        _apply_functions(Survey(equations + conditions), functions)
-        survey = Survey(equations)
-        notes += [
-            f"{name}({', '.join(own)}) is an arbitrary function"
-            for name, own in functions.items()
-            if name in survey.applied
-        ]
-        declared |= set(ring.parameters or ()) - {*variables, *unknowns}
-    if variables is None or unknowns is None:
-        inference = Inference(survey, len(equations), variables, unknowns, declared)
-        inferred = variables is None
-        variables, unknowns = inference.run()
-        notes += inference.notes
-    else:
-        inferred = False
-    if not variables or not unknowns:
-        raise _no_derivative(equations, unknowns if dependent is not None else ())
-    for name, arguments in declarations or ():
-        if arguments is not None and set(arguments) != set(variables):
-            raise InputError(f"the dependent variable {name} must depend on all of {', '.join(variables)}")
-
-    _check_symbols(symbols, variables, unknowns)
-
-    scope = Scope(variables, dict.fromkeys(unknowns, variables), functions=arbitrary)
-    reader = Reader(scope, Survey(equations + conditions) if conditions else survey, declared, system=True)
-    reader.is_complex = is_complex or _looks_complex(survey, unknowns)
-    sides = _read_equations(reader, equations)
-    if inferred:
-        doubtful = sorted(reader.parameters & set("xyzt") - declared)
-        notes += [f"{name} is a parameter, not an independent variable" for name in doubtful]
-        notes += [f"{name} is an independent variable, not an order" for name in variables if name in ("m", "n")]
-    nonzero_trees = tuple(difference(*reader.sides(condition)) for condition in conditions)
-    if any(isinstance(tree, Number) and not tree.value for tree in nonzero_trees):
-        raise InputError("nonzero= holds a formula that is zero")
-    if clash := sorted(reader.parameters & reader.functions.keys()):
-        raise InputError(f"{clash[0]} is used both as a function and as a parameter")
-    names, function_names = tuple(sorted(reader.parameters | listed)), tuple(sorted(reader.functions))
-    return ReadSystem(
-        variables,
-        unknowns,
-        names,
-        function_names,
-        tuple(difference(left, right) for left, right in sides),
-        sides,
-        nonzero_trees,
-        tuple(dict.fromkeys((*notes, *reader.notes))),
-        Scope(variables, scope.unknowns, names, function_names),
-    )
 
 
 def _read_equations(reader: Reader, equations: list[Equation]) -> tuple[tuple[Tree, Tree], ...]:

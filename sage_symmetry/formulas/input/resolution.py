@@ -74,7 +74,7 @@ def _is_numbered_derivative(tree: Tree) -> bool:
 
 class Reader(WordReader):
     """
-    Reads formulas in one scope, and gathers the parameters, functions and doubts that it meets.
+    Reads formulas in one scope, and gathers the parameters, functions and notes that it meets.
 
     One node may be several factors, as ``uu_x`` and ``u(1 - u)`` are. Exponents and division signs then bind only
     the factor next to them.

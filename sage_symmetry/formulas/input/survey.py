@@ -8,13 +8,9 @@ from sage_symmetry.formulas.functions import COMPLEX_PARTS
 from sage_symmetry.formulas.input.syntax import (
     Derived,
     Equation,
-    Factors,
-    Group,
     Known,
     Node,
     Raised,
-    Spatial,
-    Terms,
     Word,
     is_call,
     parts,
@@ -53,34 +49,17 @@ class Survey:
                     self.at_names.add(word.text)
 
     def visit(self, node: Node) -> None:
+        start = len(self.words)
         if isinstance(node, Word):
             self.words.append(node)
-            for argument in node.arguments or ():
-                self.visit(argument)
-        elif isinstance(node, Factors):
-            for _, factor, _ in node.factors:
-                self.visit(factor)
-        elif isinstance(node, Terms):
-            for _, term in node.terms:
-                self.visit(term)
-        elif isinstance(node, Raised):
-            if isinstance(node.base, Word) and not isinstance(node.exponent, Number):
-                self.bases.add(node.base.text)
-            self.visit(node.base)
-            self.visit(node.exponent)
-        elif isinstance(node, Group | Spatial):
-            for item in parts(node):
-                self.visit(item)
-        elif isinstance(node, Known):
-            start = len(self.words)
-            for item in node.arguments:
-                self.visit(item)
-            if node.name in ("abs", "bar", *COMPLEX_PARTS):
-                self.measured += self.words[start:]
-                self.has_conjugate |= node.name != "abs"
+        for part in parts(node):
+            self.visit(part)
+        if isinstance(node, Raised) and isinstance(node.base, Word) and not isinstance(node.exponent, Number):
+            self.bases.add(node.base.text)
+        elif isinstance(node, Known) and node.name in ("abs", "bar", *COMPLEX_PARTS):
+            self.measured += self.words[start:]
+            self.has_conjugate |= node.name != "abs"
         elif isinstance(node, Constant):
             self.has_unit |= node.name == "I"
         elif isinstance(node, Derived):
-            start = len(self.words)
-            self.visit(node.operand)
             self.derivatives.append((node, self.words[start:]))

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas import tree as trees
-from sage_symmetry.formulas.limits import MAX_DEPTH
+from sage_symmetry.formulas.limits import MAX_DEPTH, TOO_DEEP
 from sage_symmetry.formulas.names import plain
 from sage_symmetry.formulas.tree import Constant, Number, Tree
 
@@ -202,7 +202,7 @@ def from_tree(tree: Tree, depth: int = 0) -> Node:
         return Derived(Word(tree.name), variables=tree.variables) if tree.variables else Word(tree.name)
     # One pair of brackets is up to three levels of a tree: a sum of products of powers.
     if depth > 3 * MAX_DEPTH:
-        raise InputError(f"the formula is nested more than {MAX_DEPTH} deep")
+        raise InputError(TOO_DEEP)
     depth += 1
     if isinstance(tree, trees.Sum):
         return Terms([(False, from_tree(term, depth)) for term in tree.terms])
