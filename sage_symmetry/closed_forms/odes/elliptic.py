@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from sage.functions.hyperbolic import cosh, sech, sinh, tanh
 from sage.functions.jacobi import jacobi_cn, jacobi_ds, jacobi_sd, jacobi_sn
 from sage.functions.log import exp, log
@@ -30,6 +28,7 @@ from sage_symmetry.closed_forms.expressions import (
     substitute,
     terms,
 )
+from sage_symmetry.closed_forms.odes.equation import Symbols
 from sage_symmetry.closed_forms.simplify import (
     coefficients_in,
     exponential,
@@ -43,12 +42,9 @@ from sage_symmetry.closed_forms.simplify import (
 )
 from sage_symmetry.closed_forms.substitutions import substitutions, with_inverse
 
-if TYPE_CHECKING:
-    from sage_symmetry.closed_forms.odes.solver import Solver
-
 
 def solutions(
-    solver: Solver, f: Expression, y: Expression, t: Expression, energy: Expression | None = None
+    symbols: Symbols, f: Expression, y: Expression, t: Expression, energy: Expression | None = None
 ) -> list[Expression]:
     """
     Return unchecked solutions of ``(dy/dt)^2 = f(y)``, where ``t`` may be a formula.
@@ -58,8 +54,8 @@ def solutions(
     """
     polynomial = polynomial_in(f, y)
     if polynomial is not None and len(polynomial) <= 5:
-        return _with_limits(polynomial, y, t, solver.constant(), energy)
-    s = solver.symbol()
+        return _with_limits(polynomial, y, t, symbols.constant(), energy)
+    s = symbols.symbol()
     exponents = [free_of(y * term.diff(y) / term, y) for term in expanded_terms(reduced(f), y)]
     steps = [
         tidy(scale * (2 - n))
@@ -79,7 +75,7 @@ def solutions(
         return []
     polynomial, change = min(options, key=lambda option: max(len(option[0]), 3))
     base, power = as_power(change.value)
-    values = _with_limits(polynomial, change.symbol, t, solver.constant(), energy)
+    values = _with_limits(polynomial, change.symbol, t, symbols.constant(), energy)
     if base.is_symbol():
         signs = (1, -1) if (as_integer(power) or 1) % 2 == 0 else (1,)
         return [sign * _power(value, tidy(1 / power)) for value in values for sign in signs]

@@ -9,6 +9,7 @@ from functools import cached_property
 from sage.functions.hyperbolic import sech, tanh
 from sage.functions.trig import sec, tan
 from sage.symbolic.expression import Expression
+from sage.symbolic.ring import SR
 
 from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
@@ -182,3 +183,27 @@ def _divides(modulus: list[Expression], dividend: list[Expression] | None) -> bo
         for offset, entry in enumerate(reversed(modulus[:-1]), start=1):
             dividend[-offset] = reduced(dividend[-offset] - multiple * entry)
     return all(vanishes(entry) for entry in dividend)
+
+
+class Symbols:
+    """A supply of symbols that the problem does not hold. Particular solutions may fix the ``adjustable`` ones."""
+
+    def __init__(self, problem: Expression, adjustable: Sequence[Expression]) -> None:
+        self.adjustable = list(adjustable)
+        self.constants: list[Expression] = []
+        self._taken = {str(symbol) for symbol in problem.variables()}
+        self._serial = 0
+
+    def symbol(self) -> Expression:
+        while True:
+            self._serial += 1
+            name = f"ode{self._serial:04d}"
+            if name not in self._taken:
+                return SR.symbol(name)
+
+    def jets(self, order: int) -> list[Expression]:
+        return [self.symbol() for _ in range(order + 1)]
+
+    def constant(self) -> Expression:
+        self.constants.append(self.symbol())
+        return self.constants[-1]

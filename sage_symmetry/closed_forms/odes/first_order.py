@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from sage.functions.hyperbolic import tanh
 from sage.functions.log import exp, log
 from sage.functions.trig import tan
@@ -32,8 +30,9 @@ from sage_symmetry.closed_forms.expressions import (
     unit_root,
 )
 from sage_symmetry.closed_forms.odes import elliptic
+from sage_symmetry.closed_forms.odes.context import Solver
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions, explicit
-from sage_symmetry.closed_forms.odes.linear import solve_linear_ode
+from sage_symmetry.closed_forms.odes.linear import degenerations, solve_linear_ode
 from sage_symmetry.closed_forms.simplify import (
     coefficients_in,
     exponential,
@@ -48,9 +47,6 @@ from sage_symmetry.closed_forms.simplify import (
 )
 from sage_symmetry.closed_forms.substitutions import ChangeOfVariable, substitutions, with_inverse
 from sage_symmetry.closed_forms.undetermined_coefficients import combine, match, relations
-
-if TYPE_CHECKING:
-    from sage_symmetry.closed_forms.odes.solver import Solver
 
 
 def separate(f: Expression, x: Expression, y: Expression) -> tuple[Expression, Expression] | None:
@@ -84,11 +80,11 @@ def powers_of(f: Expression, y: Expression) -> list[tuple[Expression, Expression
     ]
 
 
-def bernoulli(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def bernoulli(solver: Solver, ode: Ode) -> OdeSolutions:
     x, pairs = ode.x, powers_of(ode.solved, ode.y)
     others = [(n, weight) for n, weight in pairs or [] if not same(n, ONE)]
     if len(others) != 1 or others[0][0].has(x):
-        return None
+        return OdeSolutions()
     (n, weight), rate = others[0], total(weight for n, weight in pairs or [] if same(n, ONE))
     growth = exponential(solver.integral(rate, x))
     body = solver.constant() + solver.integral(tidy((1 - n) * weight * growth ** (n - 1)), x)
@@ -104,17 +100,17 @@ def bernoulli(solver: Solver, ode: Ode) -> OdeSolutions | None:
     return explicit([*values, ZERO] if whole > 0 else values, exhaustive=True)
 
 
-def separable(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def separable(solver: Solver, ode: Ode) -> OdeSolutions:
     x, y = ode.x, ode.y
     split = separate(ode.solved, x, y)
     if split is None:
-        return None
+        return OdeSolutions()
     h, g = split
     time, constant = solver.integral(h, x), solver.constant()
     polynomial = coefficients_in(g, y)
     if polynomial is not None and len(polynomial) == 3:
         return _constant_riccati(polynomial, time, constant)
-    return solver.from_level_set(ode, solver.integral(1 / g, y) - time, constant)
+    return solver.from_relation(ode, solver.integral(1 / g, y) - time - constant)
 
 
 def _constant_riccati(polynomial: list[Expression], time: Expression, constant: Expression) -> OdeSolutions:
@@ -130,25 +126,25 @@ def _constant_riccati(polynomial: list[Expression], time: Expression, constant: 
     return OdeSolutions([OdeSolution(general, nonzero=(square,)), *equilibria], exhaustive=True)
 
 
-def along_lines(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def along_lines(solver: Solver, ode: Ode) -> OdeSolutions:
     """``y' = f(y + k*x)``."""
     x, y, f = ode.x, ode.y, join_radicals(ode.solved)
     k = free_of(f.diff(x) / f.diff(y), x, y) if f.has(x) and f.has(y) else None
-    return None if k is None else solver.by_affine_change(ode, ONE, -k * x)
+    return OdeSolutions() if k is None else solver.by_affine_change(ode, ONE, -k * x)
 
 
-def riccati(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def riccati(solver: Solver, ode: Ode) -> OdeSolutions:
     x, polynomial = ode.x, coefficients_in(ode.solved, ode.y)
     if polynomial is None or len(polynomial) != 3:
-        return None
+        return OdeSolutions()
     c, b, a = polynomial
     linear = [a * c, -b - a.diff(x) / a, ONE]
     basis = solve_linear_ode(linear, x, solver.thorough, allow_integrals=True)
     if basis is None:
-        return None
+        return OdeSolutions()
     first, second = sorted(basis, key=simplicity)
     values = [-differentiate(w, x) / (a * w) for w in (solver.constant() * first + second, first)]
-    nonzero = (a, *solver.degenerations(linear, basis, x))
+    nonzero = (a, *degenerations(linear, basis, x))
     return OdeSolutions((OdeSolution(tidy(value), nonzero=nonzero) for value in values), exhaustive=True)
 
 
@@ -162,17 +158,17 @@ def potential(solver: Solver, m: Expression, n: Expression, x: Expression, y: Ex
     return None
 
 
-def _with_factor(solver: Solver, ode: Ode, factor: Expression) -> OdeSolutions | None:
+def _with_factor(solver: Solver, ode: Ode, factor: Expression) -> OdeSolutions:
     """``factor*(dy - y'*dx)`` is exact. Solutions on which the factor is infinite may be lost, so they are tried."""
     level = potential(solver, reduced(-factor * ode.solved), factor, ode.x, ode.y)
     if level is None:
-        return None
-    found = solver.from_level_set(ode, level, solver.constant())
+        return OdeSolutions()
+    found = solver.from_relation(ode, level - solver.constant())
     found += explicit(solver.zeros(split_fraction(reduced(factor))[1], ode.y))
     return found
 
 
-def exact(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def exact(solver: Solver, ode: Ode) -> OdeSolutions:
     """Try integrating factors that are functions of one of a few simple expressions, or ``x^a*y^b``."""
     x, y = ode.x, ode.y
     m, n = coefficients_in(ode.expression, ode.top) or []
@@ -194,10 +190,10 @@ def exact(solver: Solver, ode: Ode) -> OdeSolutions | None:
     logarithms = [log(curve) for curve in curves] + [x, y]
     images = [n * logarithm.diff(x) - m * logarithm.diff(y) for logarithm in logarithms]
     logarithm = match(logarithms, images, curl, x, y)
-    return None if logarithm is None else _with_factor(solver, ode, n * exponential(logarithm))
+    return OdeSolutions() if logarithm is None else _with_factor(solver, ode, n * exponential(logarithm))
 
 
-def by_symmetry(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def by_symmetry(solver: Solver, ode: Ode) -> OdeSolutions:
     """A polynomial symmetry gives an integrating factor. This covers homogeneous and isobaric equations."""
     x, y, f = ode.x, ode.y, ode.solved
     for monomials in ([ONE, x, y], [ONE, x, y, x**2, x * y, y**2, 1 / x, 1 / y, y / x, x / y]):
@@ -213,27 +209,27 @@ def by_symmetry(solver: Solver, ode: Ode) -> OdeSolutions | None:
             found = _by_invariant(solver, ode, xi, eta) or _with_factor(solver, ode, 1 / q)
             if found:
                 return found
-    return None
+    return OdeSolutions()
 
 
-def _by_invariant(solver: Solver, ode: Ode, xi: Expression, eta: Expression) -> OdeSolutions | None:
+def _by_invariant(solver: Solver, ode: Ode, xi: Expression, eta: Expression) -> OdeSolutions:
     """In an invariant of the symmetry as unknown, the equation is separable and has no radicals in ``x``."""
     x, y = ode.x, ode.y
     line = polynomial_in(eta / xi, y) if not xi.is_trivial_zero() and not xi.has(y) else None
     if line is None or len(line) > 2:
-        return None
+        return OdeSolutions()
     shift, rate = [*line, ZERO, ZERO][:2]
     growth = exponential(solver.integral(rate, x))
     return solver.by_affine_change(ode, growth, tidy(growth * solver.integral(shift / growth, x)))
 
 
-def inverse(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def inverse(solver: Solver, ode: Ode) -> OdeSolutions:
     """The equation for ``x(y)`` is linear, or Bernoulli's or Riccati's."""
     x, y = ode.x, ode.y
     slope = reduced(1 / ode.solved)
     exponents = [n for n, _ in powers_of(slope, x) or [] if not same(n, ONE)]
     if not exponents or not (len(exponents) == 1 or all(as_integer(n) in (0, 2) for n in exponents)):
-        return None
+        return OdeSolutions()
     found = OdeSolutions()
     for solution in solver.solve(ode.top - slope, y, [x, ode.top]):
         if solution.formula.has(y):
@@ -247,7 +243,7 @@ def unknown_changes(expression: Expression, y: Expression, symbol: Expression) -
     return [*substitutions([expression], y), *powers]
 
 
-def by_new_unknown(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def by_new_unknown(solver: Solver, ode: Ode) -> OdeSolutions:
     """Some function of ``y`` satisfies a simpler equation."""
     for change in unknown_changes(ode.solved, ode.y, solver.symbol()):
         s, slope = change.symbol, change.rewrite(ode.solved * change.value.diff(ode.y))
@@ -259,10 +255,10 @@ def by_new_unknown(solver: Solver, ode: Ode) -> OdeSolutions | None:
         found = solver.pulled_back(ode, solver.solve(jets[1] - slope, ode.x, jets), jets, change.value)
         if found:
             return found
-    return None
+    return OdeSolutions()
 
 
-def chini(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def chini(solver: Solver, ode: Ode) -> OdeSolutions:
     """``y' = f*y^n + g*y + h`` and Abel's equation, when scaling ``y`` makes them separable."""
     x, y, shift = ode.x, ode.y, ZERO
     cubic = coefficients_in(ode.solved, y)
@@ -273,20 +269,20 @@ def chini(solver: Solver, ode: Ode) -> OdeSolutions | None:
     if len(pairs) == 1 and not shift.is_trivial_zero():
         return solver.by_affine_change(ode, ONE, shift)
     if len(pairs) != 2:
-        return None
+        return OdeSolutions()
     (m, h), (n, f) = pairs
     scale = product(base ** (power / (n - m)) for base, power in irreducible_factors(h / f) if depends(base**power, x))
     scaled = reduced((substitute(slope, {y: scale * y}) - scale.diff(x) * y) / scale)
-    return None if separate(scaled, x, y) is None else solver.by_affine_change(ode, scale, shift)
+    return OdeSolutions() if separate(scaled, x, y) is None else solver.by_affine_change(ode, scale, shift)
 
 
-def clairaut(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def clairaut(solver: Solver, ode: Ode) -> OdeSolutions:
     x, y, p = ode.x, ode.y, ode.top
     intercept = solver.symbol()
     line = substitute(ode.expression, {y: x * p + intercept})
     line = product(base**power for base, power in irreducible_factors(line) if depends(base, p, intercept))
     if line.has(x):
-        return None
+        return OdeSolutions()
     constant, found = solver.constant(), OdeSolutions()
     for value in root_candidates(line, intercept) or []:
         found.append(OdeSolution(x * constant + substitute(value, {p: constant})))
@@ -294,20 +290,20 @@ def clairaut(solver: Solver, ode: Ode) -> OdeSolutions | None:
     return found
 
 
-def squared(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def squared(solver: Solver, ode: Ode) -> OdeSolutions:
     """``y'^2 = h(x)*g(y)``."""
     polynomial = coefficients_in(ode.expression, ode.top)
     if polynomial is None or len(polynomial) != 3 or not polynomial[1].is_trivial_zero():
-        return None
+        return OdeSolutions()
     split = separate(reduced(-polynomial[0] / polynomial[2]), ode.x, ode.y)
     if split is None or not split[1].has(ode.y):
-        return None
+        return OdeSolutions()
     h, g = split
     weight, h = split_constant(h, ode.x)
     return explicit(elliptic.solutions(solver, weight * g, ode.y, solver.integral(root(h), ode.x)))
 
 
-def by_differentiating(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def by_differentiating(solver: Solver, ode: Ode) -> OdeSolutions:
     """Solve for ``y`` or ``x``, differentiate to get an equation for ``p = y'``, and eliminate ``p`` afterwards."""
     x, y, p = ode.x, ode.y, ode.top
     slope, found = solver.symbol(), OdeSolutions()

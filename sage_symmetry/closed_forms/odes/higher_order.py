@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from sage.functions.log import exp, log
 from sage.symbolic.expression import Expression
@@ -25,9 +24,10 @@ from sage_symmetry.closed_forms.expressions import (
     total,
 )
 from sage_symmetry.closed_forms.odes import elliptic
+from sage_symmetry.closed_forms.odes.context import Solver
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions, explicit, total_derivative
 from sage_symmetry.closed_forms.odes.first_order import powers_of
-from sage_symmetry.closed_forms.odes.linear import solve_linear_ode
+from sage_symmetry.closed_forms.odes.linear import degenerations, solve_linear_ode
 from sage_symmetry.closed_forms.odes.operators import derivatives, wronskian
 from sage_symmetry.closed_forms.simplify import (
     coefficients_in,
@@ -42,17 +42,14 @@ from sage_symmetry.closed_forms.simplify import (
 from sage_symmetry.closed_forms.undetermined_coefficients import combine, null_space, relations
 from sage_symmetry.kernel.symbolic import linear_coefficients
 
-if TYPE_CHECKING:
-    from sage_symmetry.closed_forms.odes.solver import Solver
-
 _MAX_INTEGRALS = 3
 # Euler's operator about triples the size of an expression with each order.
 _MAX_EFFORT = 30_000
 
 
-def lacking_y(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def lacking_y(solver: Solver, ode: Ode) -> OdeSolutions:
     if ode.expression.has(ode.y):
-        return None
+        return OdeSolutions()
     found = OdeSolutions()
     for solution in solver.solve(ode.expression, ode.x, ode.jets[1:]):
         if solution.value is None:
@@ -64,17 +61,17 @@ def lacking_y(solver: Solver, ode: Ode) -> OdeSolutions | None:
     return found
 
 
-def linearizing_unknown(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def linearizing_unknown(solver: Solver, ode: Ode) -> OdeSolutions:
     """The term in ``y'*y^(n-1)`` tells which function of ``y`` could satisfy a linear equation."""
     if ode.solved is None:
-        return None
+        return OdeSolutions()
     x, y, order = ode.x, ode.y, ode.order
     rate = free_of(-ode.solved.diff(ode.jets[-2]).diff(ode.jets[1]) / order, x, *ode.jets[1:])
     logarithm = None if rate is None or rate.is_trivial_zero() else solver.antiderivative(rate, y)
     slope = None if logarithm is None else exponential(logarithm)
     value = None if slope is None else solver.antiderivative(slope, y)
     if value is None:
-        return None
+        return OdeSolutions()
     value = product(base**power for base, power in irreducible_factors(value) if depends(base**power, y))
     new = [value]
     for _ in range(order):
@@ -85,28 +82,28 @@ def linearizing_unknown(solver: Solver, ode: Ode) -> OdeSolutions | None:
     for k in reversed(range(order)):
         weight = free_of(rest.diff(ode.jets[k]) / value.diff(y), *ode.jets)
         if weight is None:
-            return None
+            return OdeSolutions()
         rest, equation = reduced(rest - weight * new[k]), equation - weight * jets[k]
     return solver.pulled_back(ode, solver.solve(equation - rest, x, jets), jets, value)
 
 
-def riccati_chain(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def riccati_chain(solver: Solver, ode: Ode) -> OdeSolutions:
     """``y = k*w'/w`` with a linear equation for ``w``, as for ``y'' + 3*y*y' + y^3 = 0``."""
     if ode.solved is None:
-        return None
+        return OdeSolutions()
     x = ode.x
     weight = free_of(-ode.solved.diff(ode.jets[-2]).diff(ode.y), *ode.jets)
     if weight is None or weight.is_trivial_zero():
-        return None
+        return OdeSolutions()
     scale, jets = tidy((ode.order + 1) / weight), solver.jets(ode.order + 1)
     linear = Ode(fraction(ode.in_new_unknown(scale * jets[1] / jets[0], jets))[0], x, jets).linear
     basis = None if linear is None else solve_linear_ode(linear[0], x, solver.thorough)
     if linear is None or basis is None:
-        return None
+        return OdeSolutions()
     basis.sort(key=simplicity)
     constants = [solver.constant() for _ in basis[1:]]
     sums = [combine(constants, basis[:k]) + basis[k] for k in reversed(range(len(basis)))]
-    nonzero = tuple(solver.degenerations(linear[0], basis, x))
+    nonzero = tuple(degenerations(linear[0], basis, x))
     return OdeSolutions((OdeSolution(tidy(scale * w.diff(x) / w), nonzero=nonzero) for w in sums), exhaustive=True)
 
 
@@ -122,38 +119,38 @@ def _linear_part(ode: Ode) -> tuple[Expression, Expression, Expression, Expressi
     return p, -total(weight for n, weight in pairs or [] if same(n, ONE)), others[0][1], others[0][0]
 
 
-def pinney(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def pinney(solver: Solver, ode: Ode) -> OdeSolutions:
     """For ``n = -3``, ``y^2`` is a quadratic form in solutions of the linear part."""
     shape = _linear_part(ode)
     if shape is None or as_integer(shape[3]) != -3 or not vanishes(shape[2].diff(ode.x) + 2 * shape[0] * shape[2]):
-        return None
+        return OdeSolutions()
     basis = solve_linear_ode([shape[1], shape[0], ONE], ode.x, solver.thorough)
     if basis is None:
-        return None
+        return OdeSolutions()
     a, b = solver.constant(), solver.constant()
     square = a * (basis[0] + b * basis[1]) ** 2 + tidy(shape[2] / wronskian(basis, ode.x) ** 2) * basis[1] ** 2 / a
     return explicit([square**HALF, -(square**HALF)])
 
 
-def emden_fowler(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def emden_fowler(solver: Solver, ode: Ode) -> OdeSolutions:
     """Scale ``y`` and change ``x`` so that ``y'' + p*y' + q*y = r*y^n`` becomes autonomous and loses ``y'``."""
     shape = _linear_part(ode)
     if shape is None or as_integer(shape[3]) == -3:
-        return None
+        return OdeSolutions()
     (p, q, r, n), x = shape, ode.x
     if p.is_trivial_zero() and ode.is_autonomous:
-        return None
+        return OdeSolutions()
     rate = reduced(-(r.diff(x) / r + 2 * p) / (n + 3))
     rest = reduced(rate.diff(x) + rate**2 + p * rate + q)
     if not vanishes(rest.diff(x) + 2 * (2 * rate + p) * rest):
-        return None
+        return OdeSolutions()
     scale, slope = (exponential(solver.integral(f, x)) for f in (rate, -2 * rate - p))
     return solver.by_affine_change(ode, scale, ZERO, solver.integral(slope, x))
 
 
-def by_first_integral(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def by_first_integral(solver: Solver, ode: Ode) -> OdeSolutions:
     if ode.solved is None or size(ode.solved) * 3**ode.order > _MAX_EFFORT:
-        return None
+        return OdeSolutions()
     found = OdeSolutions()
     levels: list[tuple[Expression, Expression]] = []
     for level in _first_integrals(solver, ode):
@@ -165,7 +162,7 @@ def by_first_integral(solver: Solver, ode: Ode) -> OdeSolutions | None:
             for slope in solver.zeros(other - other_constant, ode.jets[1]):
                 eliminated = tidy(substitute(level, {ode.jets[1]: slope}))
                 if eliminated.has(ode.y):
-                    found += solver.from_level_set(ode, eliminated, constant)
+                    found += solver.from_relation(ode, eliminated - constant)
         levels.append((level, constant))
         if len(levels) == (_MAX_INTEGRALS if ode.order <= 3 else 1) or solver.has_general(ode, found):
             break
@@ -182,7 +179,7 @@ def _on_level(solver: Solver, ode: Ode, level: Expression, constant: Expression)
         if solver.has_general(ode, checked):
             return OdeSolutions(checked)
         time, shift = solver.integral(tidy(square) ** -HALF, ode.y), solver.constant()
-        lower = OdeSolutions(s for sign in (1, -1) for s in solver.from_level_set(ode, time - sign * ode.x, shift))
+        lower = OdeSolutions(s for sign in (1, -1) for s in solver.from_relation(ode, time - sign * ode.x - shift))
     else:
         lower = solver.solve(level - constant, ode.x, ode.jets)
     found += lower
@@ -279,11 +276,11 @@ def _factors_in(
     return sorted((combine(vector, basis) for vector in relations(images, [variable, marker])), key=size)
 
 
-def autonomous(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def autonomous(solver: Solver, ode: Ode) -> OdeSolutions:
     """Take ``y`` as independent variable and ``y'`` as unknown."""
     # Above the third order this only swaps one hard equation for a longer one.
     if not ode.is_autonomous or ode.order > 3:
-        return None
+        return OdeSolutions()
     y, jets = ode.y, solver.jets(ode.order - 1)
     values = [y, jets[0]]
     back = [ode.jets[1]]
@@ -311,10 +308,10 @@ def autonomous(solver: Solver, ode: Ode) -> OdeSolutions | None:
     return found
 
 
-def by_symmetry(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def by_symmetry(solver: Solver, ode: Ode) -> OdeSolutions:
     """Straighten a scaling or a projective symmetry, so that ``x`` or ``y`` disappears from the equation."""
     if ode.solved is None or not ode.expression.has(ode.y):
-        return None
+        return OdeSolutions()
     x, y = ode.x, ode.y
     fields = [(ZERO, eta) for eta in (ONE, x, x**2, y)] + [(ONE, ZERO), (x, ZERO)]
     fields += [(ZERO, eta) for eta in (x * y, y / x, 1 / x)] + [(x**2, ZERO), (1 / x, ZERO), (ZERO, y / x**2)]
@@ -345,17 +342,17 @@ def by_symmetry(solver: Solver, ode: Ode) -> OdeSolutions | None:
     return found
 
 
-def inverse(solver: Solver, ode: Ode) -> OdeSolutions | None:
+def inverse(solver: Solver, ode: Ode) -> OdeSolutions:
     """The equation for ``x(y)`` is linear."""
     if ode.solved is None:
-        return None
+        return OdeSolutions()
     jets = [ode.x, *solver.jets(ode.order - 1)]
     values = [ode.y, 1 / jets[1]]
     for _ in range(ode.order - 1):
         values.append(reduced(total_derivative(values[-1], ode.y, jets) / jets[1]))
     swapped = fraction(ode.at(values))[0]
     if Ode(swapped, ode.y, jets).linear is None:
-        return None
+        return OdeSolutions()
     found = OdeSolutions()
     for solution in solver.solve(swapped, ode.y, jets):
         found += solver.from_relation(ode, ode.x - solution.formula)

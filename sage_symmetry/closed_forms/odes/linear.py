@@ -16,6 +16,7 @@ from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
     ONE,
     ZERO,
+    as_integer,
     distinct,
     dummy,
     expanded_terms,
@@ -409,6 +410,29 @@ def _independent(basis: Basis, x: Expression) -> bool:
     if len(basis) == 1:
         return is_nonzero(basis[0])
     return not relations(basis, [x])
+
+
+def degenerations(coefficients: list[Expression], basis: list[Expression], x: Expression) -> list[Expression]:
+    """Return expressions in the parameters, one of which vanishes wherever the basis is dependent."""
+    if len(basis) < 2 or len(sum(coefficients, x).variables()) < 2 or any(map(has_integral, basis)):
+        return []
+    special = [part for y in basis for part in parts(y) if head(part).startswith("hypergeometric")]
+    if not special:
+        if any(head(part).startswith(("airy", "bessel")) for y in basis for part in parts(y)):
+            # These Wronskians vanish only with the derivative of the argument.
+            return [
+                part.operands()[-1].diff(x) for part in parts(basis[-1]) if head(part).startswith(("airy", "bessel"))
+            ]
+        return [fraction(operators.wronskian(basis, x))[0]]
+    # Series break down or coincide only if one of these parameters is an integer.
+    conditions = []
+    for part in special:
+        first, second, argument = part.operands()
+        lower = second.operands() if head(part) == "hypergeometric" else [second]
+        upper = first.operands() if head(part) == "hypergeometric" else [first]
+        entries = lower + (upper if all(as_integer(entry) is not None for entry in lower) else [])
+        conditions += [argument.diff(x), *(sin(SR.pi() * entry) for entry in entries)]
+    return conditions
 
 
 def particular_solution(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
-from typing import TYPE_CHECKING
 
 from sage.functions.hyperbolic import sech, tanh
 from sage.functions.log import exp
@@ -32,13 +31,10 @@ from sage_symmetry.closed_forms.expressions import (
     substitute,
     total,
 )
-from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution
+from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, Symbols
 from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, reduced, tidy, vanishes
 from sage_symmetry.kernel.symbolic import linear_coefficients
 from sage_symmetry.runtime.limits import checkpoint
-
-if TYPE_CHECKING:
-    from sage_symmetry.closed_forms.odes.solver import Solver
 
 _MAX_STEPS = 80
 _MAX_SIZE = 1000
@@ -117,13 +113,13 @@ class _System:
 
 
 def _fit(
-    solver: Solver, equations: list[Expression], unknowns: list[Expression], nonzero: list[Expression]
+    symbols: Symbols, equations: list[Expression], unknowns: list[Expression], nonzero: list[Expression]
 ) -> Iterator[tuple[Values, tuple[tuple[Expression, Expression], ...]]]:
     found = list(_System(unknowns, []).solve(equations, nonzero))
-    if not found and solver.adjustable:
-        found = list(_System(unknowns, solver.adjustable).solve(equations, nonzero))
+    if not found and symbols.adjustable:
+        found = list(_System(unknowns, symbols.adjustable).solve(equations, nonzero))
     for values in found:
-        yield values, tuple((symbol, values[symbol]) for symbol in solver.adjustable if symbol in values)
+        yield values, tuple((symbol, values[symbol]) for symbol in symbols.adjustable if symbol in values)
 
 
 def _weights(ode: Ode) -> list[tuple[Expression, Expression, Expression]]:
@@ -146,7 +142,7 @@ def _balances(ode: Ode) -> list[Expression]:
     )
 
 
-def waves(solver: Solver, ode: Ode) -> Iterator[OdeSolution]:
+def waves(symbols: Symbols, ode: Ode) -> Iterator[OdeSolution]:
     """Polynomials in tanh or sech, or powers of them, whose degree is the order of the solution's poles."""
     if not ode.is_autonomous:
         return
@@ -161,19 +157,19 @@ def waves(solver: Solver, ode: Ode) -> Iterator[OdeSolution]:
         whole = as_integer(degree)
         if whole is not None and all(is_rational_in(ode.expression, jet) for jet in ode.jets):
             if whole <= _MAX_DEGREE:
-                yield from _polynomial_waves(solver, ode, whole, ONE)
+                yield from _polynomial_waves(symbols, ode, whole, ONE)
             continue
         for inner in (1, 2):
-            jets = solver.jets(ode.order)
+            jets = symbols.jets(ode.order)
             new = fraction(ode.in_new_unknown(jets[0] ** (degree / inner), jets))[0]
             new = product(base for base, _ in irreducible_factors(new) if depends(base, *jets[1:]))
             if all(is_rational_in(new, jet) for jet in jets):
-                yield from _polynomial_waves(solver, Ode(new, ode.x, jets), inner, degree / inner)
+                yield from _polynomial_waves(symbols, Ode(new, ode.x, jets), inner, degree / inner)
 
 
-def _polynomial_waves(solver: Solver, ode: Ode, degree: int, power: Expression) -> Iterator[OdeSolution]:
-    coefficients = [solver.constant() for _ in range(degree + 1)]
-    k, shift, t, s = solver.constant(), solver.constant(), solver.symbol(), solver.symbol()
+def _polynomial_waves(symbols: Symbols, ode: Ode, degree: int, power: Expression) -> Iterator[OdeSolution]:
+    coefficients = [symbols.constant() for _ in range(degree + 1)]
+    k, shift, t, s = symbols.constant(), symbols.constant(), symbols.symbol(), symbols.symbol()
     for base in (t, s) if degree % 2 else (t,):
         values = [from_coefficients(coefficients, base)]
         for _ in range(ode.order):
@@ -182,7 +178,7 @@ def _polynomial_waves(solver: Solver, ode: Ode, degree: int, power: Expression) 
         if base is s:
             halves = [from_coefficients(equations[parity::2], 1 - s**2) for parity in (0, 1)]
             equations = [entry for half in halves for entry in coefficients_in(half, s) or []]
-        for found, conditions in _fit(solver, equations, [*reversed(coefficients), k], [k, coefficients[-1]]):
+        for found, conditions in _fit(symbols, equations, [*reversed(coefficients), k], [k, coefficients[-1]]):
             rate = found.get(k, k)
             # Changing the sign of the argument gives another of the solutions.
             if looks_negative(rate):
@@ -205,35 +201,35 @@ def _polynomial_waves(solver: Solver, ode: Ode, degree: int, power: Expression) 
 
 
 def _of_form(
-    solver: Solver, ode: Ode, form: Expression, unknowns: list[Expression], nonzero: list[Expression]
+    symbols: Symbols, ode: Ode, form: Expression, unknowns: list[Expression], nonzero: list[Expression]
 ) -> Iterator[OdeSolution]:
     equations = [row[0] for row in linear_coefficients([ode.residual(form)], [ode.x])]
-    for values, conditions in _fit(solver, equations, unknowns, nonzero):
+    for values, conditions in _fit(symbols, equations, unknowns, nonzero):
         yield OdeSolution(substitute(form, values), conditions=conditions)
 
 
-def power_laws(solver: Solver, ode: Ode) -> Iterator[OdeSolution]:
-    x, amplitude, exponent = ode.x, solver.constant(), solver.constant()
+def power_laws(symbols: Symbols, ode: Ode) -> Iterator[OdeSolution]:
+    x, amplitude, exponent = ode.x, symbols.constant(), symbols.constant()
     is_polynomial = all(is_rational_in(ode.expression, jet) for jet in ode.jets)
-    shifted = x + solver.constant() if ode.is_autonomous else x
+    shifted = x + symbols.constant() if ode.is_autonomous else x
     for p in [*islice(_balances(ode), 8), exponent]:
         if not p.is_trivial_zero():
             # Straight lines come from the polynomials.
             for solution in _of_form(
-                solver, ode, amplitude * x**p, [amplitude, exponent], [amplitude, p, p - 1 if is_polynomial else ONE]
+                symbols, ode, amplitude * x**p, [amplitude, exponent], [amplitude, p, p - 1 if is_polynomial else ONE]
             ):
                 yield OdeSolution(solution.formula.subs({x: shifted}), conditions=solution.conditions)
-    yield from _of_form(solver, ode, amplitude * exp(exponent * x), [amplitude, exponent], [amplitude, exponent])
+    yield from _of_form(symbols, ode, amplitude * exp(exponent * x), [amplitude, exponent], [amplitude, exponent])
 
 
-def polynomials(solver: Solver, ode: Ode) -> Iterator[OdeSolution]:
+def polynomials(symbols: Symbols, ode: Ode) -> Iterator[OdeSolution]:
     if not all(is_rational_in(ode.expression, jet) for jet in ode.jets):
         return
     degrees = {1, 2} | {n for n in map(as_integer, _balances(ode)) if n is not None and 2 < n <= 4}
     for degree in sorted(degrees):
-        coefficients = [solver.constant() for _ in range(degree + 1)]
+        coefficients = [symbols.constant() for _ in range(degree + 1)]
         form = from_coefficients(coefficients, ode.x)
-        yield from _of_form(solver, ode, form, coefficients, [coefficients[-1]])
+        yield from _of_form(symbols, ode, form, coefficients, [coefficients[-1]])
 
 
 METHODS = (power_laws, waves, polynomials)

@@ -29,9 +29,9 @@ def _conditions(state: SolvingState, p: Poly, slot: int, roots: list[Tree]) -> l
 def _solve_for(state: SolvingState, p: Poly, slot: int) -> Outcome:
     roots = _roots(state, p, slot)
     if roots is None:
-        return False
-    if (cases := state.unless_nonzero(_conditions(state, p, slot, roots))) is not None:
-        return cases
+        return None
+    if obstacle := state.obstacle_to(_conditions(state, p, slot, roots)):
+        return obstacle.cases
     return [case for root in roots for case in state.assigned(state.space.atoms[slot].name, root)]
 
 
@@ -51,9 +51,9 @@ def fix_constant(state: SolvingState) -> Outcome:
             ranked = [slot for slot in ranked if space.atoms[slot].name not in state.parameters]
         ranked = [slot for slot in ranked if _is_outside_functions(state, p, slot)]
         for slot in sorted(ranked, key=lambda slot: (degree(p, slot), leading_coefficient(p, slot).degree())):
-            if (outcome := _solve_for(state, p, slot)) is not False:
+            if (outcome := _solve_for(state, p, slot)) is not None:
                 return outcome
-    return False
+    return None
 
 
 def solve_for_unknown(state: SolvingState, radicals: bool) -> Outcome:
@@ -76,9 +76,9 @@ def solve_for_unknown(state: SolvingState, radicals: bool) -> Outcome:
             elsewhere = any(atom.name in state.unknowns_in(other) for other in equations if other is not p)
             if elsewhere and len(jets) > 1 and (degree(p, slot) > 1 or slot != state.chain.leader(p)):
                 continue
-            if (outcome := _solve_for(state, p, slot)) is not False:
+            if (outcome := _solve_for(state, p, slot)) is not None:
                 return outcome
-    return False
+    return None
 
 
 def split_by_radicals(state: SolvingState) -> Outcome:
@@ -92,9 +92,9 @@ def split_by_radicals(state: SolvingState) -> Outcome:
         lines = [(state.space.value(leader) - state.value_of(root)).num for root in roots]
         if any(map(state.is_opaque, lines)):
             continue
-        if (cases := state.unless_nonzero(_conditions(state, p, leader, roots))) is None:
+        if (obstacle := state.obstacle_to(_conditions(state, p, leader, roots))) is None:
             if state.is_first("radicals", state.signature(p)):
                 return [state.extended([line]) for line in lines]
-        elif cases:
-            return cases
-    return False
+        elif obstacle.cases:
+            return obstacle.cases
+    return None

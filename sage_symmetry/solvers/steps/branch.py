@@ -49,9 +49,9 @@ def _first(steps: Iterable[Step]) -> Outcome:
         except (InputError, UnsupportedError):
             # The kernel cannot hold the result, so the equation stays.
             continue
-        if outcome is not False:
+        if outcome is not None:
             return outcome
-    return False
+    return None
 
 
 class SolvingBranch(SolvingState):
@@ -88,16 +88,17 @@ class SolvingBranch(SolvingState):
         names = self.unknowns_in(p) if self.auxiliary else set()
         return len(names) > 1 and not names.isdisjoint(self.auxiliary)
 
-    def _integrate_early(self, allowance: int) -> Outcome:
+    def _integrate_early(self, allowance: int) -> bool | list[Case | Finished]:
         """Use first-order linear equations before elimination makes the others swell."""
         if any(not self.jets(entry.poly) for entry in self.pending):
             return False
         ready = [entry.poly for entry in self.pending if entry.parts and len(entry.parts) == 1]
         ready = [p for p in ready if self._is_linear_first_order(p) and size(p) > 1]
         odes = [ode for ode in ordinary.ordinary_equations(self, ready) if ode.is_linear]
-        return _first(
+        cases = _first(
             [*(partial(ordinary.solve_completely, self, ode) for ode in odes), partial(straighten, self, ready)]
         )
+        return False if cases is None else cases
 
     def _is_linear_first_order(self, p: Poly) -> bool:
         jets = self.jets(p)
@@ -110,7 +111,7 @@ class SolvingBranch(SolvingState):
         if self.is_probe or not any(isinstance(outcome, Finished) for outcome in outcomes):
             return outcomes
         outcome = _first(self._final_steps())
-        return outcomes if outcome is False else [self] if outcome is True else outcome
+        return outcomes if outcome is None else outcome
 
     def _exact_steps(self) -> Iterator[Step]:
         """Yield the steps that leave fewer or simpler unknowns."""
@@ -147,13 +148,13 @@ class SolvingBranch(SolvingState):
     def _if_it_solves(self, step: Step) -> Outcome:
         """Take a step only if exact steps then solve everything. Else particular families are easier to find."""
         cases = step()
-        if isinstance(cases, bool):
-            return cases
+        if cases is None:
+            return None
         for case in cases:
             assert isinstance(case, SolvingBranch)
             case.is_exact, case.size_limit = True, _PROBE_SIZE
         found = run(cases, _AllSolved())  # type: ignore[arg-type]
-        return False if found is None else [Finished(value) for value in found]
+        return None if found is None else [Finished(value) for value in found]
 
     def _try_rankings(self) -> Outcome:
         """Look for a hidden ODE: eliminate all variables but one, or all unknowns but one."""
@@ -162,16 +163,16 @@ class SolvingBranch(SolvingState):
         jets = [slot for p in equations for slot in self.jets(p) if any(space.atoms[slot].orders)]
         wanted = {(space.atoms[slot].name, x) for slot in jets for x in jet_variables(space, slot)} - known
         if not space.unknowns.keys().isdisjoint(self.auxiliary):
-            return False
+            return None
         if len(equations) < 2 or self.held or self.implicit or max(map(size, equations)) > _PROBE_SIZE:
-            return False
+            return None
         # Eliminating an unknown whose own ODE resists would only carry the difficulty elsewhere.
         if len(set().union(*(space.atoms[slot].variables for slot in jets))) == 1 and known:
-            return False
+            return None
         is_linear = not any(self.jets(derivative_by(p, slot)) for p in equations for slot in self.jets(p))
         orders = [max((sum(space.atoms[slot].orders) for slot in self.jets(p)), default=0) for p in equations]
         if not is_linear and sum(orders) > _NONLINEAR_PROBE_ORDER:
-            return False
+            return None
         for name, x in sorted(wanted, key=lambda pair: (pair[0] not in self.given, pair)):
             if not self.is_first("ranking", name, x):
                 continue
@@ -185,11 +186,11 @@ class SolvingBranch(SolvingState):
                 for leaf in leaves:
                     leaf.is_probe, leaf.size_limit = False, self.size_limit
                 return [Finished(entry) if isinstance(entry, Assumptions) else entry for entry in found]
-        return False
+        return None
 
     def _has_solvable_ode(self, name: str) -> bool:
         odes = [ode for ode in ordinary.ordinary_equations(self, self.equations()) if ode.name == name]
-        if any(linearise(self.copy(), ode) is not False for ode in odes):
+        if any(linearise(self.copy(), ode) is not None for ode in odes):
             return True
         odes = [ode for ode in odes if ode.is_linear or ode.order <= 2]
         families = [(ode, family) for ode in odes for family in ordinary.families_of(self, ode, False).members]
@@ -206,8 +207,8 @@ class SolvingBranch(SolvingState):
             for slot in self.jets(p)
             if all(space.atoms[inner].kind != Kind.JET for inner in self.jets(derivative_by(p, slot)))
         ]
-        for t in reversed(space.variables) if len(space.variables) == 2 else ():
-            if all((name, (t,)) in slopes for name in space.unknowns):
+        for t in reversed(space.variables):
+            if len(space.variables) == 2 and all((name, (t,)) in slopes for name in space.unknowns):
                 order = (t, *(x for x in ranking.derivations if x != t))
                 weights = (1, 0, *(0 for _ in ranking.unknowns()))
                 return self.reranked(Ranking(order, ranking.blocks, weights=(weights,)))

@@ -35,7 +35,7 @@ def _field(state: SolvingState, p: Poly) -> dict[str, Poly] | None:
 def straighten(state: SolvingState, equations: list[Poly]) -> Outcome:
     # Each change frees an unknown of a variable; this bound only guards against a change that is not seen to.
     if len(state.invariants) > len(state.space.variables) ** 2 * len(state.formulas):
-        return False
+        return None
     space = state.space
     for p in sorted(equations, key=size):
         speeds = _field(state, p)
@@ -49,9 +49,9 @@ def straighten(state: SolvingState, equations: list[Poly]) -> Outcome:
         }
         for kept in sorted(speeds, key=costs.__getitem__):
             outcome = _along(state, speeds, kept)
-            if outcome is not False:
+            if outcome is not None:
                 return outcome
-    return False
+    return None
 
 
 def _along(state: SolvingState, speeds: dict[str, Poly], kept: str) -> Outcome:
@@ -62,29 +62,29 @@ def _along(state: SolvingState, speeds: dict[str, Poly], kept: str) -> Outcome:
     touched = [name for name, own in space.unknowns.items() if not set(own).isdisjoint(gone)]
     partly = {name for name in touched if not involved <= set(space.unknowns[name])}
     if any(partly & state.unknowns_in(p) for p in state.all_equations()) or state.implicit:
-        return False
-    if (cases := state.unless_nonzero([speeds[kept]])) is not None:
-        return cases
+        return None
+    if obstacle := state.obstacle_to([speeds[kept]]):
+        return obstacle.cases
     field = tuple((x, written(space, Rational(speeds[x]))) for x in (kept, *gone))
     found = searched(field_invariants, field, state.thorough)
     if found is None or any(map(has_integral, found)) and state.invariants:
-        return False
+        return None
     twin = state.copy()
     invariants = {twin.fresh("z"): tree for tree in found}
     inverse = searched(inverse_change, invariants, gone)
     if inverse is None:
-        return False
+        return None
     gradients = _gradients(state, invariants)
     jacobian = matrices_over(space).determinant([[gradients[z][x] for x in gone] for z in invariants])
     parts = [part for tree in (*found, *inverse.values()) for part in singular_parts(tree)]
     conditions = [state.value_of(part).num for part in parts if names_in([part]).isdisjoint(invariants)]
-    if (cases := state.unless_nonzero([*conditions, jacobian.num])) is not None:
-        return cases
+    if obstacle := state.obstacle_to([*conditions, jacobian.num]):
+        return obstacle.cases
     twin.chain = state.chain.copy()
     try:
         _change(twin, invariants, inverse, gradients, partly)
     except EmptyCase:
-        return False
+        return None
     return [twin]
 
 
@@ -138,31 +138,31 @@ def factor_operator(state: SolvingState) -> Outcome:
     """Take the characteristics of ``a*u_xx + b*u_xt + c*u_tt = f(x, t)``, for constant coefficients, as variables."""
     space, equations = state.space, state.all_equations()
     if len(equations) != 1 or len(state.unknowns_in(equations[0])) != 1 or state.is_opaque(equations[0]):
-        return False
+        return None
     (p,), (name,) = equations, state.unknowns_in(equations[0])
     jets = state.jets(p)
     directions = [x for x in space.variables if any(x in jet_variables(space, slot) for slot in jets)]
     if len(directions) != 2 or len(jets) < 2 or any(sum(space.atoms[slot].orders) != 2 for slot in jets):
-        return False
+        return None
     by_direction = {jet_variables(space, slot).count(directions[0]): partial(space.lift(p), slot) for slot in jets}
     c, b, a = (by_direction.get(k, space.ring.zero()) for k in range(3))
     if any(map(space.variables_of, (a, b, c))):
-        return False
+        return None
     x, t = directions if c else directions[::-1]
     a, c = (a, c) if c else (c, a)
-    if (cases := state.unless_nonzero([c])) is not None:
-        return cases
+    if obstacle := state.obstacle_to([c]):
+        return obstacle.cases
     discriminant = b * b - 4 * a * c
     if not discriminant:
         return _along(state, {x: b, t: 2 * c}, t)
-    if (cases := state.unless_nonzero([discriminant])) is not None:
-        return cases
+    if obstacle := state.obstacle_to([discriminant]):
+        return obstacle.cases
     roots = searched(radical_roots, tuple(written(space, Rational(entry)) for entry in (a, b, c))) or ()
     twin = state.copy()
     invariants = {twin.fresh("z"): add([Name(x), multiply([root, Name(t)])]) for root in roots}
     inverse = inverse_change(invariants, directions) if len(roots) == 2 else None
     if inverse is None:
-        return False
+        return None
     free = {other for other, own in space.unknowns.items() if other != name and not set(own).isdisjoint(directions)}
     _change(twin, invariants, inverse, _gradients(twin, invariants), free)
     return [twin]

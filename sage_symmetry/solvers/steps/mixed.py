@@ -26,9 +26,9 @@ def integrate_mixed(state: SolvingState) -> Outcome:
         if particular is None:
             continue
         terms = [written(space, particular)]
-        if (cases := state.unless_nonzero(state.value_of(part).num for part in singular_parts(terms[0]))) is not None:
-            if cases:
-                return cases
+        if obstacle := state.obstacle_to(state.value_of(part).num for part in singular_parts(terms[0])):
+            if obstacle.cases:
+                return obstacle.cases
             continue
         atom, new = space.atoms[leader], {}
         own = space.unknowns[atom.name]
@@ -38,4 +38,4 @@ def integrate_mixed(state: SolvingState) -> Outcome:
                 new[name] = tuple(other for other in own if other != x)
                 terms.append(multiply([Power(Name(x), Number(Fraction(power))), applied(name, new[name])]))
         return state.assigned(atom.name, add(terms), new)
-    return False
+    return None

@@ -127,11 +127,11 @@ def solve_completely(
 ) -> Outcome:
     """Replace the equation by explicit families, if these and some special cases are known to be all."""
     if ode.order > 1 and not ode.is_linear:
-        return False
+        return None
     found = families_of(state, ode, thorough)
     families = [family for family in found.members if family.is_explicit]
     if not families or not integrals and any(has_integral(family.formula) for family in families):
-        return False
+        return None
     isolated: list[OdeFamily] = []
     special: list[Poly] = []
     needed: list[Poly] = []
@@ -140,14 +140,14 @@ def solve_completely(
         families = [family for family in families if family.constants]
         proof = _exceptions(state, ode, families) if ode.order == 1 and families else None
         if proof is None:
-            return False
+            return None
         special, needed = proof
     if not ode.is_linear:
         needed += [p for family in families for c in family.constants for p in _steady_factors(state, family, c)]
-    if (cases := state.unless_nonzero([*conditions_of(state, ode, families), *needed])) is not None:
-        return cases
+    if obstacle := state.obstacle_to([*conditions_of(state, ode, families), *needed]):
+        return obstacle.cases
     if special and not state.is_first("exceptions", state.signature(ode.poly)):
-        return False
+        return None
     cases = [case for family in families for case in with_family(state, ode, family)]
     cases += _extra_cases(state, ode, isolated)
     return cases + [state.extended([p], special[:index]) for index, p in enumerate(special)]
@@ -220,7 +220,7 @@ def _irreducibility(state: SolvingState, ode: OrdinaryEquation) -> list[Poly] | 
 def solve_partly(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Return the explicit families that are found, and a case that keeps the equation."""
     if ("families", state.signature(ode.poly)) in state.tried:
-        return False
+        return None
     found = families_of(state, ode, state.thorough)
     families = [family for family in found.members if family.is_explicit]
     state.is_first("families", state.signature(ode.poly))
@@ -229,7 +229,7 @@ def solve_partly(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     if elliptic:
         return [*with_family(state, ode, elliptic[0]), *cases, state.extended([state.space.poly(ode.jets[1])])]
     if not cases:
-        return False
+        return None
     rest = state.copy()
     rest.is_residual = any(len(family.constants) == ode.order for family in families)
     return [*cases, rest]

@@ -24,15 +24,15 @@ _MAX_POWER = 12
 def by_new_unknown(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Take the lowest derivative that occurs as the unknown or, if the equation is homogeneous, ``y'/y``."""
     if ode.order < 2 or ode.is_linear or state.is_opaque(ode.poly):
-        return False
+        return None
     lowest = next(k for k, slot in enumerate(ode.jets) if degree(ode.poly, slot))
     degrees = {sum(power for _, power in monomial) for monomial in split(ode.poly, ode.jets)}
     if lowest == 0 and len(degrees) > 1:
-        return False
-    if lowest == 0 and (cases := state.unless_nonzero([state.space.poly(ode.jets[0])])) is not None:
-        return cases
+        return None
+    if lowest == 0 and (obstacle := state.obstacle_to([state.space.poly(ode.jets[0])])):
+        return obstacle.cases
     if not state.is_first("new unknown", state.signature(ode.poly)):
-        return False
+        return None
     name = state.fresh("w")
     twin = state.with_unknown(name, state.space.unknowns[ode.name])
     if ode.name in twin.given:
@@ -46,11 +46,11 @@ def by_new_unknown(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
 def by_first_integral(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Along each solution a first integral is constant or singular."""
     if ode.is_linear or ("first integral", state.signature(ode.poly)) in state.tried:
-        return False
+        return None
     for family in families_of(state, ode, state.thorough).members:
         if not family.is_explicit and not has_integral(family.formula) and (level := _level(state, ode, family)):
             return _on_levels(state, ode, level)
-    return False
+    return None
 
 
 def _level(state: SolvingState, ode: OrdinaryEquation, family: OdeFamily) -> Rational | None:
@@ -84,7 +84,7 @@ def _on_levels(state: SolvingState, ode: OrdinaryEquation, level: Rational) -> O
     is_algebraic = not state.is_opaque(level.num * level.den)
     alone = [p for p in state.all_equations() if ode.name in state.unknowns_in(p)] == [ode.poly]
     if not is_algebraic and not alone:
-        return False
+        return None
     parts = [state.value_of(part).num for part in singular_parts(tree)]
     if not is_algebraic:
         # Only where this is nonzero does the relation give the equation back.
@@ -92,9 +92,9 @@ def _on_levels(state: SolvingState, ode: OrdinaryEquation, level: Rational) -> O
     found = list(dict.fromkeys(factor for p in [level.den, *parts] for factor, _ in factors(space.lift(p))))
     singular = [p for p in found if ode.name in state.unknowns_in(p) and not state.is_unit(p)]
     if any(map(state.is_opaque, singular)):
-        return False
-    if (cases := state.unless_nonzero(p for p in found if ode.name not in state.unknowns_in(p))) is not None:
-        return cases
+        return None
+    if obstacle := state.obstacle_to(p for p in found if ode.name not in state.unknowns_in(p)):
+        return obstacle.cases
     state.is_first("first integral", state.signature(ode.poly))
     others = tuple(x for x in space.unknowns[ode.name] if x != ode.variable)
     twin, new = _with_constants(state.extended(nonzero=singular), ("level",), others)
@@ -110,26 +110,26 @@ def by_phase_plane(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Along a nonconstant solution of an autonomous equation of order two, ``y'`` is a function of ``y``."""
     space = state.space
     if ode.order != 2 or ode.is_linear or space.variable(ode.variable) in space.closure(slots(ode.poly)):
-        return False
+        return None
     if ("phase plane", state.signature(ode.poly)) in state.tried:
-        return False
+        return None
     frozen = Frozen(space, [])
     y, slope, top = map(frozen.name, ode.jets)
     equation = with_values(frozen.tree(Rational(ode.poly)), {top: multiply([Name(slope), Name(top)])})
     found = searched(ode_families, equation, y, (slope, top), False)
     if found is None or not found.exhaustive or not all(family.is_explicit for family in found.members):
-        return False
+        return None
     others = tuple(x for x in space.unknowns[ode.name] if x != ode.variable)
     cases = [state.extended([space.poly(ode.jets[1])])]
     for family in found.members:
         twin, new = _with_constants(state, family.constants, others)
         relation = twin.value_of(with_values(frozen.thaw(add([Name(slope), negate(family.formula)])), new))
         if twin.is_opaque(relation.num):
-            return False
+            return None
         parts = [part for part in requirements(family) if names_in([part]).isdisjoint((y, *family.constants))]
         needed = [state.value_of(frozen.thaw(part)).num for part in parts]
-        if (special := state.unless_nonzero(needed)) is not None:
-            return special
+        if obstacle := state.obstacle_to(needed):
+            return obstacle.cases
         cases.append(twin.extended([relation.num], [relation.den, twin.value_of(frozen.thaw(Name(slope))).num]))
     for case in cases:
         case.is_first("phase plane", state.signature(ode.poly))
@@ -140,13 +140,13 @@ def by_exactness(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     """Integrate an equation that is a total derivative, as it stands or times a power of its variable."""
     space, x = state.space, ode.variable
     if ode.order < 2 or state.is_opaque(ode.poly):
-        return False
+        return None
     for power in (0, 1, -1, 2, -2):
         level = _total_antiderivative(state, ode, Rational(ode.poly) * space.value(space.variable(x)) ** power)
         if level is not None:
             twin, new = _with_constants(state, ("level",), tuple(v for v in space.unknowns[ode.name] if v != x))
             return [twin.extended([(twin.value_of(written(space, level)) - twin.value_of(new["level"])).num])]
-    return False
+    return None
 
 
 def _total_antiderivative(state: SolvingState, ode: OrdinaryEquation, rest: Rational) -> Rational | None:

@@ -60,12 +60,12 @@ def _linear_equation(
 def linearise(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     scale = _scale(state, ode)
     if scale is None:
-        return False
+        return None
     frozen, x = Frozen(state.space, [ode.variable]), ode.variable
     linear = _linear_equation(frozen, ode, scale)
     found = None if linear is None else searched(ode_families, linear[0], x, linear[1], False)
     if linear is None or found is None or not found.exhaustive or has_integral(found.members[0].formula):
-        return False
+        return None
     space, (general,) = frozen.space, found.members
     stretched = {x: to_tree(space, linear[2])}
     w = evaluate(space, with_values(general.formula, stretched))
@@ -89,8 +89,8 @@ def linearise(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
         families.append(
             OdeFamily(frozen.thaw(multiply([above, Power(below, MINUS_ONE)])), True, constants, (*nonzero,))
         )
-    if (cases := state.unless_nonzero(conditions_of(state, ode, families[-1:]))) is not None:
-        return cases
+    if obstacle := state.obstacle_to(conditions_of(state, ode, families[-1:])):
+        return obstacle.cases
     return [case for family in families for case in with_family(state, ode, family)]
 
 

@@ -25,8 +25,8 @@ from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 from sage_symmetry.solvers.steps.composition import applied, composed, written
 
 T = TypeVar("T")
-# What a step returns: ``False`` if it does not apply, ``True`` if it changed the case, or the cases that replace it.
-Outcome = bool | list[Case | Finished]
+# What a step returns: the cases that replace its own, which may be among them, or ``None`` if it does not apply.
+Outcome = list[Case | Finished] | None
 
 # A safety net for searches in closed forms, which have budgets of their own. A search cut short leaves its equation.
 _WORK_PER_SEARCH = 18 * MILLION
@@ -34,6 +34,13 @@ _WORK_PER_SEARCH = 18 * MILLION
 
 def searched(function: Callable[..., T], *arguments: Any) -> T | None:
     return within(_WORK_PER_SEARCH, function, *arguments)
+
+
+@dataclass
+class DivisionObstacle:
+    """Something that a step would divide by may vanish. The ``cases``, if there are any, decide whether it does."""
+
+    cases: Outcome = None
 
 
 @dataclass
@@ -176,18 +183,18 @@ class SolvingState(IntegratingBranch):
             self.log.trees.append(self.in_original_variables(written(space, Rational(factor))))
         return True
 
-    def unless_nonzero(self, conditions: Iterable[Poly]) -> Outcome | None:
-        """Return ``None`` if nothing among the conditions can vanish, ``False`` if something does, or else cases."""
+    def obstacle_to(self, conditions: Iterable[Poly]) -> DivisionObstacle | None:
+        """Return what stands in the way of taking the conditions as nonzero, if anything does."""
         reduced = [self.chain.reduce(p) for p in conditions]
         if any(map(self.space.vanishes, reduced)):
-            return False
-        doubts = [factor for p in reduced for factor in self.doubtful_factors(p)]
-        if not doubts:
+            return DivisionObstacle()
+        undecided = [factor for p in reduced for factor in self.doubtful_factors(p)]
+        if not undecided:
             return None
-        undecided = any(
-            self.is_opaque(doubt) and not self.is_first("doubt", self.signature(doubt)) for doubt in doubts[:1]
-        )
-        return False if undecided else self._either(doubts[0])
+        # Elimination cannot settle a factor with an unknown inside a function, so the case splits on it only once.
+        if self.is_opaque(undecided[0]) and not self.is_first("doubt", self.signature(undecided[0])):
+            return DivisionObstacle()
+        return DivisionObstacle(self._either(undecided[0]))
 
     # Changing the state
 

@@ -26,11 +26,11 @@ def factor_held(state: SolvingState) -> Outcome:
             continue
         state.held.remove(p)
         if state.space.vanishes(reduced):
-            return True
+            return [state]
         if not parts:
             raise EmptyCase
         return [state.extended([part], parts[:index]) for index, part in enumerate(parts)]
-    return False
+    return None
 
 
 def separate_held(state: SolvingState) -> Outcome:
@@ -51,14 +51,14 @@ def separate_held(state: SolvingState) -> Outcome:
         def thawed(q: Poly, frozen: Frozen = frozen) -> Poly:
             return state.value_of(frozen.thaw(to_tree(frozen.space, Rational(q)))).num
 
-        cases = state.unless_nonzero(map(thawed, degeneracies(frozen.space, groups, coordinates)))
-        if cases is None:
+        obstacle = state.obstacle_to(map(thawed, degeneracies(frozen.space, groups, coordinates)))
+        if obstacle is None:
             state.held.remove(p)
             state.pending += [Pending(thawed(groups[monomial])) for monomial in sorted(groups)]
-            return True
-        if cases:
-            return cases
-    return False
+            return [state]
+        if obstacle.cases:
+            return obstacle.cases
+    return None
 
 
 def rationalise(state: SolvingState) -> Outcome:
@@ -91,5 +91,5 @@ def rationalise(state: SolvingState) -> Outcome:
             value = Power(new, Number(Fraction(int(atom.arguments[1].number()))))
         else:
             value = Call("log" if atom.name == "exp" else "exp", (new,))
-        return state.assigned(inner.name, multiply([factor, value]), {name: own}, [new] * (atom.name == "exp"))
-    return False
+        return state.assigned(inner.name, multiply([factor, value]), {name: own}, [new] if atom.name == "exp" else [])
+    return None
