@@ -18,6 +18,8 @@ from sage_symmetry.closed_forms.expressions import (
     as_integer,
     as_power,
     as_rational,
+    calls_of,
+    conjugated,
     distinct,
     dummy,
     factors,
@@ -30,7 +32,7 @@ from sage_symmetry.closed_forms.expressions import (
     looks_negative,
     parts,
     product,
-    rebuild,
+    radicands,
     same,
     simplicity,
     size,
@@ -101,6 +103,13 @@ def polynomial_roots(
         else:
             merged[index] = (merged[index][0], merged[index][1] + count)
     return merged, complete
+
+
+def known_roots(coefficients: Sequence[Expression] | None) -> list[Expression]:
+    """Return the distinct roots that need no formula of Cardano. What is no polynomial, or a constant, has none."""
+    if coefficients is None or len(coefficients) < 2:
+        return []
+    return [value for value, _ in polynomial_roots(coefficients, cubics=False)[0]]
 
 
 def _irreducible_roots(coefficients: list[Expression], cubics: bool) -> list[Expression] | None:
@@ -331,21 +340,10 @@ def _by_clearing_radical(
     equation: Expression, unknown: Expression, cubics: bool, depth: int
 ) -> list[Expression] | None:
     """Multiply by the conjugate with respect to one square root."""
-    radicands = [
-        base
-        for base, exponent in map(as_power, parts(equation))
-        if base.has(unknown) and as_integer(exponent) is None and as_integer(2 * exponent) is not None
-    ]
-    if not 1 <= len(distinct(radicands)) <= 3 or any(head(part) and part.has(unknown) for part in parts(equation)):
+    bases = radicands(equation, unknown)
+    if not 1 <= len(distinct(bases)) <= 3 or calls_of(equation, unknown):
         return None
-    if any(
-        as_integer(2 * power) is None and part.has(unknown) for part in parts(equation) for power in as_power(part)[1:]
-    ):
+    if any(as_integer(2 * as_power(part)[1]) is None and part.has(unknown) for part in parts(equation)):
         return None
-    radicand = max(radicands, key=simplicity)
-
-    def conjugate(part: Expression) -> Expression | None:
-        base, exponent = as_power(part)
-        return -part if as_integer(exponent) is None and same(base, radicand) else None
-
-    return root_candidates(reduced(equation * rebuild(equation, conjugate)), unknown, cubics, depth + 1)
+    norm = reduced(equation * conjugated(equation, max(bases, key=simplicity)))
+    return root_candidates(norm, unknown, cubics, depth + 1)

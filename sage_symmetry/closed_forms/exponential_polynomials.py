@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from sage.functions.log import exp, log
 from sage.functions.trig import cos, sin
 from sage.symbolic.expression import Expression
@@ -24,7 +26,8 @@ from sage_symmetry.closed_forms.simplify import reduced, tidy
 from sage_symmetry.runtime.limits import checkpoint
 
 _WAVES = ("exp", "sin", "cos", "sinh", "cosh")
-Wave = tuple[Expression, int, Expression, tuple[Expression, Expression]]
+Function = Callable[[Expression], Expression]
+Wave = tuple[Expression, int, Expression, tuple[Function, Expression]]
 
 
 def wave_terms(f: Expression, x: Expression) -> list[Wave] | None:
@@ -61,11 +64,11 @@ def wave_terms(f: Expression, x: Expression) -> list[Wave] | None:
 
 
 def _times_wave(
-    waves: list[tuple[Expression, Expression, Expression]], factor: Expression
-) -> list[tuple[Expression, Expression, Expression]]:
+    waves: list[tuple[Expression, Function, Expression]], factor: Expression
+) -> list[tuple[Expression, Function, Expression]]:
     checkpoint()
     other, is_sine = factor.operands()[0], head(factor) == "sin"
-    result: list[tuple[Expression, Expression, Expression]] = []
+    result: list[tuple[Expression, Function, Expression]] = []
     for weight, function, angle in waves:
         new = cos if (function is sin) == is_sine else sin
         for sign in (1, -1):

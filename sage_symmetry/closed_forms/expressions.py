@@ -132,11 +132,16 @@ def has_integral(expression: Expression) -> bool:
     return bool(expression.has(_any_integral()))
 
 
-@cache
-def _any_integral() -> Expression:
+def unevaluated(f: Expression, x: Expression) -> Expression:
+    # Imported late for start-up time.
     from sage.symbolic.integration.integral import indefinite_integral
 
-    return indefinite_integral(SR.wild(0), SR.wild(1), hold=True)
+    return indefinite_integral(f, x, hold=True)
+
+
+@cache
+def _any_integral() -> Expression:
+    return unevaluated(SR.wild(0), SR.wild(1))
 
 
 def differentiate(expression: Expression, x: Expression) -> Expression:
@@ -170,8 +175,7 @@ def substitute(expression: Expression, values: dict[Expression, Expression]) -> 
     """Like ``subs``, which would hand unevaluated integrals to Maxima. A pole raises ``ZeroDivisionError``."""
     try:
         if has_integral(expression):
-            pairs = list(values.items())
-            return rebuild(expression, lambda part: next((SR(new) for old, new in pairs if same(part, old)), None))
+            return rename(expression, [(old, SR(new)) for old, new in values.items()])
         result = expression.subs(values)
     except (ValueError, RuntimeError) as error:
         raise ZeroDivisionError(str(error)) from error
@@ -319,3 +323,28 @@ def _terms_at_most(expression: Expression) -> int:
             count, power = _terms_at_most(base), abs(int(exponent))
             return min(_COUNTLESS, comb(count + power - 1, min(power, count - 1, 64)))
     return 1
+
+
+def varying_terms(expression: Expression, *symbols: Expression) -> Expression:
+    """Drop the terms that are free of the symbols."""
+    return total(term for term in expanded_terms(expression, *symbols) if depends(term, *symbols))
+
+
+def calls_of(expression: Expression, x: Expression) -> list[Expression]:
+    """Return the calls of functions that hold ``x``, at any depth."""
+    return [part for part in parts(expression) if head(part) and part.has(x)]
+
+
+def radicands(expression: Expression, x: Expression) -> list[Expression]:
+    """Return the bases that hold ``x`` and have an exponent other than an integer."""
+    return [base for base, power in map(as_power, parts(expression)) if base.has(x) and as_integer(power) is None]
+
+
+def conjugated(expression: Expression, radicand: Expression) -> Expression:
+    """Change the sign of the square root of the radicand."""
+
+    def rule(part: Expression) -> Expression | None:
+        base, exponent = as_power(part)
+        return -part if as_integer(exponent) is None and same(base, radicand) else None
+
+    return rebuild(expression, rule)

@@ -14,7 +14,6 @@ from sage_symmetry.closed_forms.expressions import (
     ZERO,
     depends,
     dummy,
-    expanded_terms,
     has_integral,
     head,
     is_rational_in,
@@ -22,6 +21,7 @@ from sage_symmetry.closed_forms.expressions import (
     size,
     substitute,
     total,
+    varying_terms,
 )
 from sage_symmetry.closed_forms.invariants import Field, along, closure, first_integrals, moving_part, tidy_terms
 from sage_symmetry.closed_forms.odes.linear import constant_coefficient_basis
@@ -87,7 +87,7 @@ def _from_zero(f: Expression, s: Expression) -> Expression | None:
         start = substitute(part.operands()[0], {s: ZERO})
         return log(reduced(part.operands()[0] / start)) + log(start)
 
-    found = total(term for term in expanded_terms(rebuild(found, from_one), s) if term.has(s))
+    found = varying_terms(rebuild(found, from_one), s)
     return found - substitute(found, {s: ZERO})
 
 
@@ -114,10 +114,10 @@ def _flow_projective(field: Field, moved: Field, variable: Expression, s: Expres
     divergence = total(field[v].diff(v) for v in block)
     varying = depends(reduced(divergence), *block)
     for weight in (ONE / (len(block) + 1), ONE / len(block)) if varying else (ZERO,):
-        shift = total(term for term in expanded_terms(reduced(weight * divergence), *block) if depends(term, *block))
+        shift = varying_terms(reduced(weight * divergence), *block)
         below = _evolve(field, shift, ONE, block, s)
         above = None if below is None else _evolve(field, shift, variable, block, s)
-        if above is not None:
+        if above is not None and below is not None:
             yield min(above / below, tidy(above / below), key=size)
 
 

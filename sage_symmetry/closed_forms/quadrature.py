@@ -14,7 +14,7 @@ from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
 from sage_symmetry.closed_forms import maxima
-from sage_symmetry.closed_forms.algebraic import polynomial_roots
+from sage_symmetry.closed_forms.algebraic import known_roots
 from sage_symmetry.closed_forms.exponential_polynomials import integrate_waves
 from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
@@ -24,6 +24,8 @@ from sage_symmetry.closed_forms.expressions import (
     as_integer,
     as_power,
     as_rational,
+    calls_of,
+    conjugated,
     differentiate,
     distinct,
     dummy,
@@ -37,7 +39,7 @@ from sage_symmetry.closed_forms.expressions import (
     looks_negative,
     parts,
     product,
-    rebuild,
+    radicands,
     rename,
     same,
     simplicity,
@@ -46,6 +48,7 @@ from sage_symmetry.closed_forms.expressions import (
     split_fraction,
     terms,
     total,
+    unevaluated,
 )
 from sage_symmetry.closed_forms.rational_integrals import integrate_over_root, integrate_rational
 from sage_symmetry.closed_forms.simplify import (
@@ -63,6 +66,7 @@ from sage_symmetry.closed_forms.simplify import (
 from sage_symmetry.closed_forms.substitutions import (
     ChangeOfVariable,
     common_measure,
+    replacing,
     substitutions,
     transcendence,
     with_inverse,
@@ -70,6 +74,7 @@ from sage_symmetry.closed_forms.substitutions import (
 from sage_symmetry.closed_forms.undetermined_coefficients import match
 from sage_symmetry.runtime.limits import checkpoint
 
+# Bounds on nested integrals, on the summed sizes of all integrands, and on the terms of an ansatz.
 _MAX_DEPTH = 5
 _BUDGET = 2500
 _MAX_CANDIDATES = 60
@@ -90,7 +95,7 @@ def antiderivative(f: Expression, x: Expression, thorough: bool = True) -> Expre
     if found is not None and vanishes(found.diff(x) - f):
         return found
     # On radicals of polynomials Maxima knows no more than the methods above, and takes a second to say so.
-    if thorough and (is_rational_in(f, x) or any(head(part) and part.has(x) for part in parts(f))):
+    if thorough and (is_rational_in(f, x) or calls_of(f, x)):
         for candidate in _last_resorts(f, x):
             if vanishes(candidate.diff(x) - f):
                 return candidate
@@ -116,8 +121,11 @@ def _with_integrals(f: Expression, x: Expression) -> Expression | None:
     if varying:
         variable = varying[0][1]
         slope = rename(differentiate(varying[0][0], x), pairs)
-        plain = None if has_integral(slope) else free_of(plain / slope, x)
-    found = None if plain is None else antiderivative(plain, variable, thorough=False)
+        changed = None if has_integral(slope) else free_of(plain / slope, x)
+        if changed is None:
+            return None
+        plain = changed
+    found = antiderivative(plain, variable, thorough=False)
     found = None if found is None else rename(found, [(symbol, part) for part, symbol in pairs])
     return found if found is not None and vanishes(differentiate(found, x) - f) else None
 
@@ -137,12 +145,6 @@ def integral(f: Expression, x: Expression, thorough: bool = True) -> Expression:
             result += found
     constant, rest = split_constant(rest, x)
     return result + constant * unevaluated(rest, x)
-
-
-def unevaluated(f: Expression, x: Expression) -> Expression:
-    from sage.symbolic.integration.integral import indefinite_integral
-
-    return indefinite_integral(f, x, hold=True)
 
 
 def _from_table(f: Expression, x: Expression) -> Expression | None:
@@ -166,7 +168,8 @@ def _rational(f: Expression, x: Expression) -> Expression | None:
     if step < 2:
         return integrate_rational(f, x)
     change = with_inverse(x, dummy("s", f), x**step, dummy("s", f) ** (ONE / step))
-    found = integrate_rational(change.rewrite(f / change.value.diff(x)), change.symbol)
+    new = change.rewrite(f / change.value.diff(x))
+    found = None if new is None else integrate_rational(new, change.symbol)
     return None if found is None else change.restore(found)
 
 
@@ -186,7 +189,7 @@ class _IntegralSearch:
         pieces = [split_constant(term, x) for term in terms(body)]
         known = [_from_table(merge_powers(rest), x) if rest.has(x) else x for _, rest in pieces]
         if all(entry is not None for entry in known):
-            return total(constant * weight * entry for (weight, _), entry in zip(pieces, known))
+            return total(constant * weight * entry for (weight, _), entry in zip(pieces, known) if entry is not None)
         self.spent += size(f)
         if depth > _MAX_DEPTH or self.spent > self.budget or any(same(body, other) for other in self.unsolved):
             return None
@@ -207,7 +210,7 @@ class _IntegralSearch:
         f = join_radicals(min(f, normal, key=size))
         methods = (
             self._by_peeling,
-            self._by_waves,
+            lambda f, x, depth: integrate_waves(f, x),
             self._by_classes,
             self._by_parts,
             self._by_quadratic_root,
@@ -251,9 +254,6 @@ class _IntegralSearch:
             if rest is not None:
                 return part + rest
         return None
-
-    def _by_waves(self, f: Expression, x: Expression, depth: int) -> Expression | None:
-        return integrate_waves(f, x)
 
     def _by_classes(self, f: Expression, x: Expression, depth: int) -> Expression | None:
         """Integrate apart the terms whose quotient is not rational."""
@@ -300,16 +300,14 @@ class _IntegralSearch:
 
     def _by_quadratic_root(self, f: Expression, x: Expression, depth: int) -> Expression | None:
         """A rational function of ``x`` and the square root of a quadratic, or of two linear polynomials."""
-        radicands = distinct(
-            base for base, power in map(as_power, parts(f)) if base.has(x) and as_integer(power) is None
-        )
-        if not 1 <= len(radicands) <= 2 or not all(is_rational_in(base, x) for base in radicands):
+        bases = distinct(radicands(f, x))
+        if not 1 <= len(bases) <= 2 or not all(is_rational_in(base, x) for base in bases):
             return None
-        pieces = irreducible_factors(product(radicands))
+        pieces = irreducible_factors(product(bases))
         quadratic = product(base for base, power in pieces if int(power) % 2).expand()
         if len(coefficients_in(quadratic, x) or []) != 3:
             return None
-        conjugate = rebuild(f, lambda part: _conjugate(part, radicands[0]))
+        conjugate = conjugated(f, bases[0])
         even, odd = reduced((f + conjugate) / 2), reduced((f - conjugate) / 2 * quadratic**HALF)
         if not (is_rational_in(even, x) and is_rational_in(odd, x)):
             return None
@@ -391,11 +389,11 @@ class _IntegralSearch:
     def _by_polynomial_factor(self, f: Expression, x: Expression, depth: int) -> Expression | None:
         """Integrate by parts, differentiating a polynomial."""
         polynomial = product(factor for factor in factors(f) if coefficients_in(factor, x) is not None)
-        if depth > 1 or not polynomial.has(x) or not any(head(part) and part.has(x) for part in parts(f)):
+        if depth > 1 or not polynomial.has(x) or not calls_of(f, x):
             return None
         first = self.integrate(f / polynomial, x, depth + 1)
         second = None if first is None else self.integrate(polynomial.diff(x) * first, x, depth + 1)
-        return None if second is None else polynomial * first - second
+        return None if first is None or second is None else polynomial * first - second
 
     def _by_sine_integrals(self, f: Expression, x: Expression, depth: int) -> Expression | None:
         """Sines and cosines over a power of a linear polynomial."""
@@ -413,9 +411,9 @@ class _IntegralSearch:
 
     def _by_closure(self, f: Expression, x: Expression, depth: int) -> Expression | None:
         """Undetermined coefficients over the terms of ``x*f`` and of derivatives, as for ``x*airy_ai(x)^2``."""
-        if depth > 1 or not any(head(part) and part.has(x) for part in parts(f)) or size(f) > 120:
+        if depth > 1 or not calls_of(f, x) or size(f) > 120:
             return None
-        if all(not head(part) or not part.has(x) for part in parts(split_fraction(f)[0])):
+        if not calls_of(split_fraction(f)[0], x):
             return None
         above, below = split_fraction(f)
         lower = product(base ** (power - 1) for base, power in map(as_power, factors(below)) if base.has(x))
@@ -423,7 +421,7 @@ class _IntegralSearch:
         for _ in range(3):
             monomials += [split_constant(term, x)[1] for term in expanded_terms(above, x)]
             above = reduced(above.diff(x))
-        monomials += [part for part in parts(f) if head(part) and part.has(x)] + [ONE]
+        monomials += calls_of(f, x) + [ONE]
         candidates = distinct(x**power * monomial / lower for monomial in monomials for power in range(3))
         self.spent += sum(map(size, candidates))
         if len(candidates) > _MAX_CANDIDATES or self.spent > self.budget:
@@ -434,11 +432,6 @@ class _IntegralSearch:
 
 def _is_pole(base: Expression, power: Expression, x: Expression) -> bool:
     return bool(base.has(x)) and looks_negative(power)
-
-
-def _conjugate(part: Expression, radicand: Expression) -> Expression | None:
-    base, exponent = as_power(part)
-    return -part if as_integer(exponent) is None and same(base, radicand) else None
 
 
 def _classes(f: Expression, x: Expression) -> list[tuple[Expression, Expression]]:
@@ -470,11 +463,7 @@ def _new_functions(kernel: Expression, poles: list[Expression], x: Expression) -
     exponent = total(factor.operands()[0] for factor in factors(merge_powers(kernel)) if head(factor) == "exp")
     if not exponent.has(x) or not is_rational_in(exponent, x):
         return
-    points = [
-        value
-        for base in [*poles, fraction(exponent.diff(x))[0]]
-        for value, _ in polynomial_roots(coefficients_in(base, x) or [ONE], cubics=False)[0]
-    ]
+    points = [r for base in [*poles, fraction(exponent.diff(x))[0]] for r in known_roots(coefficients_in(base, x))]
     levels = [total(term for term in expanded_terms(exponent, x) if not term.has(x))]
     denominator = fraction(exponent)[1]
     levels += [tidy(exponent.subs({x: point})) for point in points if not vanishes(denominator.subs({x: point}))]
@@ -517,7 +506,7 @@ def _changes(f: Expression, x: Expression) -> Iterator[ChangeOfVariable]:
     for value in sorted(distinct(part for part in inner if part.has(x) and not head(part)), key=simplicity):
         slope = linear_slope(value, x)
         if slope is None:
-            yield ChangeOfVariable(x, symbol, value, lambda g, value=value: rename(g, [(value, symbol)]))  # type: ignore[misc]
+            yield replacing(x, symbol, value)
         elif not same(value, slope * x):
             yield with_inverse(x, symbol, value, (symbol - value.subs({x: 0})) / slope)
 

@@ -135,12 +135,11 @@ def integrate_rational(f: Expression, x: Expression) -> Expression | None:
             result += domain.expression(residue) * log(base)
             continue
         if p.degree() == 2:
-            logarithms = _over_quadratic(domain.expression(numerator % p), base, x)
+            result += _over_quadratic(domain.expression(numerator % p), base, x)
+        elif (logarithms := _over_roots(domain.expression(residue), base, x)) is not None:
+            result += logarithms
         else:
-            logarithms = _over_roots(domain.expression(residue), base, x)
-        if logarithms is None:
             return None
-        result += logarithms
     return result
 
 

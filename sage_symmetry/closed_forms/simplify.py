@@ -41,8 +41,8 @@ from sage_symmetry.closed_forms.expressions import (
     split_constant,
     split_fraction,
     terms,
-    total,
     unit_root,
+    varying_terms,
 )
 from sage_symmetry.errors import UndecidedError, UnsupportedError
 from sage_symmetry.formulas.sage_bridge import to_symbolic
@@ -301,8 +301,14 @@ def without_constant_factor(expression: Expression, *symbols: Expression) -> Exp
     pieces = []
     for factor in factors(min((merge_powers(form) for form in forms), key=size)):
         if head(factor) == "exp":
-            varying = total(term for term in expanded_terms(factor.operands()[0], *symbols) if depends(term, *symbols))
+            varying = varying_terms(factor.operands()[0], *symbols)
             factor = min(factor, exp(varying), key=size)
         pieces.append(factor)
     result = product(pieces)
     return -result if is_sum(result) and looks_negative(result) else result
+
+
+def linear_root(expression: Expression, x: Expression) -> Expression | None:
+    """Return the root of a polynomial of degree one in ``x``, or ``None`` for anything else."""
+    line = coefficients_in(expression, x)
+    return -line[0] / line[1] if line is not None and len(line) == 2 else None

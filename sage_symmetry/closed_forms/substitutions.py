@@ -29,11 +29,13 @@ from sage_symmetry.closed_forms.expressions import (
     looks_negative,
     parts,
     rebuild,
+    rename,
     same,
     simplicity,
     split_fraction,
     substitute,
     total,
+    varying_terms,
 )
 from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, free_of, join_radicals, reduced, tidy
 from sage_symmetry.runtime.limits import checkpoint
@@ -142,16 +144,8 @@ def substitutions(expressions: Sequence[Expression], x: Expression) -> Iterator[
 
 
 def replacing(x: Expression, symbol: Expression, value: Expression) -> ChangeOfVariable:
-    """The substitution that merely renames a subexpression."""
-
-    def convert(expression: Expression) -> Expression:
-        return rebuild(expression, lambda part: symbol if same(part, value) else None)
-
-    return ChangeOfVariable(x, symbol, value, convert)
-
-
-def _varying(expression: Expression, x: Expression) -> Expression:
-    return total(term for term in expanded_terms(expression, x) if term.has(x))
+    """The change that merely renames a subexpression."""
+    return ChangeOfVariable(x, symbol, value, lambda expression: rename(expression, [(value, symbol)]))
 
 
 def _exponential(inner: list[Expression], x: Expression, symbol: Expression) -> Iterator[ChangeOfVariable]:
@@ -179,17 +173,15 @@ def _powers(inner: list[Expression], x: Expression, symbol: Expression) -> Itera
             yield with_inverse(x, symbol, base**unit, inverse)
             if as_rational(unit) is None:
                 for other in distinct([unit + 1, unit - 1, *exponents]):
-                    yield with_inverse(x, symbol, base**other, invert_moebius(base, x, symbol ** tidy(1 / other)))
+                    if (inverse := invert_moebius(base, x, symbol ** tidy(1 / other))) is not None:
+                        yield with_inverse(x, symbol, base**other, inverse)
         elif as_rational(unit) is not None:
             yield _radical(x, symbol, base, unit)
 
 
 def _without_integer(exponent: Expression) -> Expression:
-    return _varying_terms(exponent) if exponent.variables() else exponent
-
-
-def _varying_terms(exponent: Expression) -> Expression:
-    return total(term for term in expanded_terms(exponent, *exponent.variables()) if as_integer(term) is None)
+    summands = expanded_terms(exponent, *exponent.variables())
+    return total(term for term in summands if as_integer(term) is None) if exponent.variables() else exponent
 
 
 def _radical(x: Expression, symbol: Expression, radicand: Expression, unit: Expression) -> ChangeOfVariable:
@@ -209,7 +201,7 @@ def _trigonometric(
         return
     angle = common_measure(angles)
     if angle is None:
-        angle = common_measure([_varying(other, x) for other in angles])
+        angle = common_measure([varying_terms(other, x) for other in angles])
     if angle is None:
         return
     sine, cosine, tangent = (sinh, cosh, tanh) if hyperbolic else (sin, cos, tan)

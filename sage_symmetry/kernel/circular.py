@@ -24,7 +24,8 @@ def _angles(space: Space, polys: list[Poly]) -> list[tuple[int, int]]:
         # The cosine of a multiple of another angle has a linear relation, and occurs nowhere.
         if space.atoms[slot].name == "cos" and degree(relation, slot) == 2:
             (sine,) = set(slots(relation)) - {slot}
-            found += [(sine, slot)] * bool(present & {sine, slot})
+            if present & {sine, slot}:
+                found.append((sine, slot))
     return found
 
 
@@ -64,7 +65,8 @@ def _in_forms(space: Space, polys: list[Poly], work: Callable[[list[Poly]], list
     forms, halved = list(map(space.lift, polys)), []
     for angle in _angles(space, polys):
         forms, is_half = _as_forms(space, forms, angle)
-        halved += [angle] * is_half
+        if is_half:
+            halved.append(angle)
     forms = work(forms)
     for angle in halved:
         forms = _doubled(space, forms, angle)

@@ -11,7 +11,7 @@ from math import factorial, prod
 from sage.rings.rational_field import QQ
 
 from sage_symmetry.formulas.functions import hypergeometric_shape
-from sage_symmetry.kernel.elementary import cos_and_sin, exp, log, pi, power, sqrt
+from sage_symmetry.kernel.elementary import cos_and_sin, cosh_and_sinh, exp, log, pi, power, sqrt
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 
@@ -56,11 +56,6 @@ def _over(space: Space, above: Rational, below: Rational) -> Rational:
     return space.normal(above * power(space, below, space.number(-1)))
 
 
-def _cosh_and_sinh(space: Space, z: Rational) -> tuple[Rational, Rational]:
-    growth = exp(space, z)
-    return (growth + 1 / growth) / 2, (growth - 1 / growth) / 2
-
-
 def shifted_bessel(name: str, order: Rational, z: Rational, low: Rational, high: Rational, offset: int) -> Rational:
     """Return the function of order ``order + offset``, from those of ``order`` and ``order + 1``."""
     s, t = _BESSEL_RECURRENCE[name]
@@ -83,7 +78,7 @@ def _bessel(space: Space, name: str, order: Rational, z: Rational) -> Rational |
     if name == "bessel_K":
         low = high = pi(space) / 2 * exp(space, -z)
     elif name == "bessel_I":
-        low, high = _cosh_and_sinh(space, z)
+        low, high = cosh_and_sinh(space, z)
     else:
         cosine, sine = cos_and_sin(space, z)
         low, high = (cosine, sine) if name == "bessel_J" else (sine, -cosine)
@@ -98,7 +93,7 @@ def _jacobi(space: Space, name: str, z: Rational, m: Rational) -> Rational | Non
         cosine, sine = cos_and_sin(space, z)
         letters = {"s": sine, "c": cosine, "d": one, "n": one}
     elif m == one:
-        cosh, sinh = _cosh_and_sinh(space, z)
+        cosh, sinh = cosh_and_sinh(space, z)
         letters = {"s": sinh, "c": one, "d": one, "n": cosh}
     else:
         return None
@@ -115,7 +110,7 @@ def _weierstrass(space: Space, name: str, z: Rational, g2: Rational, g3: Rationa
         return space.normal(1 / z**2 if name == "weierstrass_p" else -2 / z**3)
     double = space.normal(-3 * g3 / (2 * g2))
     rate = sqrt(space, 3 * double)
-    cosh, sinh = map(space.normal, _cosh_and_sinh(space, rate * z))
+    cosh, sinh = map(space.normal, cosh_and_sinh(space, rate * z))
     if name == "weierstrass_p":
         return space.normal(double + _over(space, 3 * double, sinh**2))
     return _over(space, -6 * double * rate * cosh, sinh**3)
@@ -181,7 +176,7 @@ def _limit_function(space: Space, b: Rational, z: Rational) -> Rational | None:
     if offset is None:
         return None
     root = 2 * sqrt(space, z)
-    cosh, sinh = _cosh_and_sinh(space, root)
+    cosh, sinh = cosh_and_sinh(space, root)
     low, high = cosh, sinh / root
     for step in range(1, offset):
         low, high = high, (low - high) * (step + _HALF) * (step - _HALF) / z

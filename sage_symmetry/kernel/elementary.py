@@ -357,15 +357,21 @@ def _exact_angle(space: Space, argument: Rational, multiple: Any) -> Angle | Non
     return None
 
 
+def cosh_and_sinh(space: Space, z: Rational) -> tuple[Rational, Rational]:
+    growth = exp(space, z)
+    return (growth + 1 / growth) / 2, (growth - 1 / growth) / 2
+
+
 def cos_and_sin(space: Space, value: Rational) -> Angle:
     real, imaginary = real_and_imaginary(space, space.normal(value))
     result = (space.number(1), space.number(0))
     if real and imaginary and space.whole_angles:
         real = space.normal(value)
     elif imaginary:
-        growth = exp(space, imaginary)
-        result = ((growth + 1 / growth) / 2, imaginary_unit(space) * (growth - 1 / growth) / 2)
-    for argument, multiple in [(real, QQ(1))] if real and space.whole_angles else _multiples(space, "sin", real):
+        cosh, sinh = cosh_and_sinh(space, imaginary)
+        result = (cosh, imaginary_unit(space) * sinh)
+    multiples = [(real, QQ(1))] if real and space.whole_angles else _multiples(space, "sin", real)
+    for argument, multiple in multiples:
         angle = _exact_angle(space, argument, multiple)
         if angle is None:
             unit, count, old, ratio = _unit(space, "sin", argument, multiple)

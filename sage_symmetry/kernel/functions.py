@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from math import prod
+
 from sage_symmetry.errors import InputError, UnsupportedError
+from sage_symmetry.formulas import tree as node
 from sage_symmetry.formulas.functions import COMPLEX_PARTS
+from sage_symmetry.formulas.operations import children
 from sage_symmetry.kernel import elementary
-from sage_symmetry.kernel.definitions import OF_RECIPROCAL, QUOTIENTS
+from sage_symmetry.kernel.definitions import OF_RECIPROCAL, QUOTIENTS, slope
 from sage_symmetry.kernel.inequalities import definite_sign
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
-from sage_symmetry.kernel.special import main_argument, special_derivative, special_function
+from sage_symmetry.kernel.special import main_argument, special_function
 
 _DIRECT = {
     "exp": elementary.exp,
@@ -35,11 +40,7 @@ def apply_function(space: Space, name: str, arguments: tuple[Rational, ...]) -> 
     if name in _DIRECT:
         return _DIRECT[name](space, z)
     if name.removesuffix("h") in QUOTIENTS:
-        if name.endswith("h"):
-            growth = elementary.exp(space, z)
-            pair = ((growth + 1 / growth) / 2, (growth - 1 / growth) / 2)
-        else:
-            pair = elementary.cos_and_sin(space, z)
+        pair = elementary.cosh_and_sinh(space, z) if name.endswith("h") else elementary.cos_and_sin(space, z)
         num, den = ((*pair, space.number(1))[position] for position in QUOTIENTS[name.removesuffix("h")])
         return _quotient(space, num, den)
     if name in OF_RECIPROCAL:
@@ -99,6 +100,7 @@ def partial_derivative(space: Space, slot: int, position: int) -> Rational:
         orders = tuple(order + (index == position) for index, order in enumerate(atom.orders))
         return space.value(space.function(atom.name, atom.arguments, orders, Kind.ARBITRARY))
     z = atom.arguments[0]
+    # The commonest rules are spelled out for speed.
     match atom.name:
         case "exp":
             return space.value(slot)
@@ -110,10 +112,27 @@ def partial_derivative(space: Space, slot: int, position: int) -> Rational:
             return space.value(space.function("cos", atom.arguments))
         case "cos":
             return -space.value(space.function("sin", atom.arguments))
-        case "arctan":
-            return 1 / (1 + z**2)
-        case "arcsin":
-            return 1 / elementary.sqrt(space, 1 - z**2)
     if position != main_argument(atom.name) % len(atom.arguments):
         raise UnsupportedError(f"{atom.name} cannot be differentiated by its parameters")
-    return special_derivative(space, atom.name, atom.arguments)
+    names = [node.Name(str(index)) for index in range(len(atom.arguments))]
+    rule = slope(node.Call(atom.name, tuple(names)), position)
+    if rule is None:
+        raise UnsupportedError(f"the derivative of {atom.name} is not known")
+    return _instance(space, rule, dict(zip(names, atom.arguments)))
+
+
+def _instance(space: Space, rule: node.Tree, arguments: Mapping[node.Tree, Rational]) -> Rational:
+    """Evaluate a rule of differentiation at the arguments for which its names stand."""
+    operands = tuple(_instance(space, child, arguments) for child in children(rule))
+    match rule:
+        case node.Number(value):
+            return space.number(value.numerator) / value.denominator
+        case node.Sum():
+            return sum(operands, space.number(0))
+        case node.Product():
+            return prod(operands, start=space.number(1))
+        case node.Power():
+            return elementary.power(space, *operands)
+        case node.Call(name) | node.Constant(name):
+            return apply_function(space, name, operands)
+    return arguments[rule]

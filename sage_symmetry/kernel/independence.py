@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from sage_symmetry.kernel import elementary
+from sage_symmetry.kernel.inequalities import is_numerical
 from sage_symmetry.kernel.polynomials import Poly, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import BITS, Point, is_finite
@@ -27,13 +28,9 @@ def _special_slots(space: Space, found: Iterable[int]) -> list[int]:
     return [slot for slot in functions if space.atoms[slot].name not in _ELEMENTARY]
 
 
-def _is_numerical(space: Space, value: Rational) -> bool:
-    return all(space.atoms[slot].kind == Kind.FUNCTION for slot in space.closure(value.slots()))
-
-
 def doubtful_number(space: Space, p: Poly) -> Poly | None:
     """Return a numerical coefficient that may be zero by a relation that the space does not know."""
-    varying = {slot for slot in slots(p) if not _is_numerical(space, space.value(slot))}
+    varying = {slot for slot in slots(p) if not is_numerical(space, space.value(slot))}
     if len(varying) == len(slots(p)):
         return None
     point = Point(bits=4 * BITS)
@@ -52,7 +49,7 @@ def degenerate_moduli(space: Space, found: Iterable[int]) -> list[Poly]:
             conditions += [moduli[0], moduli[0] - 1]
         elif name.startswith("weierstrass"):
             conditions.append(moduli[0] ** 3 - 27 * moduli[1] ** 2)
-    return [space.normal(value).num for value in dict.fromkeys(conditions) if not _is_numerical(space, value)]
+    return [space.normal(value).num for value in dict.fromkeys(conditions) if not is_numerical(space, value)]
 
 
 def generic_orders(space: Space, found: Iterable[int]) -> list[Rational]:
@@ -60,7 +57,7 @@ def generic_orders(space: Space, found: Iterable[int]) -> list[Rational]:
     conditions: list[Rational] = []
     for slot in _special_slots(space, found):
         name, order = space.atoms[slot].name, space.atoms[slot].arguments[0]
-        if name.startswith("bessel") and not _is_numerical(space, order):
+        if name.startswith("bessel") and not is_numerical(space, order):
             cosine, _ = elementary.cos_and_sin(space, elementary.pi(space) * order)
             if cosine not in conditions and -cosine not in conditions:
                 conditions.append(cosine)

@@ -16,7 +16,9 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point, is_finite, real_sign, slot_name
 from sage_symmetry.kernel.space import Kind, Space
 
+# The terms of a polynomial whose sign is sought by discriminants.
 _SHORT = 40
+# The starting points of a search for a witness, the Newton steps from each, and their difference in a coordinate.
 _STARTS = 8
 _STEPS = 8
 _PROBE = Fraction(1, 10**9)
@@ -24,6 +26,10 @@ _PROBE = Fraction(1, 10**9)
 
 def _name(space: Space, slot: int) -> str:
     return space.atoms[slot].name if space.atoms[slot].kind == Kind.FUNCTION else ""
+
+
+def is_numerical(space: Space, value: Rational) -> bool:
+    return all(space.atoms[slot].kind == Kind.FUNCTION for slot in space.closure(value.slots()))
 
 
 def is_complex(space: Space, value: Rational) -> bool:
@@ -42,7 +48,7 @@ def definite_sign(space: Space, value: Rational) -> int | None:
 def _sign(space: Space, p: Poly, depth: int = 3) -> int | None:
     if p.is_constant():
         return int(p.lc().sign()) or None
-    if all(space.atoms[slot].kind == Kind.FUNCTION for slot in space.closure(slots(p))):
+    if is_numerical(space, Rational(p)):
         return real_sign(Point().of_poly(space, p))
     for unit in (1, -1):
         if _is_positive_by_terms(space, p * unit):

@@ -18,7 +18,7 @@ EXAMPLES::
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -310,7 +310,8 @@ class _Node:
         self.substitute = definition(tree) if isinstance(tree, node.Call) else None
         if isinstance(tree, node.Product) and len(tree.factors) > 2:
             middle = len(tree.factors) // 2
-            self.substitute = node.Product(tuple(_halves(tree.factors, middle)))
+            halves = (tree.factors[:middle], tree.factors[middle:])
+            self.substitute = node.Product(tuple(half[0] if len(half) == 1 else node.Product(half) for half in halves))
 
     def varies_with(self, variables: Variables) -> bool:
         return self.varying is None or self.varying.issuperset(variables)
@@ -319,11 +320,6 @@ class _Node:
         if position not in self._slopes:
             self._slopes[position] = _slope(self.tree, position)
         return self._slopes[position]
-
-
-def _halves(factors: tuple[node.Tree, ...], middle: int) -> Iterator[node.Tree]:
-    for half in (factors[:middle], factors[middle:]):
-        yield half[0] if len(half) == 1 else node.Product(half)
 
 
 def _slope(tree: node.Tree, position: int) -> node.Tree | None:

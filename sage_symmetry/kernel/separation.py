@@ -8,16 +8,7 @@ from typing import Any
 
 from sage_symmetry.kernel.derivation import by_slot
 from sage_symmetry.kernel.linear_algebra import rational_combination
-from sage_symmetry.kernel.polynomials import (
-    Monomial,
-    Poly,
-    degree,
-    factors,
-    leading_coefficient,
-    partial,
-    slots,
-    split,
-)
+from sage_symmetry.kernel.polynomials import Monomial, Poly, degree, factors, leading_coefficient, partial, slots, split
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.kernel.space import Kind, Space
 

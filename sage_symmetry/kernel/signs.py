@@ -21,11 +21,11 @@ from sage_symmetry.kernel.definitions import definition
 from sage_symmetry.kernel.evaluation import Evaluator
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.functions import apply_function
-from sage_symmetry.kernel.inequalities import definite_sign, is_complex, is_proven_empty, witness
+from sage_symmetry.kernel.inequalities import definite_sign, is_complex, is_numerical, is_proven_empty, witness
 from sage_symmetry.kernel.polynomials import Poly, factors, primitive
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point
-from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 
 MAX_REGIONS = 256
@@ -182,7 +182,7 @@ class SignRegion:
     - ``walls`` are the quantities times their signs, so that the region is where all are positive;
     - ``folds`` are the signs of those constants for which both signs give real values, as inside ``abs``;
     - ``radicands`` are the real arguments of roots and logarithms, and ``imaginary`` counts the negative ones;
-    - ``winds`` tells that signs do not settle every branch, as for complex radicands.
+    - ``has_open_branches`` tells that signs do not settle every branch, as for complex radicands.
     """
 
     def __init__(self, point: Point | None = None, forced: Sequence[int] = (), guide: Point | None = None) -> None:
@@ -192,7 +192,7 @@ class SignRegion:
         self.folds: dict[node.Tree, int] = {}
         self.radicands: list[Rational] = []
         self.imaginary = 0
-        self.winds = False
+        self.has_open_branches = False
 
     def sign(self, space: Space, p: Poly, folds: bool = False) -> int:
         """Return the sign of a real polynomial."""
@@ -250,7 +250,7 @@ class PrincipalValues(Evaluator):
                 if own < 0 and base in space.bases[known:]:
                     space.bases[space.bases.index(base, known)] = -base
                 elif own < 0:
-                    region.winds = True
+                    region.has_open_branches = True
             elif base in space.bases[known:]:
                 space.bases.remove(base)
         if sign:
@@ -259,9 +259,9 @@ class PrincipalValues(Evaluator):
 
     def _note_complex(self, base: Rational) -> None:
         space = self.space
-        if all(space.atoms[slot].kind == Kind.FUNCTION for slot in space.closure(base.slots())):
+        if is_numerical(space, base):
             return
-        self.region.winds = True
+        self.region.has_open_branches = True
         for part in elementary.real_and_imaginary(space, base):
             if part and not is_complex(space, part):
                 self.region.sign(space, part.num)
@@ -379,7 +379,7 @@ class PrincipalValues(Evaluator):
         result = apply_function(space, name, (z,))
         if _is_slot_of(space, result, name, z):
             return result
-        region.winds = True
+        region.has_open_branches = True
         if region.point is None:
             return result
         true, half_turn = function_value(name, [self._ball(z)]), elementary.pi(space)

@@ -178,7 +178,7 @@ class _Check:
         verdicts = [] if point is None else [self._near(point)[0]]
         if True in verdicts:
             return True
-        if point is None or region.winds:
+        if point is None or region.has_open_branches:
             try:
                 verdicts.append(None if self._proven(SignRegion(forced=list(region.signs.values()))) else False)
             except UndecidedError:
@@ -192,11 +192,11 @@ class _Check:
         first, start = self._near(real or Point())
         if first and not (every_constant and start.folds):
             return True
-        winds = False
+        has_open_branches = False
         # The outcomes for each choice of the signs of the constants.
         groups: dict[frozenset[tuple[node.Tree, int]], list[_CheckResult]] = {}
         for region, _, point in regions(self._survey, real):
-            winds = winds or region.winds
+            has_open_branches = has_open_branches or region.has_open_branches
             if is_real and region.imaginary:
                 continue
             group = groups.setdefault(frozenset(region.folds.items() if every_constant else ()), [])
@@ -208,8 +208,8 @@ class _Check:
         if solved := [outcome.imaginary for outcome in outcomes if outcome.verdict]:
             return _for_every_sign([g for g in groups.values() if min(entry.imaginary for entry in g) <= min(solved)])
         is_open = any(outcome.verdict is None for outcome in outcomes)
-        for seed in range(_SCATTERED if winds else _REFUTATIONS):
-            verdict, region = self._near(Point(seed, scattered=winds)) if seed else (first, start)
+        for seed in range(_SCATTERED if has_open_branches else _REFUTATIONS):
+            verdict, region = self._near(Point(seed, scattered=has_open_branches)) if seed else (first, start)
             if verdict is False or is_real and region.imaginary:
                 continue
             if verdict and not (every_constant and region.folds):

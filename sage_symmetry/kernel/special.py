@@ -1,5 +1,5 @@
 """
-Special functions: how each is written in slots, and its derivative by its main argument.
+Special functions: how each is written in slots.
 
 A solution of a linear equation of order ``k`` keeps ``k`` slots; recurrences rewrite its other relatives.
 Formulas follow the NIST Digital Library of Mathematical Functions.
@@ -10,11 +10,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from math import prod
 
-from sage.rings.rational_field import QQ
-
-from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.kernel.degenerate import elementary_value, parameter_lists, shifted_bessel, without_common_parameters
-from sage_symmetry.kernel.elementary import cos_and_sin, exp, imaginary_unit, pi, real_and_imaginary, sqrt
+from sage_symmetry.kernel.elementary import exp, imaginary_unit, pi, real_and_imaginary
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Atom, Kind, Space
 
@@ -231,38 +228,3 @@ def special_function(space: Space, name: str, arguments: Arguments) -> Rational:
         space.relations.setdefault(growth.slots()[0], (growth * value - arguments[0]).num)
         return value
     return constructors.get(name.split("_")[0], _slot)(space, name, *arguments)
-
-
-def special_derivative(space: Space, name: str, arguments: Arguments) -> Rational:
-    """Return the derivative of a special function's slot by its main argument."""
-    z = arguments[main_argument(name)]
-
-    def kin(other: str) -> Rational:
-        return special_function(space, other, arguments)
-
-    if name.startswith("bessel"):
-        following = _bessel(space, name, space.normal(arguments[0] + 1), z)
-        return arguments[0] / z * kin(name) + (following if name == "bessel_I" else -following)
-    if name.startswith("hypergeometric"):
-        shifted = [space.normal(parameter + 1) for parameter in arguments[:-1]]
-        return _shift_factor(space, name, arguments[:-1]) * _hypergeometric(space, name, *shifted, z)
-    rules: dict[str, Callable[[], Rational]] = {
-        "erf": lambda: 2 * exp(space, -(z**2)) / sqrt(space, pi(space)),
-        "erfi": lambda: 2 * exp(space, z**2) / sqrt(space, pi(space)),
-        "Ei": lambda: exp(space, z) / z,
-        "sin_integral": lambda: cos_and_sin(space, z)[1] / z,
-        "cos_integral": lambda: cos_and_sin(space, z)[0] / z,
-        "lambert_w": lambda: kin(name) / (z * (1 + kin(name))),
-        "airy_ai": lambda: kin("airy_ai_prime"),
-        "airy_bi": lambda: kin("airy_bi_prime"),
-        "airy_ai_prime": lambda: z * kin("airy_ai"),
-        "airy_bi_prime": lambda: z * kin("airy_bi"),
-        "jacobi_sn": lambda: kin("jacobi_cn") * kin("jacobi_dn"),
-        "jacobi_cn": lambda: -kin("jacobi_sn") * kin("jacobi_dn"),
-        "jacobi_dn": lambda: -arguments[1] * kin("jacobi_sn") * kin("jacobi_cn"),
-        "weierstrass_p": lambda: kin("weierstrass_p_prime"),
-        "weierstrass_p_prime": lambda: 6 * kin("weierstrass_p") ** 2 - arguments[1] * QQ((1, 2)),
-    }
-    if name not in rules:
-        raise UnsupportedError(f"the derivative of {name} is not known")
-    return rules[name]()

@@ -1,4 +1,8 @@
-"""The searches for closed forms, from trees to trees. A case that splits asks again, so the answers are kept."""
+"""
+The searches for closed forms, from trees to trees. A case that splits asks again, so the answers are kept.
+
+The searches are imported when they are first needed, for start-up time.
+"""
 
 from __future__ import annotations
 

@@ -15,12 +15,12 @@ from typing import Any
 
 from sage_symmetry.elimination.case_state import Pending
 from sage_symmetry.elimination.chain import Swell
-from sage_symmetry.kernel.derivation import differentiate
 from sage_symmetry.kernel.polynomials import Poly, from_terms, size, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import varying_slots
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.solvers.integrating_branch import IntegratingBranch, constants_of_combination
+from sage_symmetry.solvers.linear.odes import wronskian_quotients
 
 # The Wronskian of more terms with arbitrary functions than this is worse than elimination.
 _MAX_TERMS = 4
@@ -74,24 +74,21 @@ class SeparatingBranch(IntegratingBranch):
         functions = [Rational(from_terms(space.ring, [(monomial, 1)])) for monomial in ordered]
         if sum(chain.leader(function.num) is not None for function in functions) > _MAX_TERMS:
             return False
-        # Dividing by the first function and differentiating leaves the quotient of two successive Wronskians first.
-        remaining, wronskians = functions, []
-        for index in range(len(functions)):
-            first, *others = remaining
+        wronskians = []
+        for index, first in enumerate(wronskian_quotients(space, functions, variable, chain.normal_form)):
             if not first or size(first.num) > allowance:
                 return False
             wronskians.append(first.num)
-            if doubts := self.doubtful_factors(first.num):
+            if undecided := self.doubtful_factors(first.num):
                 if not self._is_free(functions[index].num):
-                    return self._either(doubts[0])
+                    return self._either(undecided[0])
                 dependent = self.copy()
                 weights = dependent.relate(functions[: index + 1], wronskians, variable)
-                if not others:
+                if index == len(functions) - 1:
                     dependent.pending.remove(entry)
                     top = groups[ordered[-1]]
                     dependent.pending += [Pending(groups[m] - weight * top) for m, weight in zip(ordered, weights)]
                 return [self.extended(nonzero=[first.num]), dependent]
-            remaining = [chain.normal_form(differentiate(space, other / first, [variable])) for other in others]
         self.pending.remove(entry)
         self.pending += [Pending(groups[monomial]) for monomial in ordered]
         return True

@@ -32,7 +32,7 @@ class LinearOde(NamedTuple):
     coefficients: list[Rational]
     right_side: Rational
     initial: Poly
-    doubts: list[Poly]
+    undecided: list[Poly]
 
 
 class IntegratingBranch(Branch):
@@ -100,21 +100,21 @@ class IntegratingBranch(Branch):
         ready = [entry.poly for entry, parts in self._ready(allowance) if len(parts) == 1]
         odes = [ode for p in ready + self.chain.polynomials() if size(p) <= allowance for ode in self._linear_odes(p)]
         for ode in sorted(odes, key=self._cost):
-            if ode.doubts and not may_split or not self._is_worthwhile(ode):
+            if ode.undecided and not may_split or not self._is_worthwhile(ode):
                 continue
             found = self._general_solution(ode)
             if found is None:
                 self._unsolved.add(ode.equation)
                 continue
-            doubts = ode.doubts + [
+            undecided = ode.undecided + [
                 factor for p in found.nonzero for factor in self.doubtful_factors(self.chain.reduce(p))
             ]
-            if doubts:
-                # A pending equation may be this very doubt, from the last split; it must join the chain first.
+            if undecided:
+                # A pending equation may be this very factor, from the last split; it must join the chain first.
                 waiting = [entry.poly for entry in self.pending if entry.parts]
-                if doubts[0] in waiting or any(map(self._is_about_constants, waiting)):
+                if undecided[0] in waiting or any(map(self._is_about_constants, waiting)):
                     continue
-                return self._either(doubts[0])
+                return self._either(undecided[0])
             self._replace(ode, found)
             return True
         return False
@@ -122,7 +122,7 @@ class IntegratingBranch(Branch):
     def _cost(self, ode: LinearOde) -> tuple[int, ...]:
         position = self.chain.ranking.unknowns().index(ode.name)
         return (
-            len(ode.doubts),
+            len(ode.undecided),
             any(ode.coefficients[:-1]),
             size(ode.equation) > 1,
             len(ode.coefficients),
@@ -153,17 +153,17 @@ class IntegratingBranch(Branch):
             if any(atom.kind == Kind.JET and (atom.variables or atom.name == name) for atom in inner):
                 continue
             initial = parts[max(parts)]
-            doubts = self.doubtful_factors(initial)
-            if not doubts or space.unknowns[name] and all(map(self._is_about_constants, doubts)):
+            undecided = self.doubtful_factors(initial)
+            if not undecided or space.unknowns[name] and all(map(self._is_about_constants, undecided)):
                 rest = p - sum(space.poly(slot) * partial(p, slot) for slot in own)
                 scaled = [Rational.of(parts.get(order, 0 * p), initial) for order in range(max(parts) + 1)]
                 yield LinearOde(
-                    p, name, min(directions, default=""), scaled, Rational.of(-rest, initial), initial, doubts
+                    p, name, min(directions, default=""), scaled, Rational.of(-rest, initial), initial, undecided
                 )
 
     def _general_solution(self, ode: LinearOde) -> GeneralSolution | None:
         """Solve in functions that keep later separations simple: powers, logarithms and exponentials."""
-        if not all(map(self.chain.reduce, ode.doubts)):
+        if not all(map(self.chain.reduce, ode.undecided)):
             return None
         if not ode.variable:
             return GeneralSolution([], [ode.right_side], [])

@@ -5,11 +5,11 @@ from __future__ import annotations
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.chain import Chain
 from sage_symmetry.elimination.components import essential_inequations
-from sage_symmetry.kernel.derivation import differentiate
-from sage_symmetry.kernel.polynomials import Poly, size
+from sage_symmetry.kernel.polynomials import size
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.solvers.functional_separation import SeparatingBranch
+from sage_symmetry.solvers.linear.odes import wronskian_quotients
 
 _MAX_WRONSKIAN = 400
 
@@ -49,22 +49,17 @@ def _functions(space: Space, name: str, shape: Shape) -> list[Rational]:
 
 def _independent_count(chain: Chain, functions: list[Rational], variable: str) -> int:
     """Return how many of the first functions are linearly independent on the chain's general solution."""
-    remaining = list(map(chain.normal_form, functions))
-    while remaining and remaining[0]:
-        first, *others = remaining
-        if size(first.num) > _MAX_WRONSKIAN:
-            return len(functions)
-        remaining = [chain.normal_form(differentiate(chain.space, other / first, [variable])) for other in others]
-    return len(functions) - len(remaining)
+    reduced = list(map(chain.normal_form, functions))
+    for count, quotient in enumerate(wronskian_quotients(chain.space, reduced, variable, chain.normal_form)):
+        if not quotient:
+            return count
+        if size(quotient.num) > _MAX_WRONSKIAN:
+            break
+    return len(functions)
 
 
 def _cases_of_dependence(root: SeparatingBranch, functions: list[Rational], variable: str) -> list[Branch]:
-    wronskians: list[Poly] = []
-    remaining = functions
-    while remaining:
-        first, *others = remaining
-        wronskians.append(first.num)
-        remaining = [differentiate(root.space, other / first, [variable]) for other in others]
+    wronskians = [quotient.num for quotient in wronskian_quotients(root.space, functions, variable)]
     cases: list[Branch] = []
     for index in reversed(range(len(functions))):
         if root.chain.leader(functions[index].num) is not None:

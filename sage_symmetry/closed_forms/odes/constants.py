@@ -38,6 +38,9 @@ from sage_symmetry.closed_forms.expressions import (
 )
 from sage_symmetry.closed_forms.odes.equation import OdeSolution
 from sage_symmetry.closed_forms.simplify import free_of, tidy, vanishes
+from sage_symmetry.errors import InputError
+from sage_symmetry.formulas.sage_bridge import from_symbolic
+from sage_symmetry.kernel.sampling import Point, is_nonzero
 
 
 def _map_clusters(
@@ -134,7 +137,7 @@ def is_member(solution: OdeSolution, family: OdeSolution, x: Expression) -> bool
         try:
             difference = substitute(family.formula, values) - solution.formula
             allowed = (not vanishes(substitute(entry, values)) for entry in family.nonzero)
-            if _looks_zero(difference) and all(allowed) and vanishes(difference):
+            if not _is_refuted(difference) and all(allowed) and vanishes(difference):
                 return True
         except DEAD_ENDS:
             continue
@@ -158,10 +161,9 @@ def _choices(solution: OdeSolution, family: OdeSolution, x: Expression) -> Itera
         yield from ({constant: value} for value in fixed if value is not None)
 
 
-def _looks_zero(expression: Expression) -> bool:
-    """Spare the exact test if a sample is far from zero. A mistake here only leaves a repeated solution."""
-    point = {symbol: 0.3 + 0.17 * index for index, symbol in enumerate(expression.variables())}
+def _is_refuted(difference: Expression) -> bool:
+    """Spare the exact test if a sample excludes zero."""
     try:
-        return abs(complex(expression.subs(point))) < 1e-6
-    except (ArithmeticError, RuntimeError, TypeError, ValueError):
-        return True
+        return is_nonzero(Point().of_tree(from_symbolic(difference)))
+    except InputError:
+        return False

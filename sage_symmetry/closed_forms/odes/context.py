@@ -30,10 +30,10 @@ from sage_symmetry.closed_forms.expressions import (
 from sage_symmetry.closed_forms.odes import particular
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions, Symbols, explicit
 from sage_symmetry.closed_forms.simplify import (
-    coefficients_in,
     exponential,
     fraction,
     irreducible_factors,
+    linear_root,
     reduced,
     tidy,
 )
@@ -181,12 +181,8 @@ class Solver(Symbols):
                 if solution.value is None:
                     found.append(OdeSolution(relation=formula))
                 elif not unknown.diff(ode.y).has(ode.y):
-                    found.append(
-                        OdeSolution(
-                            tidy(1 / unknown.diff(ode.y)) * formula
-                            + tidy(-unknown.subs({ode.y: 0}) / unknown.diff(ode.y))
-                        )
-                    )
+                    scale = 1 / unknown.diff(ode.y)
+                    found.append(OdeSolution(tidy(scale) * formula + tidy(-unknown.subs({ode.y: 0}) * scale)))
                 else:
                     found += self.from_relation(ode, unknown - formula)
             except DEAD_ENDS:
@@ -216,11 +212,9 @@ class Solver(Symbols):
         values = [ZERO]
         for solution in solutions:
             for condition in [*solution.nonzero, *assumed_nonzero(solution.formula)]:
-                line = coefficients_in(condition, constant) if condition.has(constant) else None
-                if line is not None and len(line) == 2:
-                    value = tidy(-line[0] / line[1])
-                    if not any(str(symbol).startswith("ode") for symbol in value.variables()):
-                        values.append(value)
+                value = linear_root(condition, constant) if condition.has(constant) else None
+                if value is not None and not self.occurs_in(value := tidy(value)):
+                    values.append(value)
         return distinct(values)
 
     def with_special_constants(self, ode: Ode, slope: Expression) -> list[Expression]:

@@ -35,12 +35,14 @@ from sage_symmetry.closed_forms.simplify import (
     fraction,
     free_of,
     irreducible_factors,
+    linear_root,
     polynomial_in,
     reduced,
     root,
     tidy,
 )
 from sage_symmetry.closed_forms.substitutions import substitutions, with_inverse
+from sage_symmetry.formulas.weierstrass import weierstrass_p, weierstrass_p_prime
 
 
 def solutions(
@@ -107,9 +109,8 @@ def _with_limits(
         g2, g3 = _invariants(polynomial)
         discriminant = g2**3 - 27 * g3**2
     for base, _ in irreducible_factors(fraction(discriminant * polynomial[-1])[0]):
-        line = coefficients_in(base, energy)
-        if line is not None and len(line) == 2:
-            special = coefficients_in(substitute(from_coefficients(polynomial, y), {energy: -line[0] / line[1]}), y)
+        if (level := linear_root(base, energy)) is not None:
+            special = coefficients_in(substitute(from_coefficients(polynomial, y), {energy: level}), y)
             values += _polynomial(special or [], y, t, shift, None)
     return values
 
@@ -122,17 +123,13 @@ def _invariants(polynomial: list[Expression]) -> tuple[Expression, Expression]:
 def _polynomial(
     polynomial: list[Expression], y: Expression, t: Expression, shift: Expression, energy: Expression | None
 ) -> list[Expression]:
-    from sage_symmetry.formulas.weierstrass import weierstrass_p, weierstrass_p_prime
-
     if len(polynomial) <= 3:
         return _quadratic(polynomial, t, shift)
     p = from_coefficients(polynomial, y)
     pieces = [(base, int(power)) for base, power in irreducible_factors(p) if base.has(y)]
     if len(pieces) == 1 and pieces[0][1] == 2:
         return _square(polynomial[-1], coefficients_in(pieces[0][0], y) or [], t, shift)
-    points = [
-        (power, tidy(-line[0] / line[1])) for base, power in pieces if len(line := coefficients_in(base, y) or []) == 2
-    ]
+    points = [(power, tidy(point)) for base, power in pieces if (point := linear_root(base, y)) is not None]
     repeated = [point for power, point in points if power > 1]
     if len(repeated) == 2:
         return _square(polynomial[-1], [repeated[0] * repeated[1], -repeated[0] - repeated[1], ONE], t, shift)

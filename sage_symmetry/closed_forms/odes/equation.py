@@ -28,7 +28,15 @@ from sage_symmetry.closed_forms.expressions import (
     total,
 )
 from sage_symmetry.closed_forms.odes.operators import derivatives
-from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, is_nonzero, join_radicals, reduced, vanishes
+from sage_symmetry.closed_forms.simplify import (
+    coefficients_in,
+    fraction,
+    is_nonzero,
+    join_radicals,
+    linear_root,
+    reduced,
+    vanishes,
+)
 from sage_symmetry.runtime.limits import checkpoint
 
 
@@ -51,7 +59,9 @@ class OdeSolution:
 
     @property
     def formula(self) -> Expression:
-        return self.relation if self.value is None else self.value
+        formula = self.relation if self.value is None else self.value
+        assert formula is not None
+        return formula
 
 
 class OdeSolutions(list[OdeSolution]):
@@ -85,10 +95,16 @@ class Ode:
         self.top = self.jets[-1]
 
     @cached_property
+    def top_value(self) -> Expression | None:
+        """The highest derivative if the equation is linear in it."""
+        value = linear_root(self.expression, self.top)
+        return None if value is None else reduced(value)
+
+    @property
     def solved(self) -> Expression:
-        """The highest derivative if the equation is linear in it, else ``None``."""
-        coefficients = coefficients_in(self.expression, self.top)
-        return reduced(-coefficients[0] / coefficients[1]) if coefficients and len(coefficients) == 2 else None
+        """The same, for methods that are tried on such equations only."""
+        assert self.top_value is not None
+        return self.top_value
 
     @cached_property
     def linear(self) -> tuple[list[Expression], Expression] | None:
@@ -200,6 +216,9 @@ class Symbols:
             name = f"ode{self._serial:04d}"
             if name not in self._taken:
                 return SR.symbol(name)
+
+    def occurs_in(self, expression: Expression) -> bool:
+        return any(str(symbol).startswith("ode") for symbol in expression.variables())
 
     def jets(self, order: int) -> list[Expression]:
         return [self.symbol() for _ in range(order + 1)]

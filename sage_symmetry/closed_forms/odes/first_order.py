@@ -39,6 +39,7 @@ from sage_symmetry.closed_forms.simplify import (
     free_of,
     irreducible_factors,
     join_radicals,
+    linear_root,
     polynomial_in,
     reduced,
     root,
@@ -152,8 +153,7 @@ def potential(solver: Solver, m: Expression, n: Expression, x: Expression, y: Ex
     """Return a function with the differential ``m*dx + n*dy``."""
     for p, s, q, t in ((n, y, m, x), (m, x, n, y)):
         part = solver.antiderivative(p, s)
-        rest = None if part is None else free_of(q - part.diff(t), s)
-        if rest is not None:
+        if part is not None and (rest := free_of(q - part.diff(t), s)) is not None:
             return part + solver.integral(rest, t)
     return None
 
@@ -308,10 +308,9 @@ def by_differentiating(solver: Solver, ode: Ode) -> OdeSolutions:
     x, y, p = ode.x, ode.y, ode.top
     slope, found = solver.symbol(), OdeSolutions()
     for unknown, variable in ((y, x), (x, y)):
-        line = coefficients_in(ode.expression, unknown)
-        if line is None or len(line) != 2:
+        if (value := linear_root(ode.expression, unknown)) is None:
             continue
-        value = reduced(-line[0] / line[1])
+        value = reduced(value)
         derived = value.diff(variable) + value.diff(p) * slope - (p if unknown is y else 1 / p)
         for solution in solver.solve(derived, variable, [p, slope]):
             if solution.value is not None and not has_integral(solution.value):

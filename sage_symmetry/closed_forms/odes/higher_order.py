@@ -63,7 +63,7 @@ def lacking_y(solver: Solver, ode: Ode) -> OdeSolutions:
 
 def linearizing_unknown(solver: Solver, ode: Ode) -> OdeSolutions:
     """The term in ``y'*y^(n-1)`` tells which function of ``y`` could satisfy a linear equation."""
-    if ode.solved is None:
+    if ode.top_value is None:
         return OdeSolutions()
     x, y, order = ode.x, ode.y, ode.order
     rate = free_of(-ode.solved.diff(ode.jets[-2]).diff(ode.jets[1]) / order, x, *ode.jets[1:])
@@ -89,7 +89,7 @@ def linearizing_unknown(solver: Solver, ode: Ode) -> OdeSolutions:
 
 def riccati_chain(solver: Solver, ode: Ode) -> OdeSolutions:
     """``y = k*w'/w`` with a linear equation for ``w``, as for ``y'' + 3*y*y' + y^3 = 0``."""
-    if ode.solved is None:
+    if ode.top_value is None:
         return OdeSolutions()
     x = ode.x
     weight = free_of(-ode.solved.diff(ode.jets[-2]).diff(ode.y), *ode.jets)
@@ -109,12 +109,12 @@ def riccati_chain(solver: Solver, ode: Ode) -> OdeSolutions:
 
 def _linear_part(ode: Ode) -> tuple[Expression, Expression, Expression, Expression] | None:
     """Return ``p, q, r, n`` of ``y'' + p*y' + q*y = r*y^n``."""
-    if ode.order != 2 or ode.solved is None:
+    if ode.order != 2 or ode.top_value is None:
         return None
     p = free_of(-ode.solved.diff(ode.jets[1]), *ode.jets)
     pairs = None if p is None else powers_of(reduced(ode.solved + p * ode.jets[1]), ode.y)
     others = [(n, r) for n, r in pairs or [] if not same(n, ONE)]
-    if len(others) != 1:
+    if p is None or len(others) != 1:
         return None
     return p, -total(weight for n, weight in pairs or [] if same(n, ONE)), others[0][1], others[0][0]
 
@@ -149,22 +149,23 @@ def emden_fowler(solver: Solver, ode: Ode) -> OdeSolutions:
 
 
 def by_first_integral(solver: Solver, ode: Ode) -> OdeSolutions:
-    if ode.solved is None or size(ode.solved) * 3**ode.order > _MAX_EFFORT:
+    if ode.top_value is None or size(ode.solved) * 3**ode.order > _MAX_EFFORT:
         return OdeSolutions()
     found = OdeSolutions()
     levels: list[tuple[Expression, Expression]] = []
-    for level in _first_integrals(solver, ode):
+    for count, level in enumerate(_first_integrals(solver, ode), start=1):
         constant = solver.constant()
         found += _on_level(solver, ode, level, constant)
         if solver.is_done(ode, found) or has_integral(level):
             break
-        for other, other_constant in levels if ode.order == 2 else []:
+        for other, other_constant in levels:
             for slope in solver.zeros(other - other_constant, ode.jets[1]):
                 eliminated = tidy(substitute(level, {ode.jets[1]: slope}))
                 if eliminated.has(ode.y):
                     found += solver.from_relation(ode, eliminated - constant)
-        levels.append((level, constant))
-        if len(levels) == (_MAX_INTEGRALS if ode.order <= 3 else 1) or solver.has_general(ode, found):
+        if ode.order == 2:
+            levels.append((level, constant))
+        if count == (_MAX_INTEGRALS if ode.order <= 3 else 1) or solver.has_general(ode, found):
             break
     return found
 
@@ -310,7 +311,7 @@ def autonomous(solver: Solver, ode: Ode) -> OdeSolutions:
 
 def by_symmetry(solver: Solver, ode: Ode) -> OdeSolutions:
     """Straighten a scaling or a projective symmetry, so that ``x`` or ``y`` disappears from the equation."""
-    if ode.solved is None or not ode.expression.has(ode.y):
+    if ode.top_value is None or not ode.expression.has(ode.y):
         return OdeSolutions()
     x, y = ode.x, ode.y
     fields = [(ZERO, eta) for eta in (ONE, x, x**2, y)] + [(ONE, ZERO), (x, ZERO)]
@@ -344,7 +345,7 @@ def by_symmetry(solver: Solver, ode: Ode) -> OdeSolutions:
 
 def inverse(solver: Solver, ode: Ode) -> OdeSolutions:
     """The equation for ``x(y)`` is linear."""
-    if ode.solved is None:
+    if ode.top_value is None:
         return OdeSolutions()
     jets = [ode.x, *solver.jets(ode.order - 1)]
     values = [ode.y, 1 / jets[1]]

@@ -7,7 +7,7 @@ from itertools import islice, product
 
 from sage.symbolic.expression import Expression
 
-from sage_symmetry.closed_forms.algebraic import polynomial_roots
+from sage_symmetry.closed_forms.algebraic import known_roots
 from sage_symmetry.closed_forms.expressions import (
     ONE,
     ZERO,
@@ -39,11 +39,6 @@ def _leading_term(f: Expression, t: Expression) -> tuple[int, Expression]:
     return above[0] - below[0], above[1] / below[1]
 
 
-def _roots(polynomial: Expression, r: Expression) -> list[Expression]:
-    coefficients = coefficients_in(polynomial, r) or []
-    return [value for value, _ in polynomial_roots(coefficients, cubics=False)[0]] if len(coefficients) > 1 else []
-
-
 def _local_exponents(operator: Operator, t: Expression, steepest: int | None = None) -> Iterator[Exponent]:
     """Follow the integer slopes of the Newton polygon at ``t = 0``. Of exponents an integer apart, keep the least."""
     checkpoint()
@@ -54,7 +49,7 @@ def _local_exponents(operator: Operator, t: Expression, steepest: int | None = N
         lowest = min(order - slope * k for k, (order, _) in leading.items())
         return [k for k, (order, _) in leading.items() if order - slope * k == lowest]
 
-    exponents = _roots(total(leading[k][1] * falling(r, k) for k in edge(1)), r)
+    exponents = known_roots(coefficients_in(total(leading[k][1] * falling(r, k) for k in edge(1)), r))
     for exponent in exponents:
         if not any((as_integer(reduced(exponent - other)) or 0) > 0 for other in exponents):
             yield ZERO, exponent
@@ -62,7 +57,7 @@ def _local_exponents(operator: Operator, t: Expression, steepest: int | None = N
         steepest = -min(order for order, _ in leading.values())
     for slope in range(2, steepest + 1):
         indices = edge(slope)
-        for value in _roots(total(leading[k][1] * r ** (k - indices[0]) for k in indices), r):
+        for value in known_roots(coefficients_in(total(leading[k][1] * r ** (k - indices[0]) for k in indices), r)):
             rate = value / t**slope
             for irregular, exponent in _local_exponents(twisted(operator, rate, t), t, slope - 1):
                 yield rate + irregular, exponent
@@ -72,7 +67,9 @@ def _choices_at_poles(operator: Operator, x: Expression) -> list[list[Exponent]]
     """For each singular point, the possible polar parts of ``y'/y`` with their residues."""
     bases = distinct(base for a in operator for base, _ in irreducible_factors(fraction(a)[1]) if base.has(x))
     choices = []
-    for point in distinct(point for base in sorted(bases, key=simplicity) for point in _roots(base, x)):
+    for point in distinct(
+        point for base in sorted(bases, key=simplicity) for point in known_roots(coefficients_in(base, x))
+    ):
         local = [reduced(a.subs({x: x + point})) for a in operator]
         choices.append(
             [

@@ -10,7 +10,7 @@ from sage.functions.trig import cos, sin
 from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
-from sage_symmetry.closed_forms.algebraic import polynomial_roots
+from sage_symmetry.closed_forms.algebraic import known_roots, polynomial_roots
 from sage_symmetry.closed_forms.exponential_polynomials import wave_terms
 from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
@@ -20,6 +20,7 @@ from sage_symmetry.closed_forms.expressions import (
     distinct,
     dummy,
     expanded_terms,
+    from_coefficients,
     has_imaginary_unit,
     has_integral,
     head,
@@ -52,6 +53,7 @@ from sage_symmetry.closed_forms.simplify import (
     free_of,
     irreducible_factors,
     is_nonzero,
+    linear_root,
     merge_powers,
     reduced,
     root,
@@ -198,7 +200,9 @@ class _BasisSearch:
         theta, slope, order = dummy("t", x, *operator), bases[0].diff(x), len(operator) - 1
         weights = [free_of(a * (bases[0] / slope) ** (order - k), x) for k, a in enumerate(operator)]
         if all(weight is not None for weight in weights):
-            indicial = total(weight * operators.falling(theta, k) for k, weight in enumerate(weights))
+            indicial = total(
+                weight * operators.falling(theta, k) for k, weight in enumerate(weights) if weight is not None
+            )
             yield constant_coefficient_basis(coefficients_in(indicial, theta) or [], log(bases[0])) or []
 
     def _lacking_y(self, operator: Operator, x: Expression, changes: int) -> Iterator[Basis]:
@@ -390,10 +394,9 @@ def _simple_solutions(operator: Operator, x: Expression) -> Basis:
     if found:
         return found[:1]
     k = dummy("k", x, *operator)
-    for symbol, t in ((operators.characteristic(operator, k), x), (operators.in_theta(operator, x, k), log(x))):
+    for symbol, t in ((from_coefficients(operator, k), x), (operators.in_theta(operator, x, k), log(x))):
         rows = linear_coefficients([symbol], [x])
-        polynomial = coefficients_in(fraction(min((row[0] for row in rows), key=simplicity))[0], k) or []
-        for value, _ in polynomial_roots(polynomial, cubics=False)[0] if len(polynomial) > 1 else []:
+        for value in known_roots(coefficients_in(fraction(min((row[0] for row in rows), key=simplicity))[0], k)):
             if vanishes(symbol.subs({k: value})):
                 found.append(exponential(value * t))
         if found:
@@ -500,10 +503,8 @@ def _by_forced_series(operator: Operator, right_side: Expression, x: Expression)
 
 def _centres(operator: Operator, x: Expression) -> list[Expression]:
     """Return the points about which the equation might have a recurrence of two terms."""
-    lines = [coefficients_in(a, x) or [] for a in operator]
-    return distinct(
-        [ZERO, *singular_points(operator, x), *(tidy(-line[0] / line[1]) for line in lines if len(line) == 2)]
-    )
+    roots = [tidy(value) for a in operator if (value := linear_root(a, x)) is not None]
+    return distinct([ZERO, *singular_points(operator, x), *roots])
 
 
 def _by_variation(

@@ -13,7 +13,6 @@ from sage_symmetry.closed_forms.expressions import (
     as_integer,
     as_power,
     differentiate,
-    from_coefficients,
     is_sum,
     parts,
     product,
@@ -103,10 +102,6 @@ def in_theta(operator: Operator, x: Expression, theta: Expression) -> Expression
     """Return ``x^n`` times the operator as a polynomial in ``theta = x*d/dx``, with ``x`` on the left."""
     order = len(operator) - 1
     return total(a * x ** (order - k) * falling(theta, k) for k, a in enumerate(operator))
-
-
-def characteristic(operator: Operator, r: Expression) -> Expression:
-    return from_coefficients(operator, r)
 
 
 def wronskian(functions: Sequence[Expression], x: Expression) -> Expression:

@@ -10,7 +10,7 @@ from sage.functions.log import exp
 from sage.functions.trig import sec, tan
 from sage.symbolic.expression import Expression
 
-from sage_symmetry.closed_forms.algebraic import polynomial_roots
+from sage_symmetry.closed_forms.algebraic import known_roots
 from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
     ONE,
@@ -88,7 +88,7 @@ class _System:
         for pivot in min(usable, key=lambda option: max((pivot[0] for pivot in option if pivot), default=())):
             assert pivot is not None
             _, unknown, polynomial = pivot
-            for value, _ in polynomial_roots(polynomial, cubics=False)[0]:
+            for value in known_roots(polynomial):
                 try:
                     rest = [[substitute(entry, {unknown: value}) for entry in part] for part in (equations, nonzero)]
                     for values in self.solve(*rest):

@@ -30,13 +30,7 @@ from sage_symmetry.closed_forms.odes.constants import is_member, simplify_consta
 from sage_symmetry.closed_forms.odes.context import Method, Solver, assumed_nonzero
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions, explicit
 from sage_symmetry.closed_forms.odes.linear import degenerations, particular_solution, solve_linear_ode
-from sage_symmetry.closed_forms.simplify import (
-    coefficients_in,
-    fraction,
-    irreducible_factors,
-    reduced,
-    vanishes,
-)
+from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, reduced, vanishes
 from sage_symmetry.closed_forms.undetermined_coefficients import combine
 from sage_symmetry.errors import InputError
 from sage_symmetry.kernel.symbolic import linear_coefficients
@@ -97,8 +91,8 @@ def _solve_factor(solver: Solver, ode: Ode) -> OdeSolutions:
         return OdeSolutions()
     methods: Sequence[Method]
     if ode.order > 1:
-        methods = higher_order.METHODS if ode.solved is not None else (*higher_order.METHODS, _by_branches)
-    elif ode.solved is not None:
+        methods = higher_order.METHODS if ode.top_value is not None else (*higher_order.METHODS, _by_branches)
+    elif ode.top_value is not None:
         methods = first_order.SOLVED
     else:
         methods = (first_order.clairaut, first_order.squared, _by_branches, first_order.by_differentiating)

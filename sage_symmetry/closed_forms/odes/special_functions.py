@@ -58,6 +58,7 @@ def classical_bases(r: Expression, x: Expression) -> Iterator[Basis]:
         slope = tidy(value.diff(x))
         # A Moebius map has no Schwarzian derivative.
         inverse = invert_moebius(value, x, s)
+        assert inverse is not None
         potential = reduced((r / slope**2).subs({x: inverse}))
         scale = product(base ** (-power / 2) for base, power in irreducible_factors(slope) if base.has(x))
         found = False

@@ -13,7 +13,6 @@ from sage_symmetry.kernel.derivation import differentiate
 from sage_symmetry.kernel.linear_algebra import add_multiple, null_space
 from sage_symmetry.kernel.polynomials import from_terms, slots, split
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.kernel.separation import coefficient_rows
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.solvers.linear.solver import LinearSolver
 
@@ -32,15 +31,11 @@ def _monomials(solver: LinearSolver, name: str, degree: int) -> list[Rational]:
 
 def _solutions(solver: LinearSolver, trials: list[Trial]) -> list[dict[int, Rational]]:
     """Return the constant combinations of the trials that satisfy the remaining equations."""
-    space = solver.space
-    columns: list[dict[Any, Rational]] = [{} for _ in trials]
-    for number, form in enumerate(solver.equations):
-        residuals = [evaluate_form(solver, form, {name: function}) for name, function in trials]
-        for index, row in enumerate(coefficient_rows(space, residuals, solver.variables)):
-            for column, p in zip(columns, row):
-                if p:
-                    column[number, index] = Rational(p)
-    return null_space(space, columns)
+    columns: list[dict[Any, Rational]] = [
+        {number: evaluate_form(solver, form, {name: function}) for number, form in enumerate(solver.equations)}
+        for name, function in trials
+    ]
+    return null_space(solver.space, solver.separated_columns(columns, set(solver.variables)))
 
 
 def evaluate_form(solver: LinearSolver, form: Form, values: dict[str, Rational]) -> Rational:
@@ -112,9 +107,9 @@ def _shift(solver: LinearSolver, trials: list[Trial], first_constant: int) -> No
     values: dict[str, Form] = {}
     for weights in _solutions(solver, trials):
         last = max(weights)
-        for index, weight in weights.items() if last >= first_constant else ():
+        for index, weight in weights.items():
             name, function = trials[index]
-            if index != last:
+            if last >= first_constant and index != last:
                 solver.assume_nonzero(weight.den)
                 form = values.setdefault(name, {solver.term(name): one})
                 add_multiple(solver.space, form, weight, {solver.term(trials[last][0]): function})

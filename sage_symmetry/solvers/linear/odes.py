@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from math import comb, factorial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from math import comb, prod
+from typing import Any, NamedTuple, TypeVar
 
+from sage_symmetry.formulas.sage_bridge import symbol
 from sage_symmetry.kernel import elementary
 from sage_symmetry.kernel.derivation import differentiate
 from sage_symmetry.kernel.functions import integral
@@ -12,8 +15,12 @@ from sage_symmetry.kernel.polynomials import Poly, coefficients, degree
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.symbolic import from_expression, to_expression
 from sage_symmetry.runtime.work import MILLION, within
 
+T = TypeVar("T")
+
+# The work that one search for a closed form may take, by effort.
 _SEARCH_WORK = {1: 3 * MILLION, 2: 8 * MILLION}
 
 
@@ -25,17 +32,24 @@ class GeneralSolution(NamedTuple):
     nonzero: list[Poly]
 
 
-def polynomial_antiderivative(space: Space, value: Rational, variable: str, times: int = 1) -> Rational | None:
+def _searched(effort: int, search: Callable[..., T], *arguments: Any) -> T | None:
+    return within(_SEARCH_WORK[effort], search, *arguments, thorough=effort > 1)
+
+
+def polynomial_antiderivative(space: Space, value: Rational, variable: str) -> Rational | None:
     """Integrate a value that depends on the variable through its powers alone, or return ``None``."""
     slot = space.variable(variable)
     if any(variable in space.atoms[other].variables for other in value.slots() if other != slot):
         return None
     if degree(value.den, slot):
         return None
-    total = space.ring.zero()
-    for power, part in enumerate(coefficients(value.num, slot)):
-        total += part * space.poly(slot) ** (power + times) * factorial(power) / factorial(power + times)
-    return Rational(total, value.den)
+    return Rational(integrated(space, value.num, slot), value.den)
+
+
+def integrated(space: Space, p: Poly, slot: int) -> Poly:
+    """Integrate a polynomial by one of its slots."""
+    powers = enumerate(coefficients(p, slot), start=1)
+    return sum((part * space.poly(slot) ** power / power for power, part in powers), space.ring.zero())
 
 
 def antiderivative(space: Space, value: Rational, variable: str, effort: int) -> Rational | None:
@@ -43,17 +57,10 @@ def antiderivative(space: Space, value: Rational, variable: str, effort: int) ->
     found = polynomial_antiderivative(space, value, variable)
     if found is not None or effort == 0:
         return found
+    # Imported late, as below, for start-up time.
     from sage_symmetry.closed_forms import quadrature
-    from sage_symmetry.formulas.sage_bridge import symbol
-    from sage_symmetry.kernel.symbolic import from_expression, to_expression
 
-    formula = within(
-        _SEARCH_WORK[effort],
-        quadrature.antiderivative,
-        to_expression(space, value),
-        symbol(variable),
-        thorough=effort > 1,
-    )
+    formula = _searched(effort, quadrature.antiderivative, to_expression(space, value), symbol(variable))
     if formula is not None:
         return from_expression(space, formula)
     return integral(space, value, space.value(space.variable(variable))) if effort > 1 else None
@@ -129,36 +136,33 @@ def _by_formulas(
     space: Space, variable: str, coefficients: list[Rational], right_sides: list[Rational], effort: int
 ) -> tuple[list[Rational], list[Rational | None]]:
     from sage_symmetry.closed_forms.odes import particular_solution, solve_linear_ode
-    from sage_symmetry.formulas.sage_bridge import symbol
-    from sage_symmetry.kernel.symbolic import from_expression, to_expression
 
     x, formulas = symbol(variable), [to_expression(space, value) for value in coefficients]
-    basis = within(_SEARCH_WORK[effort], solve_linear_ode, formulas, x, thorough=effort > 1)
+    basis = _searched(effort, solve_linear_ode, formulas, x)
     if basis is None:
         return [], []
-    particular = [
-        within(
-            _SEARCH_WORK[effort],
-            particular_solution,
-            formulas,
-            to_expression(space, side),
-            x,
-            basis,
-            allow_integrals=effort > 1,
-            thorough=effort > 1,
-        )
-        for side in right_sides
-    ]
+    solve = partial(_searched, effort, partial(particular_solution, allow_integrals=effort > 1), formulas)
+    particular = [solve(to_expression(space, side), x, basis) for side in right_sides]
     return (
         [from_expression(space, member) for member in basis],
         [None if part is None else from_expression(space, part) for part in particular],
     )
 
 
+def wronskian_quotients(
+    space: Space, functions: list[Rational], variable: str, normal: Callable[[Rational], Rational] = lambda value: value
+) -> Iterator[Rational]:
+    """
+    Yield values of which the ``k``-th vanishes when the ``k``-th function depends on those before it.
+
+    They are the first factors in ``W(y1, ..., yn) = y1^n * W((y2/y1)', ..., (yn/y1)')``. None can follow a zero.
+    """
+    while functions:
+        first, *others = functions
+        yield first
+        functions = [normal(differentiate(space, other / first, [variable])) for other in others]
+
+
 def wronskian(space: Space, basis: list[Rational], variable: str) -> Rational:
-    """Use W(y1, ..., yn) = y1^n * W((y2/y1)', ..., (yn/y1)')."""
-    first, *others = basis
-    if not others:
-        return first
-    reduced = [differentiate(space, member / first, [variable]) for member in others]
-    return space.normal(first ** len(basis) * wronskian(space, reduced, variable))
+    quotients = enumerate(wronskian_quotients(space, basis, variable))
+    return space.normal(prod((first ** (len(basis) - k) for k, first in quotients), start=space.number(1)))

@@ -109,7 +109,7 @@ class LinearSolver(LinearSteps):
             slopes.append(self._slope(system, name, variable, order))
             columns: list[dict[Any, Rational]] = [varying for varying, _ in slopes]
             if lowest_found:
-                columns = self._separated_columns(columns, others)
+                columns = self.separated_columns(columns, others)
             relations = null_space(space, columns)
             if not relations:
                 continue
@@ -125,7 +125,8 @@ class LinearSolver(LinearSteps):
                 return
             lowest_found = True
 
-    def _separated_columns(self, columns: list[dict[Any, Rational]], variables: set[str]) -> list[dict[Any, Rational]]:
+    def separated_columns(self, columns: list[dict[Any, Rational]], variables: set[str]) -> list[dict[Any, Rational]]:
+        """Return vectors whose relations are those relations of the given ones that are free of the variables."""
         separated: list[dict[Any, Rational]] = [{} for _ in columns]
         for term in dict.fromkeys(term for column in columns for term in column):
             values = [column.get(term, self.space.number(0)) for column in columns]
@@ -160,7 +161,7 @@ class LinearSolver(LinearSteps):
             free = [term for term in free if system.source(table.key(*term)) is None]
             trials = [{term: m} for m in self._multipliers(variable) for term in free] if len(names) > 1 else []
             slopes = [self._normal_form(system, self.differentiate(trial, variable)) for trial in trials]
-            for weights in null_space(self.space, self._separated_columns(slopes, set(self.variables))):
+            for weights in null_space(self.space, self.separated_columns(slopes, set(self.variables))):
                 form: Form = {}
                 for index, weight in weights.items():
                     add_multiple(self.space, form, weight, trials[index])

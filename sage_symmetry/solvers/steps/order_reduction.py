@@ -9,10 +9,10 @@ from sage_symmetry.formulas.operations import add, multiply, names_in, negate, w
 from sage_symmetry.formulas.tree import Name, Tree
 from sage_symmetry.kernel import elementary
 from sage_symmetry.kernel.derivation import by_slot, differentiate
-from sage_symmetry.kernel.polynomials import coefficients, degree, factors, partial, slots, split
+from sage_symmetry.kernel.polynomials import degree, factors, partial, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.solvers.bridge import OdeFamily, ode_families
-from sage_symmetry.solvers.linear.odes import antiderivative
+from sage_symmetry.solvers.linear.odes import antiderivative, integrated
 from sage_symmetry.solvers.steps.composition import applied, has_integral, singular_parts, written
 from sage_symmetry.solvers.steps.odes import OrdinaryEquation, families_of, requirements
 from sage_symmetry.solvers.steps.parameters import Frozen
@@ -155,8 +155,7 @@ def _total_antiderivative(state: SolvingState, ode: OrdinaryEquation, rest: Rati
     for lower, top in reversed(list(pairwise(ode.jets))):
         if degree(rest.num, top) > 1:
             return None
-        weights = coefficients(space.lift(partial(rest.num, top)), lower)
-        part = Rational.of(sum(w * space.poly(lower) ** (k + 1) / (k + 1) for k, w in enumerate(weights)), rest.den)
+        part = Rational.of(integrated(space, space.lift(partial(rest.num, top)), lower), rest.den)
         total, rest = total + part, space.normal(rest - differentiate(space, part, [ode.variable]))
     last = None if ode.name in state.unknowns_in(rest.num) else antiderivative(space, rest, ode.variable, effort=0)
     return None if last is None else total + last
@@ -168,6 +167,7 @@ def _with_constants(
     """Return a copy with new constants of integration, which are functions of the given variables."""
     twin = state.copy()
     names = {old: twin.fresh("c") for old in constants}
-    for name in names.values() if variables else ():
-        twin = twin.with_unknown(name, variables)
+    if variables:
+        for name in names.values():
+            twin = twin.with_unknown(name, variables)
     return twin, {old: applied(name, variables) for old, name in names.items()}
