@@ -119,9 +119,9 @@ def _system(options: argparse.Namespace, lines: list[Line]) -> Any:
         if len(equations) == 1 and os.path.isfile(equations[0]):
             raise InputError(f"{equations[0]} is a file: read it with -f") from None
         # The other lines of the message only point at the column.
-        message = str(error).partition("\n")[0]
-        message = re.sub(r"\b(independent|dependent|parameters|nonzero)=", r"--\1 ", message).replace("  ", " ")
-        raise InputError(placed(message.strip(), lines)) from None
+        message = placed(error, lines).partition("\n")[0]
+        message = re.sub(r"\b(independent|dependent|parameters|nonzero)= ?", r"--\1 ", message)
+        raise InputError(message.strip()) from None
 
 
 def _write(text: str) -> None:

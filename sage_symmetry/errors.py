@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 
 class SymmetryError(Exception):
@@ -20,8 +20,27 @@ class SymmetryError(Exception):
     """
 
 
+class Mistake(NamedTuple):
+    """The parts of a message about a formula. ``label`` names it, and a ``line`` or ``column`` of 0 is left out."""
+
+    cause: str
+    advice: str
+    label: str
+    line: int = 0
+    column: int = 0
+
+    def __str__(self) -> str:
+        where = f" in {self.label}" if self.label else ""
+        if self.column:
+            where = f" at line {self.line}, column {self.column}" if self.line else f" at column {self.column}"
+            where += f" of {self.label}" if self.label else ""
+        return self.cause + where + (f": {self.advice}" if self.advice else "")
+
+
 class InputError(SymmetryError, ValueError):
     """The input cannot be used; the message names the cause."""
+
+    mistake: Mistake | None = None
 
 
 class TooLargeError(InputError):
@@ -51,9 +70,9 @@ class ComputationTimeout(SymmetryError):
         5
     """
 
-    def __init__(self, message: str, partial: Any = None) -> None:
+    def __init__(self, message: str, partial: Any = None, is_out_of_memory: bool = False) -> None:
         super().__init__(message)
-        self.partial = partial
+        self.partial, self.is_out_of_memory = partial, is_out_of_memory
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.partial)
+        return type(self), (str(self), self.partial, self.is_out_of_memory)

@@ -325,4 +325,4 @@ def test_an_error_in_joined_lines_names_its_line(tmp_path):
     lines = lines_of(tmp_path, "# title\nu_t = u_xx +\n\n  u ? 2\n")
     with pytest.raises(InputError) as caught:
         read_system([line.text for line in lines])
-    assert "line 4: unexpected character '?' at column 5" in placed(str(caught.value), lines)
+    assert "line 4: unexpected character '?' at column 5" in placed(caught.value, lines)

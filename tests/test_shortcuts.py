@@ -18,7 +18,7 @@ def by_elimination(system, must_state=True):
 def shortcuts(request, monkeypatch):
     """Enter the shortcuts at every chance, or never."""
     if request.param == "off":
-        monkeypatch.setattr(branch.Branch, "_search", lambda self, allowance: False)
+        monkeypatch.setattr(branch.Branch, "takes_shortcuts", False)
         monkeypatch.setattr(determining, "completed", by_elimination)
     else:
         monkeypatch.setattr(branch, "_SHORT", 0)

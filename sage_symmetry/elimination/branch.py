@@ -39,6 +39,8 @@ class Branch(CaseState):
     the cases that it came from, just before each split, and ``trail`` is the choice made at each.
     """
 
+    takes_shortcuts = True
+
     def __init__(self, *arguments: Any, size_limit: int | None = None, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.size_limit = size_limit
@@ -166,6 +168,8 @@ class Branch(CaseState):
 
     def _search(self, allowance: int) -> Any:
         """Before a split whose cases would all swell, try the shortcuts. They are optional, and entered only here."""
+        if not self.takes_shortcuts:
+            return False
         ready = self._ready(allowance)
         if not ready or any(size(parts[-1]) <= _SHORT for _, parts in ready):
             return False

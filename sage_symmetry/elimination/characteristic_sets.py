@@ -17,9 +17,9 @@ from sage_symmetry.elimination.direct_search import DirectSearch
 from sage_symmetry.elimination.pseudo_reduction import PlainChain, essential_part, is_linear, open_factors
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import UndecidedError
-from sage_symmetry.formulas.display import plural
 from sage_symmetry.kernel.polynomials import Poly, degree, size, slots
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.latex.prose import plural
 from sage_symmetry.runtime.driver import Case, Finished
 from sage_symmetry.runtime.limits import checkpoint
 

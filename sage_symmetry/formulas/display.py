@@ -25,10 +25,6 @@ def indented(text: str, prefix: str = "  ") -> str:
     return "\n".join(prefix + line for line in text.splitlines())
 
 
-def plural(number: Any, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
-
-
 class Listing(Typeset, list):
     """
     A list of results, printed as numbered paragraphs.

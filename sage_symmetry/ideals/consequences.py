@@ -15,6 +15,7 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.rings.component import condition_latex, condition_lines, root_case
 from sage_symmetry.rings.element import DifferentialPolynomial, element_of, equation_of, jets_of, placed, polynomial_in
 from sage_symmetry.rings.presentation import presentation
+from sage_symmetry.rings.ring import DifferentialPolynomialRing
 from sage_symmetry.runtime.driver import Goal
 
 
@@ -47,7 +48,7 @@ class Consequences(Typeset, list):
     def _latex_(self) -> str:
         return latex_lines(condition_latex(self, self._nonzero) or [latex_text("no equations")])
 
-    def ring(self) -> Any:
+    def ring(self) -> DifferentialPolynomialRing:
         """
         Return the ring of the equations.
 
@@ -104,6 +105,10 @@ class CoherentChain(Consequences):
     def reduce(self, p: Any, *, timeout: float | None = None, verbose: bool | None = None) -> DifferentialPolynomial:
         """
         Return the pseudo-remainder. If it is zero, ``p`` vanishes on the solutions that respect :meth:`nonzero`.
+
+        INPUT:
+
+        - ``p`` -- an element of the ring, or a formula for one
 
         EXAMPLES::
 

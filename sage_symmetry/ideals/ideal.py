@@ -25,7 +25,7 @@ from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.rings.component import Decomposition, condition_latex, condition_lines, root_case
 from sage_symmetry.rings.element import DifferentialPolynomial, checked, from_tree, placed
 from sage_symmetry.rings.presentation import presentation
-from sage_symmetry.rings.ring import set_ideal_class
+from sage_symmetry.rings.ring import DifferentialPolynomialRing, set_ideal_class
 from sage_symmetry.runtime.driver import Goal, run, run_call
 from sage_symmetry.solutions.solving import solve_ideal
 from sage_symmetry.solvers.integrating_branch import IntegratingBranch
@@ -138,7 +138,7 @@ class DifferentialIdeal(Typeset, SageObject):
     def __hash__(self) -> int:
         return hash((self._ring, self._generators, self._nonzero))
 
-    def ring(self) -> Any:
+    def ring(self) -> DifferentialPolynomialRing:
         """
         Return the ring.
 
@@ -181,6 +181,10 @@ class DifferentialIdeal(Typeset, SageObject):
         """
         Return the same system under another ranking, given as for the ring.
 
+        INPUT:
+
+        - ``ranking``, ``derivations`` -- as in :meth:`sage_symmetry.DifferentialPolynomialRing.change_ranking`
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -198,6 +202,20 @@ class DifferentialIdeal(Typeset, SageObject):
 
         Special values of the parameters are cases. A component is dropped if it is seen to lie in others; whether a
         singular one is a limit of general solutions is not decided (Ritt's problem).
+
+        INPUT:
+
+        - ``nonzero`` -- (optional) a formula or a list of formulas, taken as nonzero besides those of the ideal
+        - ``executor`` -- (optional) a ``concurrent.futures.Executor`` that shares the cases
+
+        OUTPUT: a list of :class:`~sage_symmetry.rings.component.Component`
+
+        ALGORITHM: Ritt's and Wu's zero decomposition with factorisation, and Rosenfeld's lemma for each final chain.
+
+        REFERENCES:
+
+        - J. F. Ritt, *Differential Algebra*, 1950
+        - A. Rosenfeld, *Specializations in differential algebra*, Trans. Amer. Math. Soc. 90, 1959
 
         EXAMPLES::
 
@@ -221,6 +239,13 @@ class DifferentialIdeal(Typeset, SageObject):
         """
         Return whether ``p`` vanishes on all solutions, for all values of the parameters.
 
+        INPUT:
+
+        - ``p`` -- an element of the ring, or a formula for one
+        - ``executor`` -- (optional) a ``concurrent.futures.Executor`` that shares the cases
+
+        ALGORITHM: Decompose the system with ``p != 0`` added, until a case with solutions is found.
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -239,6 +264,13 @@ class DifferentialIdeal(Typeset, SageObject):
 
         They describe the closure of the projection: every solution of the system projects into one of them, and
         the generic solution of each extends to one of the system. A special solution may fail to extend.
+
+        INPUT:
+
+        - ``indeterminates`` -- the names to eliminate, in a list or a string
+        - ``executor`` -- (optional) a ``concurrent.futures.Executor`` that shares the cases
+
+        ALGORITHM: Decompose in a ranking where those names are highest, and keep the lower part of each chain.
 
         EXAMPLES::
 
@@ -287,6 +319,10 @@ class DifferentialIdeal(Typeset, SageObject):
         first, then the linear ones, then those linear in their leaders, and each class is completed before the next.
         The guarantees are those of :meth:`characteristic_set`.
 
+        INPUT:
+
+        - ``strategy`` -- ``"sorting"`` (default) or ``"reid"``
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -310,6 +346,14 @@ class DifferentialIdeal(Typeset, SageObject):
         All hold on every solution: nothing is taken as nonzero but the system's own inequations. Powers of factors
         are dropped. A line of search ends where an equation has more than ``max_terms`` terms.
 
+        INPUT:
+
+        - ``max_terms`` -- a positive integer (default: 30)
+
+        REFERENCES:
+
+        - P. A. Clarkson and E. L. Mansfield, Physica D 70, 1994
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
@@ -326,6 +370,11 @@ class DifferentialIdeal(Typeset, SageObject):
     ) -> Listing:
         """
         Return the cases of :meth:`decompose`, each completed in Janet's sense and with its multiplicative variables.
+
+        INPUT:
+
+        - ``nonzero`` -- (optional) a formula or a list of formulas, taken as nonzero besides those of the ideal
+        - ``executor`` -- (optional) a ``concurrent.futures.Executor`` that shares the cases
 
         EXAMPLES::
 
@@ -345,9 +394,16 @@ class DifferentialIdeal(Typeset, SageObject):
 
     def solve(
         self, nonzero: Any = (), *, timeout: float | None = None, verbose: bool | None = None, executor: Any = None
-    ) -> Any:
+    ) -> Listing:
         """
         Return the solutions with the given expressions nonzero, integrated as far as possible.
+
+        INPUT:
+
+        - ``nonzero`` -- (optional) a formula or a list of formulas, taken as nonzero besides those of the ideal
+        - ``executor`` -- (optional) a ``concurrent.futures.Executor`` that shares the cases
+
+        OUTPUT: a list of families of solutions
 
         EXAMPLES::
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from sage.symbolic.expression import Expression
+
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.janet import janet_completion
 from sage_symmetry.formulas.display import latex_lines, latex_text
@@ -70,7 +72,7 @@ class InvolutiveCase(Component):
         ]
         return latex_lines(rows + condition_latex((), self.nonzero()))
 
-    def multiplicative_variables(self) -> dict[DifferentialPolynomial, tuple[Any, ...]]:
+    def multiplicative_variables(self) -> dict[DifferentialPolynomial, tuple[Expression, ...]]:
         """
         Return a dictionary from each equation to its multiplicative variables.
 

@@ -26,8 +26,8 @@ def _name(name: str) -> str:
     if len(letters) > 1 and letters not in GREEK:
         return r"\operatorname{" + name.replace("_", r"\_") + "}"
     indices = [rf"\{index}" if index in GREEK else index for index in (stem[len(letters) :], *indices) if index]
-    subscript = f"_{{{','.join(indices)}}}" if indices else " " * (letters in GREEK)
-    return "\\" * (letters in GREEK) + letters + subscript + "'" * name.count("'")
+    head, end = (rf"\{letters}", " ") if letters in GREEK else (letters, "")
+    return head + (f"_{{{','.join(indices)}}}" if indices else end) + "'" * name.count("'")
 
 
 def _formula(text: str) -> str:
@@ -83,3 +83,7 @@ def sentence_parts(text: str) -> Iterator[tuple[bool, str]]:
 def latex_sentence(text: str) -> str:
     """Return the sentence for math mode."""
     return "".join(part if is_formula else latex_text(part) for is_formula, part in sentence_parts(text))
+
+
+def plural(number: object, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"

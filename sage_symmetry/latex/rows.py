@@ -95,7 +95,7 @@ def _opened(unit: list[str]) -> str | None:
 
 def _pieces(latex: str, room: float, depth: int = 0) -> Iterator[tuple[float, str]]:
     """Yield the pieces between which a row may end, each with the cost of ending it just before."""
-    cost, before, brackets = 12.0 * bool(depth), "", 0
+    cost, before, brackets = 12.0 if depth else 0.0, "", 0
     for unit in _units(latex):
         head, text = unit[0], "".join(unit)
         if head in ("+", "-", "=") and before == " ":
@@ -129,7 +129,7 @@ def _broken(row: str) -> list[str]:
     rows: list[str] = []
     start = 0
     while start < len(pieces):
-        used = 4.0 * bool(rows)
+        used = 4.0 if rows else 0.0
         ends: list[tuple[float, int]] = []
         for end in range(start + 1, len(pieces) + 1):
             used += pieces[end - 1][2]
@@ -138,7 +138,7 @@ def _broken(row: str) -> list[str]:
             ends.append(((pieces[end][0] if end < len(pieces) else -99) - 4 * used / room + 8 * (used < 6), end))
         end = min(ends)[1]
         text = "".join(piece[1] for piece in pieces[start:end])
-        rows.append(indent + _CONTINUED * bool(rows) + _rejoined(text))
+        rows.append(indent + (_CONTINUED if rows else "") + _rejoined(text))
         start = end
     return rows
 

@@ -9,8 +9,8 @@ from functools import partial
 from typing import Any
 
 from sage_symmetry.errors import InputError
-from sage_symmetry.formulas.display import plural
 from sage_symmetry.formulas.operations import ZERO, with_values
+from sage_symmetry.latex.prose import plural
 from sage_symmetry.latex.rows import latex_lines, latex_text, rows_of
 from sage_symmetry.report import json as records
 from sage_symmetry.report.blocks import Content, Display, Table, display

@@ -17,7 +17,7 @@ from sage_symmetry.elimination.components import (
     original_inequations,
     without_included,
 )
-from sage_symmetry.elimination.initial_data import Cone, dimension
+from sage_symmetry.elimination.initial_data import Cone, Dimension, dimension
 from sage_symmetry.errors import UndecidedError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, latex_lines, latex_text
 from sage_symmetry.kernel.polynomials import degree
@@ -25,6 +25,7 @@ from sage_symmetry.kernel.space import Kind
 from sage_symmetry.rings.element import DifferentialPolynomial, element_of, elements_of, equation_of, polynomial_in
 from sage_symmetry.rings.initial_data import Datum, InitialData, merged_cones
 from sage_symmetry.rings.presentation import presentation
+from sage_symmetry.rings.ring import DifferentialPolynomialRing
 from sage_symmetry.rings.series import Series, taylor_series
 from sage_symmetry.runtime.driver import Goal, run_call
 
@@ -92,7 +93,7 @@ class Component(Typeset, SageObject):
             raise UndecidedError("this case is open: its equations are exact, but they were not made passive")
         return self._leaf.copy()
 
-    def ring(self) -> Any:
+    def ring(self) -> DifferentialPolynomialRing:
         """
         Return the ring of the equations.
 
@@ -146,6 +147,10 @@ class Component(Typeset, SageObject):
         """
         Return the pseudo-remainder, which is zero exactly if ``p`` vanishes on all solutions.
 
+        INPUT:
+
+        - ``p`` -- an element of the ring, or a formula for one
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -167,7 +172,7 @@ class Component(Typeset, SageObject):
         back = leaf.to_origin()
         return element_of(self._ring, back.target, back.of_poly(remainder) / back.of_poly(value.den))
 
-    def dimension(self) -> Any:
+    def dimension(self) -> Dimension:
         """
         Return the number of free constants in the general solution, or ``Infinity``. Parameters do not count.
 
@@ -221,6 +226,11 @@ class Component(Typeset, SageObject):
         ``point`` is a number, a list with one entry per derivation, or a dictionary, which may give values to
         derivatives too; the default is the origin. Other initial values become symbols: ``y_2`` for ``y_xx``, and
         ``u_10`` for ``u_x`` if ``u`` depends on ``x, t``. A point where an initial or separant vanishes is an error.
+
+        INPUT:
+
+        - ``order`` -- a nonnegative integer
+        - ``point`` -- (default: the origin) the centre of the expansion
 
         EXAMPLES::
 

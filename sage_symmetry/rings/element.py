@@ -11,6 +11,7 @@ from sage.rings.integer import Integer
 from sage.structure.element import CommutativeRingElement
 from sage.structure.factorization import Factorization
 from sage.structure.richcmp import op_EQ, op_NE
+from sage.symbolic.expression import Expression
 
 from sage_symmetry.elimination.pseudo_reduction import PlainChain, pseudo_divide
 from sage_symmetry.errors import InputError, UnsupportedError
@@ -190,6 +191,10 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         """
         Return the total derivative by the given variables, each of which may be followed by a count.
 
+        INPUT:
+
+        - ``arguments`` -- variables and counts; nothing if the ring has one derivation
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -260,6 +265,10 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
     def degree(self, derivative: Any = None) -> Integer:
         """
         Return the degree in a derivative, by default the leader.
+
+        INPUT:
+
+        - ``derivative`` -- (optional) a derivative of an indeterminate, as an element or a formula
 
         EXAMPLES::
 
@@ -339,6 +348,10 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
 
         It equals this polynomial, times factors of their initials and separants, modulo their derivatives.
 
+        INPUT:
+
+        - ``chain`` -- a list of elements or formulas, or a result with ``equations()``
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -366,6 +379,10 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         Return ``(m, r)``, where ``m*self - r`` lies in the differential ideal of the list and ``r`` is reduced.
 
         The multiplier ``m`` is a product of factors of initials and separants.
+
+        INPUT:
+
+        - ``chain`` -- a list of elements or formulas, or a result with ``equations()``
 
         EXAMPLES::
 
@@ -398,6 +415,10 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         cancel. If the leaders belong to different indeterminates, they are only cross-multiplied, and two linear
         polynomials give zero.
 
+        INPUT:
+
+        - ``other`` -- an element of the ring, or a formula for one
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -416,9 +437,13 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
         first, second = (polynomial_in(ring, p, space).num for p in (self, other))
         return equation_of(ring, space, PlainChain(space, presentation(ring).ranking, []).s_polynomial(first, second))
 
-    def subs(self, values: Any = None, **named: Any) -> Any:
+    def subs(self, values: Any = None, **named: Any) -> Expression:
         """
         Put formulas for indeterminates or parameters, and return the result as a symbolic expression.
+
+        INPUT:
+
+        - ``values`` -- (optional) a dictionary from names to formulas; keywords add to it
 
         EXAMPLES::
 
@@ -440,7 +465,7 @@ class DifferentialPolynomial(Shown, Storable, CommutativeRingElement):
 
     substitute = subs
 
-    def to_symbolic(self) -> Any:
+    def to_symbolic(self) -> Expression:
         """
         Return a symbolic expression in which the indeterminates are functions.
 

@@ -25,6 +25,7 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 from sage.structure.parent import Parent
 from sage.structure.unique_representation import UniqueRepresentation
+from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
 from sage_symmetry.elimination.ranking import Ranking
@@ -225,7 +226,7 @@ class DifferentialPolynomialRing(Shown, Storable, Presented, UniqueRepresentatio
         """
         return tuple(self._presentation.unknowns)
 
-    def derivations(self) -> tuple[Any, ...]:
+    def derivations(self) -> tuple[Expression, ...]:
         """
         Return the variables of differentiation, as symbols.
 
@@ -238,7 +239,7 @@ class DifferentialPolynomialRing(Shown, Storable, Presented, UniqueRepresentatio
         """
         return tuple(map(symbol, self._presentation.derivations))
 
-    def parameters(self) -> tuple[Any, ...]:
+    def parameters(self) -> tuple[Expression, ...]:
         """Return the parameters, as symbols; see :meth:`derivations` for an example."""
         return tuple(map(symbol, self._presentation.parameters))
 
@@ -308,6 +309,11 @@ class DifferentialPolynomialRing(Shown, Storable, Presented, UniqueRepresentatio
         Return the differential ideal of some equations, with optional inequations.
 
         A denominator that holds an indeterminate is multiplied out, and joins the inequations.
+
+        INPUT:
+
+        - ``generators`` -- elements, formulas or equations, one by one or in a list; or an ideal
+        - ``nonzero`` -- (optional) a formula or a list of formulas
 
         EXAMPLES::
 

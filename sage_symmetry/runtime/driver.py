@@ -18,14 +18,13 @@ from typing import Any
 from sage.structure.sage_object import SageObject
 
 from sage_symmetry.errors import ComputationTimeout, InputError, SymmetryError, TooLargeError, UnsupportedError
-from sage_symmetry.latex.prose import latex_sentence
+from sage_symmetry.latex.prose import latex_sentence, plural
 from sage_symmetry.latex.rows import Shown, labelled, latex_lines, latex_text
 from sage_symmetry.runtime import stored
 from sage_symmetry.runtime.alarm import in_main_thread
 from sage_symmetry.runtime.assumptions import without_assumptions
 from sage_symmetry.runtime.case_tree import EPOCH, Case, Finished, FunctionCall, Goal, Path, Single, Tree
 from sage_symmetry.runtime.limits import OutOfMemory, OutOfTime, Watch, read_seconds, remaining, strictly, watching
-from sage_symmetry.runtime.progress import counted
 from sage_symmetry.runtime.stored import OPTIONS, Origin
 from sage_symmetry.runtime.threads import ThreadSafe
 from sage_symmetry.runtime.work import OutOfWork
@@ -87,9 +86,7 @@ class Partial(Shown, stored.Storable, stored.Resumable, ThreadSafe, SageObject):
     def _rows(self) -> tuple[str, list[tuple[str, Any]], list[str]]:
         """Return the title, the labelled cases and the remarks."""
         finished, waiting = self.finished(), self.open()
-        title = (
-            f"Partial result with {counted(len(finished), 'finished case')} and {counted(len(waiting), 'open case')}"
-        )
+        title = f"Partial result with {plural(len(finished), 'finished case')} and {plural(len(waiting), 'open case')}"
         rows, remarks = [], []
         for label, items in (("Finished", finished), ("Open", waiting)):
             rows += [(f"{label} {number}:", item) for number, item in enumerate(items[:_SHOWN], 1)]
@@ -220,6 +217,7 @@ def _drive(tree: Tree, origin: Origin | None, **options: Any) -> Any:
         return _last[0]
 
     twin: Any = None
+    is_out_of_memory = False
     try:
         # In a context of its own, no interrupt can leave a deadline behind.
         return copy_context().run(_watched, watch, seconds, tree, executor, by_helper)
@@ -240,7 +238,7 @@ def _drive(tree: Tree, origin: Origin | None, **options: Any) -> Any:
     except (OutOfMemory, MemoryError) as error:
         if watch is None:
             raise
-        reason = f"out of memory: {error}".removesuffix(": ")
+        reason, is_out_of_memory = f"out of memory: {error}".removesuffix(": "), True
     except KeyboardInterrupt as interrupt:
         if watch is None:
             raise
@@ -255,7 +253,8 @@ def _drive(tree: Tree, origin: Origin | None, **options: Any) -> Any:
         twin.partial = result
         raise twin
     done, waiting = tree.counts()
-    raise ComputationTimeout(f"{reason}, with {counted(done, 'case')} finished and {waiting} open", result)
+    message = f"{reason}, with {plural(done, 'case')} finished and {waiting} open"
+    raise ComputationTimeout(message, result, is_out_of_memory)
 
 
 def run(cases: Iterable[Case], goal: Goal | None = None, **options: Any) -> Any:

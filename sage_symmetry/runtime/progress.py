@@ -6,6 +6,8 @@ import os
 import sys
 from typing import Any
 
+from sage_symmetry.latex.prose import plural
+
 # Seconds before progress appears unasked.
 PATIENCE = 3.0
 
@@ -70,10 +72,6 @@ def display_for(verbose: bool | None) -> ProgressDisplay | None:
     return ProgressDisplay() if verbose else None
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
 def status(seconds: float, finished: int, waiting: int, terms: int) -> str:
-    largest = f", largest polynomial {counted(terms, 'term')}" if terms else ""
-    return f"{seconds:.0f} s: {counted(finished, 'case')} done, {waiting} open{largest}"
+    largest = f", largest polynomial {plural(terms, 'term')}" if terms else ""
+    return f"{seconds:.0f} s: {plural(finished, 'case')} done, {waiting} open{largest}"

@@ -46,7 +46,9 @@ def _by_helper(function: Callable[..., Any], arguments: tuple[Any, ...], keyword
     try:
         reply = ask(lambda: checkpoint(work=0), _answer, for_transport((function, arguments, keywords)))
     except GaveUp:
-        raise ComputationTimeout("out of memory: the process that did the work has died") from None
+        raise ComputationTimeout(
+            "out of memory: the process that did the work has died", is_out_of_memory=True
+        ) from None
     return copy_context().run(_unpacked, reply)
 
 

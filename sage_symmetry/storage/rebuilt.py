@@ -44,13 +44,14 @@ def _by_arguments(kind: str, names: str) -> tuple[Callable[[Any], Data], Callabl
 
 
 def _ring_data(ring: Any) -> Data:
+    given = presentation(ring)
     return {
-        "unknowns": tuple(presentation(ring).unknowns.items()),
-        "derivations": presentation(ring).derivations,
-        "parameters": presentation(ring).parameters,
-        "ranking": presentation(ring).ranking,
-        "functions": presentation(ring).scope.functions,
-        "is_polynomial": presentation(ring).is_polynomial,
+        "unknowns": tuple(given.unknowns.items()),
+        "derivations": given.derivations,
+        "parameters": given.parameters,
+        "ranking": given.ranking,
+        "functions": given.scope.functions,
+        "is_polynomial": given.is_polynomial,
     }
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.input.pasted import is_title
+from sage_symmetry.formulas.input.syntax import equation_label
 from sage_symmetry.formulas.limits import MAX_LENGTH
 
 _MAX_BYTES = 4_000_000
@@ -122,16 +123,18 @@ def read_lines(path: str) -> list[Line]:
     return lines
 
 
-def placed(message: str, lines: list[Line]) -> str:
-    """Return a message about the list of these equations as one about the lines of their file."""
-    if not lines or re.search(r" (of|in) nonzero\b", message):
-        return message
-    line = lines[0] if len(lines) == 1 else None
-    if match := re.search(r" (?:of|in) equation (\d+)", message):
-        line, message = lines[int(match[1]) - 1], message.replace(match[0], "", 1)
-    if line and line.further and (match := re.search(r"line (\d+), column (\d+)", message)):
+def placed(error: InputError, lines: list[Line]) -> str:
+    """Return the message about the list of these equations as one about the lines of their file."""
+    if not lines:
+        return str(error)
+    if error.mistake is None:
+        return f"{lines[0].place() if len(lines) == 1 else lines[0].file}: {error}"
+    by_label = {equation_label(number, len(lines)): line for number, line in enumerate(lines, 1)}
+    if error.mistake.label not in by_label:
+        return str(error)
+    line, mistake = by_label[error.mistake.label], error.mistake._replace(label="")
+    if mistake.line > 1:
         # Each further line was joined with a space before it.
-        index = int(match[1]) - 1
-        line = line._replace(number=(line.number, *line.further)[index])
-        message = message.replace(match[0], f"column {int(match[2]) - bool(index)}", 1)
-    return f"{line.place() if line else lines[0].file}: {message}"
+        line = line._replace(number=line.further[mistake.line - 2])
+        mistake = mistake._replace(column=mistake.column - 1)
+    return f"{line.place()}: {mistake._replace(line=0)}"

@@ -26,7 +26,7 @@ from sage_symmetry.formulas.input.parser import parse
 from sage_symmetry.formulas.input.resolution import Reader, difference
 from sage_symmetry.formulas.input.subscripts import constant_symbols, expand_orders
 from sage_symmetry.formulas.input.survey import Survey
-from sage_symmetry.formulas.input.syntax import Derived, Equation, Source, Word, from_tree
+from sage_symmetry.formulas.input.syntax import Derived, Equation, Source, Word, equation_label, from_tree
 from sage_symmetry.formulas.input.vectors import write_out, written_variables
 from sage_symmetry.formulas.limits import refusing_deep_nesting
 from sage_symmetry.formulas.names import (
@@ -141,7 +141,7 @@ def read_system(
     taken = {*declared, *arbitrary, *(variables or ()), *(unknowns or ()), *(scope_names(ring) if ring else ())}
     written: list[Equation] = []
     for number, value in enumerate(values, 1):
-        label = f"equation {number}" if len(values) > 1 else ""
+        label = equation_label(number, len(values))
         written += equations_in(value, label, taken, labelled=True) or _refuse_empty(label)
     written = written or _refuse_empty("")
     conditions = _conditions(nonzero, taken)

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from sage_symmetry.errors import InputError
+from sage_symmetry.errors import InputError, Mistake
 from sage_symmetry.formulas import tree as trees
 from sage_symmetry.formulas.limits import MAX_DEPTH, TOO_DEEP
 from sage_symmetry.formulas.names import plain
@@ -120,20 +120,22 @@ class Source:
     numbered: list[Word] = field(default_factory=list)
 
     def error(self, cause: str, place: int = -1, advice: str = "") -> InputError:
-        advice = f": {advice}" if advice else ""
-        if place < 0:
-            return InputError(f"{cause}{f' in {self.label}' if self.label else ''}{advice}")
-        start = self.text.rfind("\n", 0, place) + 1
-        line, column = self.text[start:].partition("\n")[0], place - start
-        where = f"column {column + 1}"
-        if "\n" in self.text.strip():
-            number = self.text.count("\n", 0, place) + 1
-            where = f"line {number}, {where}"
-        if self.label:
-            where += f" of {self.label}"
-        first = max(0, column - 50)
-        shown = "".join(character if character.isprintable() else " " for character in line[first : column + 30])
-        return InputError(f"{cause} at {where}{advice}\n    {shown}\n    {' ' * (column - first)}^")
+        mistake, pointer = Mistake(cause, advice, self.label), ""
+        if place >= 0:
+            start = self.text.rfind("\n", 0, place) + 1
+            line, column = self.text[start:].partition("\n")[0], place - start
+            number = self.text.count("\n", 0, place) + 1 if "\n" in self.text.strip() else 0
+            mistake = mistake._replace(line=number, column=column + 1)
+            first = max(0, column - 50)
+            shown = "".join(character if character.isprintable() else " " for character in line[first : column + 30])
+            pointer = f"\n    {shown}\n    {' ' * (column - first)}^"
+        error = InputError(f"{mistake}{pointer}")
+        error.mistake = mistake
+        return error
+
+
+def equation_label(number: int, count: int) -> str:
+    return f"equation {number}" if count > 1 else ""
 
 
 @dataclass(slots=True)

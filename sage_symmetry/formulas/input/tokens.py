@@ -92,24 +92,8 @@ _COMMANDS |= dict.fromkeys(("lvert", "rvert", "vert", "lVert", "rVert", "Vert", 
 _COMMANDS |= {"sqrt": "root", "√": "root", "nabla": "nabla", "overline": "bar", "bar": "bar"}
 _WORDS = {"Re": "real", "Im": "imag", "triangle": "Delta", "bigtriangleup": "Delta", "varDelta": "Delta"}
 _WORDS |= {"laplacian": "laplacian", "grad": "grad"}
-_IGNORED = {
-    "left",
-    "right",
-    "middle",
-    "mathop",
-    "enspace",
-    "thinspace",
-    ",",
-    ";",
-    ":",
-    "!",
-    " ",
-    "(",
-    ")",
-    "[",
-    "]",
-    "\n",
-}
+_IGNORED = {"left", "right", "middle", "mathop", "enspace", "thinspace"}
+_IGNORED |= {",", ";", ":", "!", " ", "(", ")", "[", "]", "\n"}
 _IGNORED |= {size + side for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")} | {SOFT_BREAK}
 _FONTS = ("mathrm", "operatorname", "text", "textrm", "mathit", "rm", "mbox")
 _DOTS = ("dot", "ddot", "dddot", "ddddot")

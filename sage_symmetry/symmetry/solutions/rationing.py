@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from sage_symmetry.formulas.display import plural
+from sage_symmetry.latex.prose import plural
 from sage_symmetry.runtime.driver import Case, Finished
 from sage_symmetry.runtime.work import Meter, OutOfWork, charge, on_meter
 from sage_symmetry.symmetry.solutions.invariant import Invariance, Outcome
