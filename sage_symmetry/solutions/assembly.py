@@ -9,7 +9,7 @@ from typing import Any
 
 from sage_symmetry.elimination.chain import initial_and_separant
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.operations import children, functions_in, names_in, rewritten, walk, with_values
+from sage_symmetry.formulas.operations import children, functions_in, names_in, rewritten, walk
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Arbitrary, Jet, Name, Tree
 from sage_symmetry.kernel.evaluation import evaluate
@@ -23,8 +23,8 @@ from sage_symmetry.rings.element import value_in
 from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.solutions.check import Equations, Verdict, check
 from sage_symmetry.solutions.constants import with_tidy_constants
+from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.simplify import Writer, length
-from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.solvers.steps.composition import applied, singular_parts, written
 from sage_symmetry.solvers.steps.state import SolvingState
 
@@ -54,9 +54,9 @@ class Problem:
             (*functions,),
         )
 
-    def unsolved(self) -> Solution:
+    def unsolved(self) -> SolutionRecord:
         space, exporter = self.space, Exporter(self.space)
-        return Solution(
+        return SolutionRecord(
             {name: applied(name, own) for name, own in space.unknowns.items()},
             space.variables,
             functions=space.unknowns,
@@ -101,7 +101,7 @@ def _inequations_on(problem: Problem, formulas: Mapping[str, Tree]) -> list[Tree
     return None if any(map(space.vanishes, images)) else [written(space, Rational(p)) for p in images]
 
 
-def solution_of(problem: Problem, leaf: SolvingState) -> Solution | None:
+def solution_of(problem: Problem, leaf: SolvingState) -> SolutionRecord | None:
     """Return the solution of a case. If it cannot be confirmed, the whole problem takes its place, unsolved."""
     leaf = leaf.copy()
     space, variables = leaf.space, problem.space.variables
@@ -138,7 +138,9 @@ def _by_age(name: str) -> tuple[int, str]:
     return len(name), name
 
 
-def _assembled(problem: Problem, leaf: SolvingState, formulas: Mapping[str, Tree], nonzero: list[Tree]) -> Solution:
+def _assembled(
+    problem: Problem, leaf: SolvingState, formulas: Mapping[str, Tree], nonzero: list[Tree]
+) -> SolutionRecord:
     space = leaf.space
     exporter = Exporter(space, leaf.chain.rank)
     equations = [p for p in leaf.all_equations() if leaf.unknowns_in(p).isdisjoint(leaf.implicit)]
@@ -154,7 +156,7 @@ def _assembled(problem: Problem, leaf: SolvingState, formulas: Mapping[str, Tree
     used = functions_in(values.values()) | {n.name for tree in remaining for n in walk(tree) if isinstance(n, Jet)}
     functions = {name: own for name, own in {**leaf.retired, **space.unknowns}.items() if name in used}
     new_variables = names_in(remaining).union(*functions.values())
-    draft = Solution(
+    draft = SolutionRecord(
         values,
         problem.space.variables,
         functions=functions,
@@ -176,10 +178,10 @@ def _fixed_parameters(problem: Problem, formulas: Mapping[str, Tree]) -> Iterato
             yield exporter.tree(Rational(exporter.tidy(difference.num)))
 
 
-def _named(problem: Problem, draft: Solution) -> Solution:
+def _named(problem: Problem, draft: SolutionRecord) -> SolutionRecord:
     """Give the constants, functions and variables their names, in the order in which they are read."""
     taken = problem.space.names() | set(problem.parameters)
-    essential = [*draft._trees.values(), *draft._remaining, *draft._invariants.values(), *draft._conditions]
+    essential = [*draft.formulas.values(), *draft.remaining, *draft.invariants.values(), *draft.conditions]
     words = [word for tree in essential for word in _in_reading_order(tree)]
 
     def names(stem: str, old: Iterable[str], bare: bool) -> dict[str, str]:
@@ -187,32 +189,21 @@ def _named(problem: Problem, draft: Solution) -> Solution:
         options = chain([stem] if bare and len(old) == 1 else [], (f"{stem}{index}" for index in count(1)))
         return dict(zip(old, (name for name in options if name not in taken)))
 
-    constants = names("C", (w for w in words if w not in {*taken, *draft._functions, *draft._invariants}), False)
-    renaming = names("F", (w for w in words if w in draft._functions and w not in taken), True)
-    renaming |= constants | names("z", draft._invariants, True)
-
-    def rule(node: Tree) -> Tree:
-        if isinstance(node, Arbitrary):
-            return Arbitrary(renaming.get(node.name, node.name), node.arguments, node.orders)
-        if isinstance(node, Jet):
-            return Jet(renaming.get(node.name, node.name), tuple(renaming.get(x, x) for x in node.variables))
-        return node
-
-    def renamed(tree: Tree) -> Tree:
-        return rewritten(with_values(tree, {old: Name(new) for old, new in renaming.items()}), rule)
-
-    writer = Writer(draft._variables, list(constants.values()))
+    constants = names("C", (w for w in words if w not in {*taken, *draft.functions, *draft.invariants}), False)
+    renaming = names("F", (w for w in words if w in draft.functions and w not in taken), True)
+    renaming |= constants | names("z", draft.invariants, True)
     known = {*taken, *renaming}
-    nonzero = [renamed(tree) for tree in draft._nonzero if names_in([tree]) | functions_in([tree]) <= known]
-    order = sorted(draft._functions, key=lambda name: words.index(name) if name in words else len(words))
-    return draft._replace(
-        formulas={name: rewritten(renamed(tree), writer._ordered) for name, tree in draft._trees.items()},
-        constants=constants.values(),
-        functions={renaming.get(n, n): tuple(renaming.get(x, x) for x in draft._functions[n]) for n in order},
-        invariants={renaming[name]: writer(renamed(tree)) for name, tree in draft._invariants.items()},
-        conditions=map(renamed, draft._conditions),
-        nonzero=simplest_nonzero(draft._variables, nonzero),
-        remaining=map(renamed, draft._remaining),
+    order = sorted(draft.functions, key=lambda name: words.index(name) if name in words else len(words))
+    named = draft.replace(
+        constants=constants,
+        functions={name: draft.functions[name] for name in order},
+        nonzero=[tree for tree in draft.nonzero if names_in([tree]) | functions_in([tree]) <= known],
+    ).renamed(renaming)
+    writer = Writer(named.variables, list(named.constants))
+    return named.replace(
+        formulas={name: rewritten(tree, writer.ordered) for name, tree in named.formulas.items()},
+        invariants={name: writer(tree) for name, tree in named.invariants.items()},
+        nonzero=simplest_nonzero(named.variables, named.nonzero),
     )
 
 

@@ -33,7 +33,7 @@ from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import QuotientSubstitution
 from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.solutions.modulo import FamilySpace, Inconsistent, Relations
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
 
 # The allowance for reducing by remaining equations. A candidate that is no solution may use all of it.
 _REDUCTION_WORK = 6 * MILLION
@@ -69,12 +69,12 @@ def _singular_parts(trees: Iterable[Tree]) -> list[Tree]:
     return [part for part in dict.fromkeys(found) if all_names([part])]
 
 
-def _solved_conditions(solution: Solution) -> tuple[dict[str, Tree], list[Tree]]:
+def _solved_conditions(solution: SolutionRecord) -> tuple[dict[str, Tree], list[Tree]]:
     """Return the values that the conditions give to parameters or constants, and the other conditions."""
-    values = dict(solution._values)
+    values = dict(solution.values)
     unsolved: list[Tree] = []
-    space = Space(solution._variables)
-    for condition in solution._conditions:
+    space = Space(solution.variables)
+    for condition in solution.conditions:
         p = evaluate(space, with_values(condition, values)).num
         inside = {
             inner for slot in slots(p) if space.atoms[slot].kind > Kind.JET for inner in space.atoms[slot].support
@@ -97,18 +97,20 @@ def _solved_conditions(solution: Solution) -> tuple[dict[str, Tree], list[Tree]]
 class _Substituted:
     """The equations on a family, in a space that has the jets of its bound functions."""
 
-    def __init__(self, equations: Equations, solution: Solution) -> None:
+    def __init__(self, equations: Equations, solution: SolutionRecord) -> None:
         self.equations, self.solution, self._source = equations, solution, equations.space.copy()
         values, conditions = _solved_conditions(solution)
-        bound = all_names(solution._remaining)
-        functions = {name: own for name, own in solution._functions.items() if name in bound or name in solution._trees}
-        formulas = {name: with_values(tree, values) for name, tree in solution._trees.items()}
+        bound = all_names(solution.remaining)
+        functions = {
+            name: own for name, own in solution.functions.items() if name in bound or name in solution.formulas
+        }
+        formulas = {name: with_values(tree, values) for name, tree in solution.formulas.items()}
         self._known = values | {name: tree for name, tree in formulas.items() if name not in functions}
         self.family = FamilySpace(
-            solution._variables,
+            solution.variables,
             functions,
-            {name: with_values(tree, self._known) for name, tree in solution._invariants.items()},
-            [with_values(tree, values) for tree in (*conditions, *solution._remaining)],
+            {name: with_values(tree, self._known) for name, tree in solution.invariants.items()},
+            [with_values(tree, values) for tree in (*conditions, *solution.remaining)],
         )
         self.space = self.family.space
         self.formulas = values | formulas
@@ -137,16 +139,16 @@ class _Substituted:
         below = [evaluate(source, tree).num for tree in _singular_parts([*given, *equations.given_nonzero])]
         for p in dict.fromkeys([*equations.nonzero, *(value.den for value in equations.zero), *below]):
             yield self._move.of_poly(p).num
-        trees = list(solution._nonzero)
+        trees = list(solution.nonzero)
         if self.family.equations:
-            trees += _singular_parts([*solution._trees.values(), *solution._invariants.values(), *solution._remaining])
+            trees += _singular_parts([*solution.formulas.values(), *solution.invariants.values(), *solution.remaining])
         for tree in dict.fromkeys(trees):
             yield self.family.value(with_values(tree, self._known)).num
 
     def relations(self) -> Iterator[Relations]:
         """Yield the family's equations together with more and more of their derivatives."""
         family, solution = self.family, self.solution
-        relations = Relations(self.space, solution._trees, solution._constants)
+        relations = Relations(self.space, solution.formulas, solution.constants)
         # Each equation comes with the first variable by which it is still to be differentiated.
         waiting = [(value.num, 0) for value in family.equations]
         for p, _ in sorted(waiting, key=lambda pair: relations.order(pair[0])):
@@ -164,8 +166,8 @@ class _Substituted:
             lower = [pair for pair in waiting if relations.order(pair[0]) < order]
             waiting = [pair for pair in waiting if relations.order(pair[0]) >= order]
             for p, first in lower:
-                for index in range(first, len(solution._variables)):
-                    if derivative := family.derivative(Rational(p), solution._variables[index]).num:
+                for index in range(first, len(solution.variables)):
+                    if derivative := family.derivative(Rational(p), solution.variables[index]).num:
                         relations.add(derivative)
                         waiting.append((derivative, index))
             yield relations
@@ -192,7 +194,7 @@ def _by_reduction(substituted: _Substituted) -> Verdict:
     return Verdict.UNDECIDED
 
 
-def _verdict(equations: Equations, solution: Solution) -> Verdict:
+def _verdict(equations: Equations, solution: SolutionRecord) -> Verdict:
     substituted = _Substituted(equations, solution)
     formulas = substituted.formulas
     if substituted.family.equations or not names_in(formulas.values()).isdisjoint(equations.space.unknowns):
@@ -205,13 +207,13 @@ def _verdict(equations: Equations, solution: Solution) -> Verdict:
     return Verdict.HOLDS if holds else Verdict.REFUTED
 
 
-def divisors_on(equations: Equations, solution: Solution) -> list[Tree]:
+def divisors_on(equations: Equations, solution: SolutionRecord) -> list[Tree]:
     """Return the denominators and inequations of the equations on an explicit solution that has passed the check."""
-    substituted = _Substituted(equations, solution._replace(nonzero=()))
+    substituted = _Substituted(equations, solution.replace(nonzero=()))
     return [to_tree(substituted.space, Rational(p)) for p in substituted.divisors() if not p.is_constant()]
 
 
-def check(equations: Equations, solution: Solution) -> Verdict:
+def check(equations: Equations, solution: SolutionRecord) -> Verdict:
     """Substitute a solution as it is printed, for generic values of whatever its conditions leave free."""
     try:
         return _verdict(equations, solution)

@@ -120,7 +120,7 @@ def _shifts(formulas: Formulas, constant: str, writer: Writer) -> Iterator[Formu
             shift = Rational.of(above, below)
             # A new denominator would lose the members at its zeros.
             if not space.lift(value.den**2) % space.lift(shift.den):
-                yield _put(formulas, constant, add([Name(constant), negate(writer._shown(to_tree(space, shift)))]))
+                yield _put(formulas, constant, add([Name(constant), negate(writer.shown(to_tree(space, shift)))]))
 
 
 def with_tidy_constants(formulas: Formulas, constants: list[str], writer: Writer) -> Formulas:

@@ -116,7 +116,7 @@ class Relations:
     """
 
     def __init__(self, space: Space, unknowns: Iterable[str], constants: Iterable[str]) -> None:
-        self.space, self._unknowns, self._constants = space, set(unknowns), set(constants)
+        self.space, self._unknowns, self.constants = space, set(unknowns), set(constants)
         self._elements: dict[int, Poly] = {}
         self._ranks: dict[int, tuple[object, ...]] = {}
 
@@ -129,7 +129,7 @@ class Relations:
                 self._ranks[slot] = (*max(inner, default=(0, 0, 0, (), "", 0))[:-1], slot + 1)
             else:
                 is_jet, order = atom.kind == Kind.JET, sum(atom.orders)
-                level = 5 if order else 4 if atom.name in self._constants else 3 if is_jet else 1 + atom.kind
+                level = 5 if order else 4 if atom.name in self.constants else 3 if is_jet else 1 + atom.kind
                 self._ranks[slot] = (level, int(atom.name in self._unknowns), order, atom.orders, atom.name, 0)
         return self._ranks[slot]
 

@@ -6,7 +6,7 @@ import cmath
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.input.reading import read_formula
@@ -27,9 +27,7 @@ from sage_symmetry.formulas.tree import (
     Sum,
     Tree,
 )
-
-if TYPE_CHECKING:
-    from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
 
 Range = tuple[float, float]
 Sampler = Callable[[Mapping[str, float]], complex]
@@ -134,13 +132,13 @@ def _grid(ends: Range, count: int) -> list[float]:
     return [ends[0] + (ends[1] - ends[0]) * k / (count - 1) for k in range(count)]
 
 
-def _formula(solution: Solution, unknown: str, values: Mapping[str, Any]) -> Tree:
+def _formula(solution: SolutionRecord, unknown: str, values: Mapping[str, Any]) -> Tree:
     """Return the formula at the given values, in the running variables alone."""
-    constants = {name: value for name, value in values.items() if name not in solution._variables}
-    member = solution.subs(constants)
-    fixed = {name: read_formula(value, Scope()) for name, value in values.items() if name in solution._variables}
-    tree = with_values(member._trees[unknown], fixed)
-    if missing := sorted(names_in([tree]) - (set(solution._variables) - set(fixed))):
+    constants = {name: value for name, value in values.items() if name not in solution.variables}
+    member = solution.member(solution.read_values(constants, {}))
+    fixed = {name: read_formula(value, Scope()) for name, value in values.items() if name in solution.variables}
+    tree = with_values(member.formulas[unknown], fixed)
+    if missing := sorted(names_in([tree]) - (set(solution.variables) - set(fixed))):
         example = ", ".join(f"{name}=1" for name in missing)
         raise InputError(
             f"give {'values' if missing[1:] else 'a value'} for {', '.join(missing)}, as in plot({example})"
@@ -151,14 +149,16 @@ def _formula(solution: Solution, unknown: str, values: Mapping[str, Any]) -> Tre
     return tree
 
 
-def plot_solution(solution: Solution, triples: Sequence[Any], options: Mapping[str, Any]) -> Any:
-    options, variables = dict(options), solution._variables
-    values = {name: options.pop(name) for name in (*variables, *solution._parameters()) if name in options}
+def plot_solution(solution: SolutionRecord, triples: Sequence[Any], options: Mapping[str, Any]) -> Any:
+    options, variables = dict(options), solution.variables
+    values = {name: options.pop(name) for name in (*variables, *solution.parameters()) if name in options}
     unknown, kind, part, clip, count = (options.pop(name, None) for name in _OPTIONS)
-    if unknown is None and len(solution._trees) > 1:
-        raise InputError(f'choose one of {", ".join(solution._trees)}, as in plot(unknown="{[*solution._trees][0]}")')
-    unknown = next(iter(solution._trees)) if unknown is None else variable_name(unknown)
-    solution[unknown]
+    if unknown is None and len(solution.formulas) > 1:
+        raise InputError(
+            f'choose one of {", ".join(solution.formulas)}, as in plot(unknown="{[*solution.formulas][0]}")'
+        )
+    unknown = next(iter(solution.formulas)) if unknown is None else variable_name(unknown)
+    solution.formula(unknown)
     if kind not in (None, *_POINTS) or part not in _PARTS:
         raise InputError(f"kind is one of {', '.join(_POINTS)}, and part one of real, imag, abs")
     ranges = {x: _range(x, values.pop(x)) for x in variables if isinstance(values.get(x), tuple)}

@@ -83,7 +83,7 @@ class Writer:
 
         return evaluate(self.space, rewritten(tree, hide))
 
-    def _shown(self, tree: Tree) -> Tree:
+    def shown(self, tree: Tree) -> Tree:
         def show(node: Tree) -> Tree:
             checkpoint(work=60)
             if node == Power(Constant("I"), MINUS_ONE):
@@ -92,7 +92,7 @@ class Writer:
                 node = self._inside(node)
             if isinstance(node, Arbitrary) and node.name.startswith(" "):
                 return Call(node.name[1:], node.arguments)
-            return self._ordered(node)
+            return self.ordered(node)
 
         return rewritten(tree, show)
 
@@ -122,7 +122,7 @@ class Writer:
             shifted = self._in_shifted_variables(tree)
             if shifted is not None and 3 * length(shifted) < length(tree):
                 return shifted
-            kept = self._ordered(self._by_parts(tree))
+            kept = self.ordered(self._by_parts(tree))
             forms = self._normal_forms(kept)
         except (InputError, UnsupportedError):
             return tree
@@ -136,7 +136,7 @@ class Writer:
         if length(tree) > _MAX_LENGTH:
             return []
         value = self.value(tree)
-        return [*map(self._shown, self._forms(value))] if size(value.num) + size(value.den) <= _MAX_TERMS else []
+        return [*map(self.shown, self._forms(value))] if size(value.num) + size(value.den) <= _MAX_TERMS else []
 
     def _in_shifted_variables(self, tree: Tree) -> Tree | None:
         """Write a rational function with powers of ``x + C`` as a sum in which ``x + C`` is not multiplied out."""
@@ -151,7 +151,7 @@ class Writer:
                 value = self.value(with_values(tree, {x: add([Name(x), negate(rest)])}))
                 if size(value.den) == 1 and size(value.num) <= _MAX_TERMS:
                     best = min(self._forms(value), key=length)
-                    return rewritten(with_values(best, {x: base}), self._ordered)
+                    return rewritten(with_values(best, {x: base}), self.ordered)
         return None
 
     def _with_joined_angles(self, tree: Tree) -> Iterator[Tree]:
@@ -210,7 +210,7 @@ class Writer:
                     forms.append(multiply([above, exporter.factored(Rational(value.den).inverse())]))
         return forms
 
-    def _ordered(self, tree: Tree) -> Tree:
+    def ordered(self, tree: Tree) -> Tree:
         if isinstance(tree, Product):
             factors = multiply(map(self._mostly_positive, tree.factors))
             return (
@@ -227,7 +227,7 @@ class Writer:
         base = factor.base if isinstance(factor, Power) and factor.exponent == MINUS_ONE else factor
         if not isinstance(base, Sum) or 2 * sum(map(is_negative, base.terms)) <= len(base.terms):
             return factor
-        opposite = self._ordered(add(map(negate, base.terms)))
+        opposite = self.ordered(add(map(negate, base.terms)))
         return negate(opposite if base is factor else Power(opposite, MINUS_ONE))
 
     def _factor_key(self, factor: Tree) -> tuple[object, ...]:

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from sage.structure.sage_object import SageObject
+from sage.symbolic.expression import Expression
 
-from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.display import Entries, Formulas, Typeset, latex_lines, latex_text
-from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import variable_name
-from sage_symmetry.formulas.operations import functions_in, names_in, walk, with_values
+from sage_symmetry.formulas.operations import names_in, walk
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import symbol, to_symbolic
-from sage_symmetry.formulas.tree import Arbitrary, Jet, Name, Scope, Tree
+from sage_symmetry.formulas.tree import Arbitrary, Jet, Tree
 from sage_symmetry.kernel.evaluation import evaluate
-from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.latex.prose import latex_sentence
 from sage_symmetry.rings.element import DifferentialPolynomial, element_of
 from sage_symmetry.rings.ring import ring_of
-from sage_symmetry.solutions.simplify import Writer
+from sage_symmetry.solutions.plots import plot_solution
+from sage_symmetry.solutions.record import SolutionRecord
 
 _RESIDUAL = "any solutions that the families above miss:"
 
@@ -40,126 +39,78 @@ class Solution(Typeset, SageObject):
         2
     """
 
-    _stored = (
-        "_trees _variables _constants _functions _invariants _conditions "
-        "_nonzero _remaining _values _is_residual _notes"
-    )
+    def __init__(self, record: SolutionRecord) -> None:
+        self._record = record
 
-    # Files of earlier releases have none.
-    _notes: tuple[str, ...] = ()
+    def _like(self, record: SolutionRecord) -> Solution:
+        return Solution(record)
 
-    def __init__(
-        self,
-        formulas: Mapping[str, Tree],
-        variables: Iterable[str],
-        *,
-        constants: Iterable[str] = (),
-        functions: Mapping[str, tuple[str, ...]] | None = None,
-        invariants: Mapping[str, Tree] | None = None,
-        conditions: Iterable[Tree] = (),
-        nonzero: Iterable[Tree] = (),
-        remaining: Iterable[Tree] = (),
-        values: Mapping[str, Tree] | None = None,
-        is_residual: bool = False,
-        notes: Iterable[str] = (),
-    ) -> None:
-        """
-        Not for users. ``functions`` maps each free or constrained function to its variables, among which may be
-        new ones that ``invariants`` defines. In ``remaining`` these functions are jets in their own variables;
-        elsewhere they are ``Arbitrary``, at arguments in the old variables. An unsolved unknown is its own function.
-        ``values`` repeats the conditions that were solved for a parameter. A solution ``is_residual`` if it only
-        holds what a general family beside it may have missed. ``notes`` tell what else it rests on, such as a region.
-        """
-        self._trees = dict(formulas)
-        self._variables = tuple(variables)
-        self._constants = tuple(constants)
-        self._functions = dict(functions or {})
-        self._invariants = dict(invariants or {})
-        self._conditions = tuple(conditions)
-        self._nonzero = tuple(nonzero)
-        self._remaining = tuple(remaining)
-        self._values = dict(values or {})
-        self._is_residual = is_residual
-        self._notes = tuple(notes)
+    def _fields_to_store(self) -> dict[str, Any]:
+        data = self._record.data()
+        return {"trees": data.pop("formulas"), **data}
 
-    def _data(self) -> dict[str, Any]:
-        """Return the keyword arguments that build this solution."""
-        names = ("variables", "constants", "functions", "invariants", "conditions", "nonzero", "remaining")
-        data = {name: getattr(self, f"_{name}") for name in (*names, "values", "is_residual", "notes")}
-        return {"formulas": self._trees, **data}
-
-    def _replace(self, **changes: Any) -> Solution:
-        return Solution(**{**self._data(), **changes})
+    def _set_stored_fields(self, fields: dict[str, Any]) -> None:
+        self._record = SolutionRecord(fields["trees"], **{name: fields[name] for name in fields if name != "trees"})
 
     def _formulas_(self) -> dict[str, Tree]:
-        return dict(self._trees)
-
-    def _all_trees(self) -> list[Tree]:
-        return [*self._trees.values(), *self._invariants.values(), *self._conditions, *self._nonzero, *self._remaining]
-
-    def _parameters(self) -> list[str]:
-        """Return the names of all constants and parameters."""
-        others = names_in(self._all_trees()) - {*self._variables, *self._invariants, *self._constants}
-        return [*self._constants, *sorted(others)]
-
-    def _applied(self, name: str) -> Tree:
-        own = self._functions[name]
-        return Arbitrary(name, tuple(self._invariants.get(x, Name(x)) for x in own), (0,) * len(own))
+        return dict(self._record.formulas)
 
     def __eq__(self, other: object) -> bool:
         """Compare the families as they are written."""
-        return self._data() == other._data() if isinstance(other, Solution) else NotImplemented
+        return self._record == other._record if isinstance(other, Solution) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._trees.items()))
+        return hash(self._record)
 
-    def __getitem__(self, unknown: Any) -> Any:
+    def __getitem__(self, unknown: Any) -> Expression:
         name = variable_name(str(unknown) if isinstance(unknown, DifferentialPolynomial) else unknown)
-        if name not in self._trees:
-            raise InputError(f"{name} is no unknown of this solution; those are {', '.join(self._trees)}")
-        return to_symbolic(self._trees[name])
+        return to_symbolic(self._record.formula(name))
 
-    def __iter__(self) -> Iterator[Any]:
-        return map(symbol, self._trees)
-
-    def _shown(self) -> dict[str, Tree]:
-        """Return the formulas that say something."""
-        return {n: tree for n, tree in self._trees.items() if n not in self._functions or tree != self._applied(n)}
+    def __iter__(self) -> Iterator[Expression]:
+        return map(symbol, self._record.formulas)
 
     def _free_functions(self) -> list[Tree]:
-        bound = {node.name for tree in self._remaining for node in walk(tree) if isinstance(node, Jet | Arbitrary)}
-        return [self._applied(name) for name in self._functions if name not in bound]
+        bound = {
+            node.name for tree in self._record.remaining for node in walk(tree) if isinstance(node, Jet | Arbitrary)
+        }
+        return [self._record.applied(name) for name in self._record.functions if name not in bound]
 
     def _used_invariants(self) -> dict[str, Tree]:
-        nodes = [node for tree in self._remaining for node in walk(tree)]
-        used = names_in(self._remaining).union(*(self._functions[n.name] for n in nodes if isinstance(n, Jet)))
-        return {name: tree for name, tree in self._invariants.items() if name in used}
+        nodes = [node for tree in self._record.remaining for node in walk(tree)]
+        used = names_in(self._record.remaining).union(
+            *(self._record.functions[n.name] for n in nodes if isinstance(n, Jet))
+        )
+        return {name: tree for name, tree in self._record.invariants.items() if name in used}
 
     def _repr_(self) -> str:
-        lines = [_RESIDUAL] if self._is_residual else []
-        lines += [f"{name} = {to_text(tree)}" for name, tree in self._shown().items()]
-        lines += [f"remaining: {to_text(tree)} = 0" for tree in self._remaining]
+        lines = [_RESIDUAL] if self._record.is_residual else []
+        lines += [f"{name} = {to_text(tree)}" for name, tree in self._record.shown().items()]
+        lines += [f"remaining: {to_text(tree)} = 0" for tree in self._record.remaining]
         if used := self._used_invariants():
             lines.append("with " + ", ".join(f"{name} = {to_text(tree)}" for name, tree in used.items()))
         if free := self._free_functions():
             lines.append("for any " + ", ".join(map(to_text, free)))
-        facts = [f"{to_text(p)} = 0" for p in self._conditions] + [f"{to_text(p)} != 0" for p in self._nonzero]
-        return "\n".join([*lines, *(["where " + ", ".join(facts)] if facts else []), *self._notes])
+        facts = [f"{to_text(p)} = 0" for p in self._record.conditions] + [
+            f"{to_text(p)} != 0" for p in self._record.nonzero
+        ]
+        return "\n".join([*lines, *(["where " + ", ".join(facts)] if facts else []), *self._record.notes])
 
     def _latex_(self) -> str:
         comma = r",\quad "
-        lines = [latex_text(_RESIDUAL)] if self._is_residual else []
-        lines += [f"{name_to_latex(name)} = {to_latex(tree)}" for name, tree in self._shown().items()]
-        lines += [latex_text("remaining: ") + f"{to_latex(tree)} = 0" for tree in self._remaining]
+        lines = [latex_text(_RESIDUAL)] if self._record.is_residual else []
+        lines += [f"{name_to_latex(name)} = {to_latex(tree)}" for name, tree in self._record.shown().items()]
+        lines += [latex_text("remaining: ") + f"{to_latex(tree)} = 0" for tree in self._record.remaining]
         if used := self._used_invariants():
             definitions = (f"{name_to_latex(name)} = {to_latex(tree)}" for name, tree in used.items())
             lines.append(latex_text("with ") + comma.join(definitions))
         if free := self._free_functions():
             lines.append(latex_text("for any ") + comma.join(map(to_latex, free)))
-        facts = [f"{to_latex(p)} = 0" for p in self._conditions] + [rf"{to_latex(p)} \neq 0" for p in self._nonzero]
+        facts = [f"{to_latex(p)} = 0" for p in self._record.conditions] + [
+            rf"{to_latex(p)} \neq 0" for p in self._record.nonzero
+        ]
         if facts:
             lines.append(latex_text("where ") + comma.join(facts))
-        return latex_lines([*lines, *map(latex_sentence, self._notes)])
+        return latex_lines([*lines, *map(latex_sentence, self._record.notes)])
 
     def formulas(self) -> Formulas:
         """
@@ -172,9 +123,9 @@ class Solution(Typeset, SageObject):
             sage: R.ideal(["u_x - v", "v - 2*x"]).solve()[0].formulas()
             {u: x^2 + C1, v: 2*x}
         """
-        return Formulas(self._trees)
+        return Formulas(self._record.formulas)
 
-    def constants(self) -> tuple[Any, ...]:
+    def constants(self) -> tuple[Expression, ...]:
         """
         Return the constants of integration. Parameters of the equations are not among them.
 
@@ -185,9 +136,9 @@ class Solution(Typeset, SageObject):
             sage: R.ideal(["y_xx - a"]).solve()[0].constants()
             (C1, C2)
         """
-        return Entries(map(symbol, self._constants))
+        return Entries(map(symbol, self._record.constants))
 
-    def functions(self) -> tuple[Any, ...]:
+    def functions(self) -> tuple[Expression, ...]:
         """
         Return the functions in the formulas that are free, or bound only by the remaining equations.
 
@@ -198,7 +149,7 @@ class Solution(Typeset, SageObject):
             sage: R.ideal(["u_xt"]).solve()[0].functions()
             (F1(x), F2(t))
         """
-        return tuple(to_symbolic(self._applied(name)) for name in self._functions)
+        return tuple(to_symbolic(self._record.applied(name)) for name in self._record.functions)
 
     def similarity_variables(self) -> Formulas:
         """
@@ -211,9 +162,9 @@ class Solution(Typeset, SageObject):
             sage: R.ideal(["u_t + u_x", "u_xx - u^2 - x + t"]).solve()[0].similarity_variables()
             {z: x - t}
         """
-        return Formulas(self._invariants)
+        return Formulas(self._record.invariants)
 
-    def conditions(self) -> tuple[Any, ...]:
+    def conditions(self) -> tuple[Expression, ...]:
         """
         Return the expressions in the parameters and constants that must vanish.
 
@@ -224,9 +175,9 @@ class Solution(Typeset, SageObject):
             sage: [(s["y"], s.conditions(), s.nonzero()) for s in R.ideal(["x*y_x - x^a"]).solve()]
             [(C1 + x^a/a, (), (a,)), (C1 + log(x), (a,), ())]
         """
-        return Entries(map(to_symbolic, self._conditions))
+        return Entries(map(to_symbolic, self._record.conditions))
 
-    def nonzero(self) -> tuple[Any, ...]:
+    def nonzero(self) -> tuple[Expression, ...]:
         """
         Return the expressions that must not vanish identically.
 
@@ -237,7 +188,7 @@ class Solution(Typeset, SageObject):
             sage: R.ideal(["a*y_x - 1"]).solve()[0].nonzero()
             (a,)
         """
-        return Entries(map(to_symbolic, self._nonzero))
+        return Entries(map(to_symbolic, self._record.nonzero))
 
     def remaining(self) -> tuple[DifferentialPolynomial, ...]:
         """
@@ -250,10 +201,10 @@ class Solution(Typeset, SageObject):
             sage: R.ideal(["y_xx - 6*y^2 - x"]).solve()[0].remaining()
             (y_xx - 6*y^2 - x,)
         """
-        if not self._remaining:
+        if not self._record.remaining:
             return ()
-        space = Space((*self._variables, *self._invariants), self._functions)
-        values = [evaluate(space, tree) for tree in self._remaining]
+        space = Space((*self._record.variables, *self._record.invariants), self._record.functions)
+        values = [evaluate(space, tree) for tree in self._record.remaining]
         ring = ring_of(space, None, [p for value in values for p in (value.num, value.den)])
         return Entries(element_of(ring, space, value) for value in values)
 
@@ -268,23 +219,15 @@ class Solution(Typeset, SageObject):
             sage: [R.ideal([p]).solve()[0].is_explicit() for p in ("u_t - u_x", "u_t - u_xx")]
             [True, False]
         """
-        return not self._remaining
-
-    def _read_values(self, values: Any, named: Mapping[str, Any]) -> dict[str, Tree]:
-        given = {variable_name(key): value for key, value in {**dict(values or {}), **named}.items()}
-        known = self._parameters()
-        if unknown := [name for name in given if name not in known]:
-            those = f"those are {', '.join(known)}" if known else "it has none"
-            raise InputError(f"{unknown[0]} is no constant or parameter of this solution; {those}")
-        trees = {name: read_formula(value, Scope(self._variables)) for name, value in given.items()}
-        for name, tree in trees.items():
-            if moving := sorted(names_in([tree]) & {*self._variables, *self._invariants, *self._trees}):
-                raise InputError(f"the value of the constant {name} cannot depend on {moving[0]}")
-        return trees
+        return not self._record.remaining
 
     def subs(self, values: Any = None, **named: Any) -> Solution:
         """
         Return the member of the family at some values of its constants and parameters.
+
+        INPUT:
+
+        - ``values`` -- a dictionary from constants or parameters to values; keywords work too
 
         Values that break a condition, or make a formula undefined, are refused.
 
@@ -300,38 +243,7 @@ class Solution(Typeset, SageObject):
             ...
             InputError: this solution needs a != 0
         """
-        trees = self._read_values(values, named)
-        space = Space((*self._variables, *self._invariants), self._functions)
-        writer = Writer(self._variables, self._constants)
-
-        def value_of(tree: Tree) -> Any:
-            try:
-                return evaluate(space, with_values(tree, trees))
-            except (InputError, ZeroDivisionError):
-                raise InputError(f"{to_text(tree)} is undefined at these values") from None
-
-        def put(tree: Tree) -> Tree:
-            value_of(tree)
-            return tree if names_in([tree]).isdisjoint(trees) else writer(with_values(tree, trees))
-
-        for p in self._nonzero:
-            if space.vanishes(value_of(p).num):
-                raise InputError(f"this solution needs {to_text(p)} != 0")
-        conditions = [p for p in self._conditions if not space.vanishes(value_of(p).num)]
-        for p in conditions:
-            if not names_in([put(p)]):
-                raise InputError(f"this solution needs {to_text(p)} = 0")
-        numerators = (value_of(p).num for p in self._remaining)
-        result = self._replace(
-            formulas={name: put(tree) for name, tree in self._trees.items()},
-            invariants={name: put(tree) for name, tree in self._invariants.items()},
-            conditions=map(put, conditions),
-            values={name: put(tree) for name, tree in self._values.items() if name not in trees},
-            nonzero=[put(p) for p in self._nonzero if names_in([put(p)]) - set(self._variables) or functions_in([p])],
-            remaining=[Exporter(space).equation(p) for p in numerators if not space.vanishes(p)],
-        )
-        left = names_in(result._all_trees())
-        return result._replace(constants=[name for name in self._constants if name in left])
+        return self._like(self._record.member(self._record.read_values(values, named)))
 
     def plot(self, *ranges: Any, **options: Any) -> Any:
         """
@@ -349,6 +261,8 @@ class Solution(Typeset, SageObject):
         - ``clip`` -- the lowest and highest value to show; by default only poles are cut off
         - ``plot_points`` -- the number of points along each axis; further options go to Sage
 
+        OUTPUT: a Sage graphics object, in three dimensions for a surface
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -361,6 +275,13 @@ class Solution(Typeset, SageObject):
             ...
             InputError: give a value for C2, as in plot(C2=1)
         """
-        from sage_symmetry.solutions.plots import plot_solution
+        return plot_solution(self._record, ranges, options)
 
-        return plot_solution(self, ranges, options)
+
+def record_of(solution: Solution) -> SolutionRecord:
+    return solution._record
+
+
+def solution_like(solution: Solution, record: SolutionRecord) -> Solution:
+    """Return a solution that is read as the given one is, with real constants if that has them."""
+    return solution._like(record)

@@ -33,7 +33,8 @@ class Solving(Goal):
     def present(self, value: SolvingBranch | Assumptions) -> Any:
         if isinstance(value, Assumptions):
             return "assumed nonzero: " + ", ".join(map(to_text, value.trees))
-        return solution_of(self.problem, value)
+        found = solution_of(self.problem, value)
+        return None if found is None else Solution(found)
 
     def conclude(self, values: list[SolvingBranch | Assumptions]) -> Listing:
         variables = self.problem.space.variables
@@ -41,13 +42,13 @@ class Solving(Goal):
         assumed = simplest_nonzero(variables, [*self.assumed, *logged])
         found = [solution_of(self.problem, value) for value in values if not isinstance(value, Assumptions)]
         solutions = without_members([solution for solution in found if solution is not None], assumed)
-        solutions = [s._replace(nonzero=simplest_nonzero(variables, [*s._nonzero, *assumed])) for s in solutions]
+        solutions = [s.replace(nonzero=simplest_nonzero(variables, [*s.nonzero, *assumed])) for s in solutions]
         remarks = []
         if assumed and not solutions:
             remarks.append("Taken as nonzero: " + ", ".join(map(to_text, assumed)))
         if functions := self.problem.functions:
             remarks.append(f"Special forms of {', '.join(functions)} may have more solutions")
-        return Listing(solutions, "solution", remarks)
+        return Listing(map(Solution, solutions), "solution", remarks)
 
 
 def _generic_names(ring: Any, generic: Any) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, is_integer
 from sage_symmetry.jets.complex.real_form import part_names
 from sage_symmetry.jets.complex.translation import Translation
 from sage_symmetry.jets.model import Model, jet_space
+from sage_symmetry.jets.system import SystemBase, avoiding, model_of
 from sage_symmetry.kernel import elementary
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter, to_tree
@@ -208,11 +209,11 @@ def polar_field(door: Translation, real: Mapping[str, Tree]) -> tuple[Frame, dic
     return (frame, coefficients) if turns and not frame.holds_phase(coefficients.values()) else None
 
 
-def system_in(frame: Frame, system: Any) -> Any:
+def system_in(frame: Frame, system: SystemBase) -> Any:
     """Return a system with complex unknowns as a real one in the unknowns of the frame."""
-    model: Model = system._model
+    model = model_of(system)
     equations, nonzero = frame.equations(model)
     parameters = sorted(
         names_in([*equations, *nonzero]) - {*model.independent, *frame.unknowns} | {*model.parameters()}
     )
-    return type(system)(equations, model.independent, frame.unknowns, nonzero, parameters)._avoiding(model.names())
+    return avoiding(type(system)(equations, model.independent, frame.unknowns, nonzero, parameters), model.names())

@@ -13,16 +13,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
-
-from sage.structure.sage_object import SageObject
 
 from sage_symmetry.closed_forms.expressions import depends, dummy, same, substitute
 from sage_symmetry.closed_forms.flows import flow
 from sage_symmetry.closed_forms.quadrature import antiderivative
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.display import Entries, Formulas, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.operations import (
@@ -36,29 +34,31 @@ from sage_symmetry.formulas.operations import (
     walk,
     with_values,
 )
-from sage_symmetry.formulas.printing import name_to_latex, signed_sum, to_latex, to_text
+from sage_symmetry.formulas.printing import signed_sum, to_text
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Call, Jet, Scope, Sum, Tree
 from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, Parts
 from sage_symmetry.jets.complex.real_form import part_names
 from sage_symmetry.jets.complex.translation import RealParts, Translation
+from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model
-from sage_symmetry.runtime.driver import run_call
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.jets.system import SystemBase, model_of, reading_of
+from sage_symmetry.solutions.solution import Solution, record_of
 from sage_symmetry.symmetry.complex_checks import read_complex_solution, real_solution
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.complex_frames import Frame, is_holomorphic, polar_field, system_in, with_unknowns
 from sage_symmetry.symmetry.reduction.coordinates import Chart, expressions_of, is_projectable, numbered, orbit_charts
+from sage_symmetry.symmetry.reduction.record import ReductionRecord, WrittenReduction
 from sage_symmetry.symmetry.reduction.reduction import (
     Reduction,
-    is_vertical,
+    names_of,
     reduce_by_ansatz,
     reduce_system,
-    require_symmetry,
+    reduction_of,
+    require_reducing,
 )
-from sage_symmetry.symmetry.solutions.complex_families import ComplexSolution
-from sage_symmetry.symmetry.vector_field import VectorField
+from sage_symmetry.symmetry.solutions.families import ComplexSolution
 
 # The old unknowns in terms of new ones, and the new ones in terms of the old.
 Amplitudes = tuple[dict[str, Tree], dict[str, Tree]]
@@ -87,9 +87,61 @@ def _joined_equations(door: Translation, equations: Sequence[Tree]) -> list[Tree
     return found
 
 
-class ComplexReduction(Typeset, SageObject):
+@dataclass(frozen=True, eq=False)
+class _ComplexForm:
+    """The ``real`` reduction in a frame, written in the user's unknowns."""
+
+    model: Model
+    frame: Frame
+    real: ReductionRecord
+    dependent: RealParts
+
+    def door(self) -> Translation:
+        return Translation(tuple(self.real.chart.similarity), self.dependent)
+
+    def similarity(self) -> dict[str, Tree]:
+        return {name: self.in_old_unknowns(tree) for name, tree in self.real.chart.similarity.items()}
+
+    def in_old_unknowns(self, tree: Tree) -> Tree:
+        frame = self.frame
+        if all_names([tree]).isdisjoint(frame.unknowns):
+            return tree
+        return frame.shown(tree) if frame.polar else with_unknowns(tree, frame.inverse)
+
+    def ansatz(self) -> dict[str, Tree] | None:
+        real, door = self.real.ansatz(), self.door()
+        if real is None:
+            return None
+        whole = {pair[0]: lifting.applied(name, door.independent) for name, pair in door.pairs.items()}
+        whole |= {pair[1]: ZERO for pair in door.pairs.values()}
+        values = {
+            name: whole.get(tree.name, tree) if isinstance(tree, Arbitrary) else tree for name, tree in real.items()
+        }
+        parametric = {x: real[x] for x in self.model.independent if x in real}
+        return parametric | self.frame.solution(values)
+
+    def invariants(self) -> dict[str, Tree]:
+        real, door, frame = self.real.invariants(), self.door(), self.frame
+        found = {name: self.in_old_unknowns(tree) for name, tree in real.items()}
+        for name, pair in door.pairs.items():
+            if pair[0] in real:
+                parts = [with_unknowns(real[part], frame.inverse) for part in pair]
+                split = frame.door.split(add([parts[0], multiply([IMAGINARY_UNIT, parts[1]])]))
+                found = {key: tree for key, tree in found.items() if key not in pair} | {name: frame.door.join(*split)}
+        return found
+
+    def nonzero(self) -> list[Tree]:
+        return [self.in_old_unknowns(tree) for tree in self.real.nonzero()]
+
+    def equations(self) -> list[Tree]:
+        return _joined_equations(self.door(), self.real.reduced.equations)
+
+
+class ComplexReduction(Reduction):
     """
     A reduction of a system with complex unknowns, with the methods of any other. New unknowns are real unless named.
+
+    Its ``equations()`` are those for the real and imaginary parts.
 
     EXAMPLES::
 
@@ -105,133 +157,55 @@ class ComplexReduction(Typeset, SageObject):
         (2, True)
     """
 
-    _stored = "_model _frame _real _dependent"
-
     def __init__(self, model: Model, frame: Frame, real: Reduction, dependent: RealParts) -> None:
         """``real`` reduces the system in the frame, and ``dependent`` groups its new unknowns."""
-        self._model, self._frame, self._real, self._dependent = model, frame, real, dependent
+        self._real, self._record = real, reduction_of(real)
+        self._form = _ComplexForm(model, frame, self._record, dependent)
 
-    def _door(self) -> Translation:
-        return Translation(tuple(self._real._chart.similarity), self._dependent)
+    def _fields_to_store(self) -> dict[str, Any]:
+        form = self._form
+        return {"model": form.model, "frame": form.frame, "real": self._real, "dependent": form.dependent}
 
-    def _similarity(self) -> dict[str, Tree]:
-        return {name: self._in_old_unknowns(tree) for name, tree in self._real._chart.similarity.items()}
+    def _set_stored_fields(self, fields: dict[str, Any]) -> None:
+        ComplexReduction.__init__(self, **fields)
 
-    def _in_old_unknowns(self, tree: Tree) -> Tree:
-        frame = self._frame
-        if all_names([tree]).isdisjoint(frame.unknowns):
-            return tree
-        return frame.shown(tree) if frame.polar else with_unknowns(tree, frame.inverse)
+    def _written(self) -> WrittenReduction:
+        return self._form
 
-    def _ansatz(self) -> dict[str, Tree] | None:
-        real, door = self._real._ansatz(), self._door()
-        if real is None:
-            return None
-        whole = {pair[0]: lifting.applied(name, door.independent) for name, pair in door.pairs.items()}
-        whole |= {pair[1]: ZERO for pair in door.pairs.values()}
-        values = {
-            name: whole.get(tree.name, tree) if isinstance(tree, Arbitrary) else tree for name, tree in real.items()
-        }
-        parametric = {x: real[x] for x in self._model.independent if x in real}
-        return parametric | self._frame.solution(values)
-
-    def _invariants(self) -> dict[str, Tree]:
-        real, door, frame = self._real._invariants(), self._door(), self._frame
-        found = {name: self._in_old_unknowns(tree) for name, tree in real.items()}
-        for name, pair in door.pairs.items():
-            if pair[0] in real:
-                parts = [with_unknowns(real[part], frame.inverse) for part in pair]
-                split = frame.door.split(add([parts[0], multiply([IMAGINARY_UNIT, parts[1]])]))
-                found = {key: tree for key, tree in found.items() if key not in pair} | {name: frame.door.join(*split)}
-        return found
-
-    def _nonzero(self) -> list[Tree]:
-        return [self._in_old_unknowns(tree) for tree in self._real._nonzero()]
-
-    def _equation_trees(self) -> list[Tree]:
-        return _joined_equations(self._door(), self._real._reduced.equations)
-
-    def _definitions(self) -> list[dict[str, Tree]]:
-        ansatz = self._ansatz() if self._real._slope is None else None
-        return [self._invariants()] if ansatz is None else [ansatz, self._similarity()]
+    def _notes(self) -> list[str]:
+        return notes(self._form.model)
 
     def _kinds(self) -> dict[str, list[str]]:
-        door = self._door()
+        door = self._form.door()
         kinds = {"complex": list(door.pairs), "real": [name for name in door.unknowns if name not in door.pairs]}
         return {kind: names for kind, names in kinds.items() if names}
 
-    def _repr_(self) -> str:
-        groups = [", ".join(f"{name} = {to_text(tree)}" for name, tree in g.items()) for g in self._definitions()]
-        kinds = " and ".join(f"{kind} {', '.join(names)}" for kind, names in self._kinds().items())
-        lines = [f"{to_text(tree)} = 0" for tree in self._equation_trees()] or ["no equations"]
-        if nonzero := self._nonzero():
-            lines.append("where " + ", ".join(f"{to_text(tree)} != 0" for tree in nonzero))
-        lines += notes(self._model)
-        return "\n".join([f"Reduction by {' with '.join(groups)}, for {kinds}:", *map(indented, lines)])
-
-    def _latex_(self) -> str:
-        comma = r",\quad "
-        groups = [comma.join(f"{name_to_latex(n)} = {to_latex(t)}" for n, t in g.items()) for g in self._definitions()]
-        kinds = [", ".join(map(name_to_latex, names)) + latex_text(f" {kind}") for kind, names in self._kinds().items()]
-        lines = [f"{to_latex(tree)} = 0" for tree in self._equation_trees()] or [latex_text("no equations")]
-        if nonzero := self._nonzero():
-            lines.append(latex_text("where ") + comma.join(rf"{to_latex(tree)} \neq 0" for tree in nonzero))
-        lines += map(latex_text, notes(self._model))
-        heading = comma.join([(r"\quad " + latex_text("with ")).join(groups), *kinds])
-        return latex_lines([heading, *(r"\qquad " + line for line in lines)])
-
-    def ansatz(self) -> Formulas:
-        """Return each dependent variable as a formula in the new unknowns; the class has an example."""
-        trees = self._ansatz()
-        if trees is None:
-            raise UnsupportedError("the invariants cannot be solved for the dependent variables; see invariants()")
-        return Formulas(trees)
-
-    def similarity_variables(self) -> Formulas:
-        """Return each new independent variable as a formula in the old variables; the class has an example."""
-        return Formulas(self._similarity())
-
-    def invariants(self) -> Formulas:
-        """Return the new variables and unknowns in terms of the old ones; the class has an example."""
-        return Formulas(self._invariants())
-
-    def equations(self) -> tuple[Any, ...]:
-        """Return the reduced equations for the real and imaginary parts; the class has an example."""
-        return self._real.equations()
-
-    def system(self) -> Any:
+    def system(self) -> SystemBase:
         """Return the reduced system, which can be analysed and reduced again; the class has an example."""
-        real, door = self._real.system(), self._door()
-        nonzero = [door.join(tree) for tree in real._reading.nonzero]
-        arguments = (door.independent, list(door.unknowns), nonzero, real._reading.parameters)
-        return type(real)(self._equation_trees(), *arguments, complex=list(door.pairs))
+        real, door = self._real.system(), self._form.door()
+        nonzero = [door.join(tree) for tree in reading_of(real).nonzero]
+        arguments = (door.independent, list(door.unknowns), nonzero, reading_of(real).parameters)
+        return type(real)(self._form.equations(), *arguments, complex=list(door.pairs))
 
-    def nonzero(self) -> tuple[Any, ...]:
-        """Return the expressions that the reduction takes as nonzero; the class has an example."""
-        return Entries(map(to_symbolic, self._nonzero()))
-
-    def lift(
-        self, solution: Any, branch: int = 0, *, timeout: float | None = None, verbose: bool | None = None
-    ) -> Solution:
-        """Return the solution that one of the reduced system stands for; the class has an example."""
-        return run_call(self._lift, solution, branch, timeout=timeout, verbose=verbose)
-
-    def _lift(self, given: Any, branch: int) -> Solution:
-        door = self._door()
+    def _checked_lift(self, given: Any, branch: int) -> Solution:
+        door = self._form.door()
         reduced = Model.from_trees(door.independent, door.dependent, ())
         formulas = read_complex_solution(reduced, given)
         parts = real_solution(reduced, formulas, door.splitter(list(formulas.values())))
         if parts is None:
             raise InputError("that is no solution of the reduced system: a real unknown has a complex value")
-        lifted = self._real.lift(given._replace(formulas=parts) if isinstance(given, Solution) else parts, branch)
-        if door.pairs and self._real._slope is None and (ansatz := self._ansatz()) and not lifted._functions:
+        family = record_of(given) if isinstance(given, Solution) else None
+        lifted = record_of(
+            self._real.lift(parts if family is None else Solution(family.replace(formulas=parts)), branch)
+        )
+        if door.pairs and self._record.slope is None and (ansatz := self._form.ansatz()) and not lifted.functions:
             # The given formulas read better than their parts put together again.
-            values = {name: with_values(tree, self._similarity()) for name, tree in formulas.items()}
+            values = {name: with_values(tree, self._form.similarity()) for name, tree in formulas.items()}
             shown = {name: rewritten(tree, lambda n: _value_of(n, values)) for name, tree in ansatz.items()}
         else:
-            shown = self._frame.solution(lifted._trees)
-        positive = [with_values(tree, self._similarity()) for tree in getattr(given, "_positive", ())]
-        return ComplexSolution(lifted._replace(formulas=shown), positive)
+            shown = self._form.frame.solution(lifted.formulas)
+        positive = [with_values(tree, self._form.similarity()) for tree in (family.positive if family else ())]
+        return ComplexSolution(lifted.replace(formulas=shown, positive=positive))
 
 
 def _value_of(node: Tree, values: Mapping[str, Tree]) -> Tree:
@@ -264,11 +238,11 @@ def _chart_amplitudes(chart: Chart) -> Amplitudes | None:
     return {name: with_values(tree, chart.similarity) for name, tree in chart.branches[0].items()}, chart.invariants
 
 
-def _flow_amplitudes(field: VectorField, names: Sequence[str]) -> Amplitudes | None:
+def _flow_amplitudes(field: PointField, names: Sequence[str]) -> Amplitudes | None:
     """Take the values that the unknowns have on a cross-section. These enter linearly where the field is linear."""
-    values = expressions_of(field._trees)
-    old = [symbol(name) for name in field._dependent]
-    for x in map(symbol, reversed(field._independent)):
+    values = expressions_of(field.trees)
+    old = [symbol(name) for name in field.dependent]
+    for x in map(symbol, reversed(field.independent)):
         if values[x].is_trivial_zero() or depends(values[x], *(other for other in values if not same(other, x))):
             continue
         clock = antiderivative(1 / values[x], x, thorough=False)
@@ -283,15 +257,15 @@ def _flow_amplitudes(field: VectorField, names: Sequence[str]) -> Amplitudes | N
     return None
 
 
-def _by_amplitudes(system: Any, field: VectorField, taken: set[str]) -> ComplexReduction | None:
+def _by_amplitudes(system: SystemBase, field: PointField, taken: set[str]) -> ComplexReduction | None:
     """Where the field is holomorphic, the invariants that hold the complex unknowns become the new complex unknowns."""
-    model: Model = system._model
-    door, shown = model.translation, field._shown()
+    model = model_of(system)
+    door, shown = model.translation, field.shown()
     real_unknowns = [name for name in door.unknowns if name not in door.pairs]
     moving = {name: shown[name] for name in (*door.independent, *door.pairs)}
     if not is_holomorphic(shown.values(), door.pairs) or not all_names(moving.values()).isdisjoint(real_unknowns):
         return None
-    plain = VectorField(door.independent, tuple(door.pairs), moving)
+    plain = PointField(door.independent, tuple(door.pairs), moving)
     chart = next(orbit_charts(plain, taken, True), None)
     if chart is None or not is_projectable(chart, list(door.pairs)):
         return None
@@ -307,14 +281,14 @@ def _by_amplitudes(system: Any, field: VectorField, taken: set[str]) -> ComplexR
     for name, pair in new.items():
         frame.inverse.update(zip(pair, (Call(side, (invariants[name],)) for side in ("real", "imag"))))
     rest = {name: shown[name] for name in (*door.independent, *real_unknowns)}
-    real = reduce_system(system_in(frame, system), VectorField(door.independent, frame.unknowns, rest))
+    real = reduce_system(system_in(frame, system), PointField(door.independent, frame.unknowns, rest))
     return ComplexReduction(model, frame, real, _grouped(real, new))
 
 
 def _grouped(real: Reduction, pairs: Mapping[str, tuple[str, ...]]) -> RealParts:
     """Two new unknowns are the parts of a complex one if the reduction leaves the parts of an amplitude as they are."""
-    ansatz = real._ansatz() or {}
-    single: dict[str, tuple[str, ...]] = {name: (name,) for name in real._chart.unknowns}
+    ansatz = reduction_of(real).ansatz() or {}
+    single: dict[str, tuple[str, ...]] = {name: (name,) for name in reduction_of(real).chart.unknowns}
     grouped: dict[str, tuple[str, ...]] = {}
     for name, pair in pairs.items():
         parts = tuple(tree.name for part in pair if isinstance(tree := ansatz.get(part), Arbitrary))
@@ -325,28 +299,23 @@ def _grouped(real: Reduction, pairs: Mapping[str, tuple[str, ...]]) -> RealParts
     return RealParts(grouped | single)
 
 
-def complex_reduction(system: Any, field: VectorField) -> ComplexReduction:
+def complex_reduction(system: SystemBase, field: PointField) -> ComplexReduction:
     """Return the reduction by a symmetry."""
-    model: Model = system._model
-    door, taken = model.translation, model.names() | all_names(field._trees.values())
-    if len(model.independent) == 1:
-        if not field or not system._is_symmetry(field):
-            raise InputError(f"{field} is no classical symmetry, so it cannot lower the order of the system")
-    else:
-        require_symmetry(system, field)
-        if is_vertical(field):
-            raise InputError(f"{field} moves no independent variable, so it has no invariant solutions to reduce to")
+    model = model_of(system)
+    door, taken = model.translation, names_of(model, field)
+    require_reducing(system, field)
+    if len(model.independent) > 1:
         with suppress(UnsupportedError):
             if (found := _by_amplitudes(system, field, taken)) is not None:
                 return found
-    frame, trees = polar_field(door, field._trees) or (Frame.cartesian(door), field._trees)
-    real = reduce_system(system_in(frame, system), VectorField(door.independent, frame.unknowns, trees))
+    frame, trees = polar_field(door, field.trees) or (Frame.cartesian(door), field.trees)
+    real = reduce_system(system_in(frame, system), PointField(door.independent, frame.unknowns, trees))
     return ComplexReduction(model, frame, real, _grouped(real, {}))
 
 
-def complex_reduction_by_ansatz(system: Any, ansatz: Any, similarity: Any) -> ComplexReduction:
+def complex_reduction_by_ansatz(system: SystemBase, ansatz: Any, similarity: Any) -> ComplexReduction:
     """With one new function for each unknown, those of the complex unknowns are complex. Otherwise all are real."""
-    model: Model = system._model
+    model = model_of(system)
     door = model.translation
     if not isinstance(similarity, Mapping) or not similarity:
         raise InputError('expected a dictionary of similarity variables, such as {"z": "x - c*t"}')

@@ -33,8 +33,8 @@ from sage_symmetry.closed_forms.undetermined_coefficients import combine, determ
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Name, Tree
+from sage_symmetry.jets.fields import PointField
 from sage_symmetry.runtime.limits import checkpoint
-from sage_symmetry.symmetry.vector_field import VectorField
 
 Values = dict[Expression, Expression]
 
@@ -247,16 +247,16 @@ def _invariants(field: Values, thorough: bool, leading: int) -> list[Expression]
     return [-f if looks_negative(f) else f for f in found]
 
 
-def orbit_charts(field: VectorField, taken: Collection[str], thorough: bool, first: bool = False) -> Iterator[Chart]:
+def orbit_charts(field: PointField, taken: Collection[str], thorough: bool, first: bool = False) -> Iterator[Chart]:
     """
     Yield charts in which the field moves only the one parameter. They differ in which invariants are unknowns.
 
     The characteristics are followed along the last variable that suits, or along the ``first``.
     """
-    values = expressions_of(field._trees)
-    independent, dependent = list(values)[: len(field._independent)], list(values)[len(field._independent) :]
+    values = expressions_of(field.trees)
+    independent, dependent = list(values)[: len(field.independent)], list(values)[len(field.independent) :]
     names = new_names(len(independent) - 1, taken, "z", "y", "s", "r")
-    capitals = unknown_names(field._dependent, {*taken, *names})
+    capitals = unknown_names(field.dependent, {*taken, *names})
     time = symbol(new_names(1, {*taken, *names, *capitals}, "epsilon")[0])
     every = _linear_where_possible(_invariants(values, thorough, 1 if first else len(independent)), values, dependent)
     for variables, invariants in _splittings(every, dependent):
@@ -269,15 +269,15 @@ def orbit_charts(field: VectorField, taken: Collection[str], thorough: bool, fir
             yield Chart(trees_of(similarity), tuple(capitals), trees_of(unknowns), along, trees_of(found[0]), branches)
 
 
-def canonical_chart(field: VectorField, taken: Collection[str], thorough: bool = True) -> Chart:
+def canonical_chart(field: PointField, taken: Collection[str], thorough: bool = True) -> Chart:
     """
     Return coordinates for an ODE in which the field is the translation of the one parameter.
 
     That parameter is listed among the ``invariants``, although it is none. The first unknown is left for its slope.
     """
-    values = expressions_of(field._trees)
+    values = expressions_of(field.trees)
     (z,) = new_names(1, taken, "z", "r", "s")
-    names = new_names(len(field._dependent), {*taken, z}, "w", "W", "v", "q")
+    names = new_names(len(field.dependent), {*taken, z}, "w", "W", "v", "q")
     time = symbol(new_names(1, {*taken, z, *names}, "s", "sigma")[0])
     (x, speed), *others = values.items()
     found = _invariants(values | {time: ONE}, thorough, -1 if vanishes(speed) else 1)

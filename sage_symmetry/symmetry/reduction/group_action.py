@@ -18,62 +18,62 @@ from sage_symmetry.formulas.operations import MINUS_ONE, add, all_names, multipl
 from sage_symmetry.formulas.sage_bridge import from_symbolic, to_symbolic
 from sage_symmetry.formulas.tree import Integral, Name, Power, Tree
 from sage_symmetry.jets.complex.writing import arranged
+from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.solutions.check import Verdict
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.solution import Solution, record_of, solution_like
 from sage_symmetry.symmetry.checks import read_solution
 from sage_symmetry.symmetry.complex_checks import read_complex_solution
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.complex_frames import Frame, is_holomorphic, polar_field, turned
 from sage_symmetry.symmetry.reduction.coordinates import expressions_of, new_names, trees_of
-from sage_symmetry.symmetry.solutions.complex_families import ComplexSolution
-from sage_symmetry.symmetry.vector_field import VectorField
 
 
-def _in_frame(field: VectorField) -> tuple[Frame, VectorField]:
+def _in_frame(field: PointField) -> tuple[Frame, PointField]:
     """Return a field with complex unknowns as a real one, in polar form if that suits it."""
-    door = field._door()
-    frame, trees = polar_field(door, field._trees) or (Frame.cartesian(door), field._trees)
-    return frame, VectorField(door.independent, frame.unknowns, trees)
+    door = field.translation
+    frame, trees = polar_field(door, field.trees) or (Frame.cartesian(door), field.trees)
+    return frame, PointField(door.independent, frame.unknowns, trees)
 
 
-def _as_holomorphic(field: VectorField) -> VectorField | None:
+def _as_holomorphic(field: PointField) -> PointField | None:
     """Return a field with complex unknowns as one on these themselves, if it holds no conjugate."""
-    door, shown = field._door(), field._shown()
+    door, shown = field.translation, field.shown()
     is_plain = is_holomorphic(shown.values(), door.pairs)
-    return VectorField(door.independent, tuple(door.unknowns), shown) if is_plain else None
+    return PointField(door.independent, tuple(door.unknowns), shown) if is_plain else None
 
 
-def invariants(field: VectorField) -> tuple[Expression, ...]:
-    if field._door().is_complex:
+def invariants(field: PointField) -> tuple[Expression, ...]:
+    if field.translation.is_complex:
         frame, real = _in_frame(field)
         return Entries(to_symbolic(frame.shown(from_symbolic(f))) for f in invariants(real))
-    found = first_integrals(expressions_of(field._trees), leading=len(field._independent))
+    found = first_integrals(expressions_of(field.trees), leading=len(field.independent))
     if found is None:
         raise UnsupportedError(f"the characteristics of {field} could not be integrated")
     return Entries(found)
 
 
-def _parameter(field: VectorField, given: Any, taken: Collection[str] = ()) -> Tree:
+def _parameter(field: PointField, given: Any, taken: Collection[str] = ()) -> Tree:
     if given is None:
-        return Name(new_names(1, {*taken, *field._trees, *all_names(field._trees.values())}, "epsilon")[0])
-    door = field._door()
+        return Name(new_names(1, {*taken, *field.trees, *all_names(field.trees.values())}, "epsilon")[0])
+    door = field.translation
     tree = door.real(door.read(given), "the parameter of a flow")
-    if clash := sorted(all_names([tree]) & set(field._trees)):
+    if clash := sorted(all_names([tree]) & set(field.trees)):
         raise InputError(f"the parameter of a flow cannot hold the variable {clash[0]}")
     return tree
 
 
-def _moved(field: VectorField, time: Tree) -> dict[str, Tree]:
-    field._require_no_signs()
-    found = flow(expressions_of(field._trees), to_symbolic(time))
+def _moved(field: PointField, time: Tree) -> dict[str, Tree]:
+    field.require_no_signs()
+    found = flow(expressions_of(field.trees), to_symbolic(time))
     if found is None:
         raise UnsupportedError(f"the flow of {field} could not be integrated, or has a pole at this parameter")
     return trees_of(found)
 
 
-def flow_of(field: VectorField, parameter: Any) -> Formulas:
-    time, door = _parameter(field, parameter), field._door()
+def flow_of(field: PointField, parameter: Any) -> Formulas:
+    time, door = _parameter(field, parameter), field.translation
     if not door.is_complex:
         return Formulas(_moved(field, time))
     if (plain := _as_holomorphic(field)) is not None:
@@ -90,63 +90,69 @@ def flow_of(field: VectorField, parameter: Any) -> Formulas:
     return Formulas({name: frame.shown(moved[name]) for name in (*door.independent, *door.unknowns)})
 
 
-def _complex_transform(field: VectorField, given: Any, parameter: Any) -> Solution:
-    door, model = field._door(), Model.from_trees(field._independent, field._dependent, ())
+def _complex_transform(field: PointField, given: Any, parameter: Any) -> Solution:
+    door, model = field.translation, Model.from_trees(field.independent, field.dependent, ())
     formulas = read_complex_solution(model, given)
-    base = given if isinstance(given, Solution) else Solution(formulas, door.independent)
-    time = _parameter(field, parameter, all_names(base._all_trees()))
+    base = record_of(given) if isinstance(given, Solution) else SolutionRecord(formulas, door.independent)
+    time = _parameter(field, parameter, all_names(base.all_trees()))
     if (plain := _as_holomorphic(field)) is not None:
-        image = transform(plain, base, time)
-        image = image._replace(formulas={name: arranged(tree) for name, tree in image._trees.items()})
+        image = image_under(plain, base, time)
+        formulas = {name: arranged(tree) for name, tree in image.formulas.items()}
     else:
-        parts = base._replace(formulas=door.split_values(formulas))
-        image = transform(VectorField(door.independent, tuple(door.dependent), field._trees), parts, time)
-        image = image._replace(formulas=door.join_values(image._trees))
-    if not isinstance(given, ComplexSolution):
-        return image
-    return ComplexSolution(image, [tree for tree in given._positive if all_names([tree]).isdisjoint(door.independent)])
+        parts = base.replace(formulas=door.split_values(formulas))
+        image = image_under(PointField(door.independent, tuple(door.dependent), field.trees), parts, time)
+        formulas = door.join_values(image.formulas)
+    positive = [tree for tree in base.positive if all_names([tree]).isdisjoint(door.independent)]
+    image = image.replace(formulas=formulas, positive=positive)
+    return solution_like(given, image) if isinstance(given, Solution) else Solution(image)
 
 
-def transform(field: VectorField, given: Any, parameter: Any) -> Solution:
-    if field._door().is_complex:
+def transform(field: PointField, given: Any, parameter: Any) -> Solution:
+    if field.translation.is_complex:
         return _complex_transform(field, given, parameter)
-    model = Model.from_trees(field._independent, field._dependent, ())
-    image = _image(model, field, given, parameter)
+    model = Model.from_trees(field.independent, field.dependent, ())
+    if isinstance(given, Solution) and set(record_of(given).formulas) == set(model.dependent):
+        solution = record_of(given)
+    else:
+        solution = SolutionRecord(read_solution(model, given), model.independent)
+    return Solution(image_under(field, solution, parameter))
+
+
+def image_under(field: PointField, solution: SolutionRecord, parameter: Any) -> SolutionRecord:
+    """Return the image of a family under the flow of a real field."""
+    model = Model.from_trees(field.independent, field.dependent, ())
+    image = _image(model, field, solution, parameter)
     if lifting.verdict(model, image) is Verdict.UNDEFINED:
         raise InputError("the image of this solution is no graph of a function")
     return image
 
 
-def _image(model: Model, field: VectorField, given: Any, parameter: Any) -> Solution:
+def _image(model: Model, field: PointField, solution: SolutionRecord, parameter: Any) -> SolutionRecord:
     """Move the graph: a point lies on the new one if the inverse flow takes it to the old."""
-    if isinstance(given, Solution) and set(given._trees) == set(model.dependent):
-        solution = Solution(**given._data())
-    else:
-        solution = Solution(read_solution(model, given), model.independent)
-    if any(name in solution._functions for name in model.dependent):
+    if any(name in solution.functions for name in model.dependent):
         raise UnsupportedError("only a solution with a formula for each dependent variable can be transformed")
-    if not all_names(solution._trees.values()).isdisjoint(model.dependent):
+    if not all_names(solution.formulas.values()).isdisjoint(model.dependent):
         raise InputError("the formulas of a solution cannot hold a dependent variable")
-    known = all_names([*solution._all_trees(), *field._trees.values()])
+    known = all_names([*solution.all_trees(), *field.trees.values()])
     time = _parameter(field, parameter, known)
     before = _moved(field, negate(time))
     moved = {x: before[x] for x in model.independent if before[x] != Name(x)}
-    bound = {node.variable for tree in solution._trees.values() for node in walk(tree) if isinstance(node, Integral)}
-    if not bound.union(*solution._functions.values()).isdisjoint(moved) and (bound or solution._remaining):
+    bound = {node.variable for tree in solution.formulas.values() for node in walk(tree) if isinstance(node, Integral)}
+    if not bound.union(*solution.functions.values()).isdisjoint(moved) and (bound or solution.remaining):
         raise UnsupportedError("the flow moves the variable of an unevaluated integral or of a remaining equation")
 
     def pulled(tree: Tree) -> Tree:
         return lifting.written(with_values(tree, moved))
 
-    base = solution._replace(
-        constants=[*solution._constants, *sorted(names_in([time]) - known)],
-        invariants={name: pulled(tree) for name, tree in solution._invariants.items()},
-        nonzero=map(pulled, solution._nonzero),
+    base = solution.replace(
+        constants=[*solution.constants, *sorted(names_in([time]) - known)],
+        invariants={name: pulled(tree) for name, tree in solution.invariants.items()},
+        nonzero=map(pulled, solution.nonzero),
     )
-    values = {u: with_values(tree, moved) for u, tree in solution._trees.items()}
+    values = {u: with_values(tree, moved) for u, tree in solution.formulas.items()}
     if names_in(moved.values()).isdisjoint(model.dependent):
         after = _moved(field, time)
-        return base._replace(formulas={u: lifting.written(with_values(after[u], moved | values)) for u in values})
+        return base.replace(formulas={u: lifting.written(with_values(after[u], moved | values)) for u in values})
     relations = [from_symbolic(to_symbolic(add([before[u], negate(values[u])]))) for u in values]
     found = lifting.implicit(model, relations, base)
     if not found:
@@ -155,10 +161,11 @@ def _image(model: Model, field: VectorField, given: Any, parameter: Any) -> Solu
     return next((s for s in found if _starts_at(s, solution, time)), found[0])
 
 
-def _starts_at(image: Solution, solution: Solution, time: Tree) -> bool:
+def _starts_at(image: SolutionRecord, solution: SolutionRecord, time: Tree) -> bool:
     if not isinstance(time, Name):
         return False
     try:
-        return all(vanishes(substitute(image[u], {to_symbolic(time): ZERO}) - solution[u]) for u in solution._trees)
+        start = {u: substitute(to_symbolic(tree), {to_symbolic(time): ZERO}) for u, tree in image.formulas.items()}
+        return all(vanishes(start[u] - to_symbolic(tree)) for u, tree in solution.formulas.items())
     except ZeroDivisionError:
         return False

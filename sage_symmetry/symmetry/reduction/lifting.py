@@ -38,7 +38,7 @@ from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.model import Model
 from sage_symmetry.solutions.assembly import simplest_nonzero
 from sage_symmetry.solutions.check import Equations, Verdict, check, divisors_on
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.symmetry.reduction.coordinates import Chart, is_projectable, numbered, plain_variables, solve_in_turn
 
 _MAX_TIDIED = 160
@@ -63,12 +63,12 @@ def as_jets(tree: Tree, functions: Mapping[str, tuple[str, ...]]) -> Tree:
 
 def unsolved(
     variables: Sequence[str], unknowns: Sequence[str], equations: Iterable[Tree], nonzero: Iterable[Tree] = ()
-) -> Solution:
+) -> SolutionRecord:
     """Return the family of all solutions of the equations."""
     functions = dict.fromkeys(unknowns, tuple(variables))
     formulas = {name: applied(name, variables) for name in unknowns}
     remaining = [as_jets(tree, functions) for tree in equations]
-    return Solution(formulas, variables, functions=functions, remaining=remaining, nonzero=nonzero)
+    return SolutionRecord(formulas, variables, functions=functions, remaining=remaining, nonzero=list(nonzero))
 
 
 def _tidied(expression: Expression) -> Expression:
@@ -143,29 +143,29 @@ def without_idle_names(tree: Tree, variables: Sequence[str]) -> Tree:
     return tree
 
 
-def integrated(solution: Solution, chart: Chart, slope: Tree, taken: Collection[str]) -> Solution:
+def integrated(solution: SolutionRecord, chart: Chart, slope: Tree, taken: Collection[str]) -> SolutionRecord:
     """For an ODE, add the canonical parameter, which is the integral of the slope."""
     (z,), (time,) = chart.similarity, chart.along
     if isinstance(slope, Jet) and slope.variables:
-        return solution._replace(formulas={**solution._trees, time: solution._trees[slope.name]})
-    value = with_values(rewritten(slope, lambda n: Name(n.name) if isinstance(n, Jet) else n), solution._trees)
-    if solution._functions:
-        equation = add([Jet(time, (z,)), negate(as_jets(value, solution._functions))])
-        return solution._replace(
-            formulas={**solution._trees, time: applied(time, [z])},
-            functions={**solution._functions, time: (z,)},
-            remaining=[*solution._remaining, equation],
+        return solution.replace(formulas={**solution.formulas, time: solution.formulas[slope.name]})
+    value = with_values(rewritten(slope, lambda n: Name(n.name) if isinstance(n, Jet) else n), solution.formulas)
+    if solution.functions:
+        equation = add([Jet(time, (z,)), negate(as_jets(value, solution.functions))])
+        return solution.replace(
+            formulas={**solution.formulas, time: applied(time, [z])},
+            functions={**solution.functions, time: (z,)},
+            remaining=[*solution.remaining, equation],
         )
-    constant = next(numbered("C", {*taken, *all_names(solution._all_trees())}))
+    constant = next(numbered("C", {*taken, *all_names(solution.all_trees())}))
     primitive = integral(to_symbolic(written(value)), symbol(z), thorough=False) + symbol(constant)
-    formulas = {**solution._trees, time: from_symbolic(primitive)}
-    return solution._replace(formulas=formulas, constants=[*solution._constants, constant])
+    formulas = {**solution.formulas, time: from_symbolic(primitive)}
+    return solution.replace(formulas=formulas, constants=[*solution.constants, constant])
 
 
-def _without_integrals(solution: Solution, renamed: Mapping[str, str], taken: Collection[str]) -> Solution:
+def _without_integrals(solution: SolutionRecord, renamed: Mapping[str, str], taken: Collection[str]) -> SolutionRecord:
     """An integral over a similarity variable cannot be written in the old ones, so it becomes a function."""
-    functions, remaining = dict(solution._functions), list(solution._remaining)
-    names = numbered("F", {*taken, *functions, *all_names(solution._all_trees())})
+    functions, remaining = dict(solution.functions), list(solution.remaining)
+    names = numbered("F", {*taken, *functions, *all_names(solution.all_trees())})
     known: dict[Tree, Tree] = {}
 
     def rule(node: Tree) -> Tree:
@@ -173,16 +173,16 @@ def _without_integrals(solution: Solution, renamed: Mapping[str, str], taken: Co
             return node
         if node not in known:
             name = next(names)
-            functions[name] = solution._variables
+            functions[name] = solution.variables
             remaining.append(add([Jet(name, (node.variable,)), negate(as_jets(node.integrand, functions))]))
-            known[node] = applied(name, solution._variables)
+            known[node] = applied(name, solution.variables)
         return known[node]
 
-    formulas = {name: rewritten(tree, rule) for name, tree in solution._trees.items()}
-    return solution._replace(formulas=formulas, functions=functions, remaining=remaining)
+    formulas = {name: rewritten(tree, rule) for name, tree in solution.formulas.items()}
+    return solution.replace(formulas=formulas, functions=functions, remaining=remaining)
 
 
-def lift(model: Model, chart: Chart, solution: Solution, taken: Collection[str]) -> list[Solution]:
+def lift(model: Model, chart: Chart, solution: SolutionRecord, taken: Collection[str]) -> list[SolutionRecord]:
     """Return the unchecked solutions of the old system that a solution of the reduced one stands for."""
     projectable = is_projectable(chart, model.dependent)
     renamed = plain_variables(chart) if projectable else {}
@@ -195,18 +195,18 @@ def lift(model: Model, chart: Chart, solution: Solution, taken: Collection[str])
             lambda n: Integral(n.integrand, renamed.get(n.variable, n.variable)) if isinstance(n, Integral) else n,
         )
 
-    values = {name: back(tree) for name, tree in solution._trees.items()}
-    used = names_in(solution._remaining).union(*solution._functions.values())
-    invariants = {name: written(back(tree)) for name, tree in solution._invariants.items()}
+    values = {name: back(tree) for name, tree in solution.formulas.items()}
+    used = names_in(solution.remaining).union(*solution.functions.values())
+    invariants = {name: written(back(tree)) for name, tree in solution.invariants.items()}
     invariants = {name: tree for name, tree in (chart.similarity | invariants).items() if name in used}
-    nonzero = [written(back(tree)) for tree in solution._nonzero]
-    base = solution._replace(variables=model.independent, invariants=invariants, nonzero=nonzero)
+    nonzero = [written(back(tree)) for tree in solution.nonzero]
+    base = solution.replace(variables=model.independent, invariants=invariants, nonzero=nonzero)
     if projectable and chart.branches:
         found = []
         for branch in chart.branches:
             try:
                 formulas = {u: written(with_values(tree, chart.similarity | values)) for u, tree in branch.items()}
-                found.append(base._replace(formulas=formulas))
+                found.append(base.replace(formulas=formulas))
             except ZeroDivisionError:
                 continue
         return found
@@ -214,7 +214,7 @@ def lift(model: Model, chart: Chart, solution: Solution, taken: Collection[str])
     return implicit(model, relations, base)
 
 
-def implicit(model: Model, relations: Sequence[Tree], base: Solution) -> list[Solution]:
+def implicit(model: Model, relations: Sequence[Tree], base: SolutionRecord) -> list[SolutionRecord]:
     """Return the solutions on which the relations between the old variables hold, explicitly if that can be checked."""
     equations, dependent = [to_symbolic(tree) for tree in relations], [symbol(name) for name in model.dependent]
     inside = [node for tree in relations for node in walk(tree) if isinstance(node, Arbitrary | Integral)]
@@ -226,7 +226,7 @@ def implicit(model: Model, relations: Sequence[Tree], base: Solution) -> list[So
         for values in solve_in_turn(equations, dependent):
             try:
                 formulas = {str(u): written(from_symbolic(values[u])) for u in dependent}
-                found.append(base._replace(formulas=formulas))
+                found.append(base.replace(formulas=formulas))
             except ZeroDivisionError:
                 continue
         # Roots are guessed, and some belong to another branch of the relations.
@@ -235,8 +235,8 @@ def implicit(model: Model, relations: Sequence[Tree], base: Solution) -> list[So
         if Verdict.HOLDS in verdicts and Verdict.UNDECIDED not in verdicts:
             return [solution for solution, verdict in zip(found, verdicts) if verdict is Verdict.HOLDS]
     whole = unsolved(model.independent, model.dependent, relations)
-    functions, remaining = whole._functions | base._functions, whole._remaining + base._remaining
-    return [base._replace(formulas=whole._trees, functions=functions, remaining=remaining)]
+    functions, remaining = whole.functions | base.functions, [*whole.remaining, *base.remaining]
+    return [base.replace(formulas=whole.formulas, functions=functions, remaining=remaining)]
 
 
 def _graph(model: Model, relations: Sequence[Tree]) -> Equations:
@@ -248,17 +248,17 @@ def equations_of(model: Model) -> Equations:
     return Equations(model.space, model.equations, model.nonzero, model.given, model.given_nonzero)
 
 
-def with_notes(model: Model, solution: Solution) -> Solution:
+def with_notes(model: Model, solution: SolutionRecord) -> SolutionRecord:
     """Let a checked solution say what it rests on: a region, and constants that keep it off the system's poles."""
-    if solution._constants and not solution._functions:
+    if solution.constants and not solution.functions:
         divisors = simplest_nonzero(model.independent, divisors_on(equations_of(model), solution))
-        needed = [tree for tree in divisors if not names_in([tree]).isdisjoint(solution._constants)]
-        known = simplest_nonzero(model.independent, solution._nonzero) if needed else []
-        solution = solution._replace(nonzero=[*solution._nonzero, *(tree for tree in needed if tree not in known)])
+        needed = [tree for tree in divisors if not names_in([tree]).isdisjoint(solution.constants)]
+        known = simplest_nonzero(model.independent, solution.nonzero) if needed else []
+        solution = solution.replace(nonzero=[*solution.nonzero, *(tree for tree in needed if tree not in known)])
     # Plain numbers were checked with their own signs.
-    return solution._replace(notes=notes(model) if all_names(solution._all_trees()) else ())
+    return solution.replace(notes=notes(model) if all_names(solution.all_trees()) else ())
 
 
-def verdict(model: Model, solution: Solution) -> Verdict:
+def verdict(model: Model, solution: SolutionRecord) -> Verdict:
     """Check a solution against a system."""
     return check(equations_of(model), solution)

@@ -12,7 +12,7 @@ from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.derivation import differentiate, jet_variables
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
-from sage_symmetry.kernel.linear_algebra import null_space
+from sage_symmetry.kernel.linear_algebra import matrices_over, null_space
 from sage_symmetry.kernel.polynomials import Monomial, Poly, content, factors, size, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import are_independent, depends_on_parameters, varying_slots
@@ -36,22 +36,6 @@ class Reduced:
     obstruction: Tree | None = None
 
 
-def _inverse(space: Space, matrix: list[list[Rational]]) -> tuple[list[list[Rational]], Rational]:
-    """Return the inverse, and the determinant up to sign."""
-    width, volume = len(matrix), space.number(1)
-    rows = [[*row, *(space.number(int(i == j)) for j in range(width))] for i, row in enumerate(matrix)]
-    for column in range(width):
-        found = next((i for i in range(column, width) if not space.vanishes(rows[i][column].num)), None)
-        if found is None:
-            raise InputError("the new variables are not independent")
-        rows[column], rows[found] = rows[found], rows[column]
-        volume = space.normal(volume * rows[column][column])
-        pivot = [space.normal(entry / rows[column][column]) for entry in rows[column]]
-        rows = [[space.normal(a - row[column] * b) for a, b in zip(row, pivot)] for row in rows]
-        rows[column] = pivot
-    return [row[width:] for row in rows], volume
-
-
 class _Change:
     """Carries the old jets into the new coordinates. With a ``slope``, the parameter is a function of the variable."""
 
@@ -62,7 +46,10 @@ class _Change:
         self.old = {name: evaluate(space, tree) for name, tree in chart.old.items()}
         self.slope = None if slope is None else evaluate(space, slope)
         columns = [self._gradient(self.old[x]) for x in model.independent]
-        self.inverse, self.volume = _inverse(space, [list(row) for row in zip(*columns)])
+        inverted = matrices_over(space).inverse(list(zip(*columns)))
+        if inverted is None:
+            raise InputError("the new variables are not independent")
+        self.inverse, self.volume = inverted
         self._jets: dict[tuple[str, tuple[str, ...]], Rational] = {}
         self._gradients: dict[tuple[str, tuple[str, ...]], list[Rational]] = {}
         self.move = Substitution(model.space, space, rule=self._rule)

@@ -18,6 +18,7 @@ from itertools import islice
 from typing import Any
 
 from sage.structure.sage_object import SageObject
+from sage.symbolic.expression import Expression
 
 from sage_symmetry.closed_forms.expressions import (
     ZERO,
@@ -40,19 +41,20 @@ from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.operations import MINUS_ONE, all_names, names_in, rewritten, walk, with_values
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
-from sage_symmetry.formulas.tree import Arbitrary, Diff, Integral, Jet, Name, Power, Product, Scope, Tree
+from sage_symmetry.formulas.tree import Arbitrary, Jet, Name, Power, Scope, Tree
 from sage_symmetry.jets.assumptions import notes
-from sage_symmetry.jets.model import Model, jet_space
+from sage_symmetry.jets.fields import PointField
+from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.system import SystemBase, model_of, sheets_of
 from sage_symmetry.kernel.evaluation import evaluate
-from sage_symmetry.kernel.export import Exporter
-from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.latex.prose import latex_sentence
-from sage_symmetry.rings.element import element_of
+from sage_symmetry.rings.element import DifferentialPolynomial, element_of
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.solutions.check import Verdict
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.solution import Solution, record_of
 from sage_symmetry.symmetry import checks
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.coordinates import (
@@ -64,8 +66,9 @@ from sage_symmetry.symmetry.reduction.coordinates import (
     orbit_charts,
     trees_of,
 )
+from sage_symmetry.symmetry.reduction.record import ReductionRecord, WrittenReduction
 from sage_symmetry.symmetry.reduction.reduced_equations import Reduced, reduce_equations
-from sage_symmetry.symmetry.vector_field import VectorField
+from sage_symmetry.symmetry.vector_field import as_vector_field
 
 
 class Reduction(Typeset, SageObject):
@@ -84,75 +87,44 @@ class Reduction(Typeset, SageObject):
           where y_x != 0
     """
 
-    def __init__(self, kind: type, model: Model, chart: Chart, reduced: Reduced, slope: Tree | None = None) -> None:
-        self._kind, self._model, self._chart, self._reduced, self._slope = kind, model, chart, reduced, slope
+    def __init__(self, kind: type, record: ReductionRecord) -> None:
+        self._kind, self._record = kind, record
 
-    def _ansatz(self) -> dict[str, Tree] | None:
-        chart = self._chart
-        if self._slope is None:
-            trees = chart.branches[0] if chart.branches else None
-        else:
-            (z,), (time,), slope = chart.similarity, chart.along, self._slope
-            value = Jet(slope.name) if isinstance(slope, Jet) and slope.variables else Integral(slope, z)
-            source = chart.branches[0] if chart.branches else {x: chart.old[x] for x in self._model.variables}
-            trees = {name: with_values(tree, {time: value}) for name, tree in source.items()}
+    def _written(self) -> WrittenReduction:
+        return self._record
 
-        def rule(node: Tree) -> Tree:
-            if isinstance(node, Name | Jet) and node.name in chart.unknowns:
-                return lifting.applied(node.name, list(chart.similarity))
-            return node
-
-        return None if trees is None else {name: rewritten(tree, rule) for name, tree in trees.items()}
-
-    def _invariants(self) -> dict[str, Tree]:
-        chart, slope = self._chart, self._slope
-        found = chart.similarity | chart.invariants
-        if slope is not None:
-            clock = found.pop(chart.along[0])
-            if isinstance(slope, Jet) and slope.variables:
-                return found | {slope.name: clock}
-            rates = [Diff(tree, self._model.independent) for tree in (clock, *chart.similarity.values())]
-            above, below = rates if isinstance(slope, Jet) else reversed(rates)
-            found[chart.unknowns[0]] = self._in_jets(Product((above, Power(below, MINUS_ONE))))
-        return found
-
-    def _in_jets(self, tree: Tree) -> Tree:
-        space = jet_space(self._model.independent, self._model.dependent)
-        return Exporter(space).tree(evaluate(space, tree))
-
-    def _nonzero(self) -> list[Tree]:
-        found = list(self._reduced.assumed)
-        if self._slope is not None:
-            space = jet_space(self._model.independent, self._model.dependent)
-            (variable,) = self._chart.similarity.values()
-            speed = evaluate(space, Diff(variable, self._model.independent))
-            tree = Exporter(space).tree(Rational(Exporter(space).tidy(speed.num)))
-            found += [tree] if any(isinstance(node, Jet) for node in walk(tree)) else []
-        return found
-
-    def _equation_trees(self) -> tuple[Tree, ...]:
-        return tuple(self._reduced.equations)
+    def _kinds(self) -> dict[str, list[str]]:
+        """Return the new unknowns that are complex and those that are real, if that needs saying."""
+        return {}
 
     def _definitions(self) -> list[dict[str, Tree]]:
-        ansatz = self._ansatz() if self._slope is None else None
-        return [self._invariants()] if ansatz is None else [ansatz, self._chart.similarity]
+        written = self._written()
+        ansatz = written.ansatz() if self._record.slope is None else None
+        return [written.invariants()] if ansatz is None else [ansatz, written.similarity()]
+
+    def _notes(self) -> list[str]:
+        return notes(self._record.model)
 
     def _repr_(self) -> str:
         groups = [", ".join(f"{name} = {to_text(tree)}" for name, tree in g.items()) for g in self._definitions()]
-        lines = [f"{to_text(tree)} = 0" for tree in self._reduced.equations] or ["no equations"]
-        if nonzero := self._nonzero():
+        heading = " with ".join(groups)
+        if kinds := self._kinds():
+            heading += ", for " + " and ".join(f"{kind} {', '.join(names)}" for kind, names in kinds.items())
+        lines = [f"{to_text(tree)} = 0" for tree in self._written().equations()] or ["no equations"]
+        if nonzero := self._written().nonzero():
             lines.append("where " + ", ".join(f"{to_text(tree)} != 0" for tree in nonzero))
-        lines += notes(self._model)
-        return "\n".join([f"Reduction by {' with '.join(groups)}:", *map(indented, lines)])
+        return "\n".join([f"Reduction by {heading}:", *map(indented, [*lines, *self._notes()])])
 
     def _latex_(self) -> str:
         comma = r",\quad "
         groups = [comma.join(f"{name_to_latex(n)} = {to_latex(t)}" for n, t in g.items()) for g in self._definitions()]
-        lines = [f"{to_latex(tree)} = 0" for tree in self._reduced.equations] or [latex_text("no equations")]
-        if nonzero := self._nonzero():
+        kinds = [", ".join(map(name_to_latex, names)) + latex_text(f" {kind}") for kind, names in self._kinds().items()]
+        lines = [f"{to_latex(tree)} = 0" for tree in self._written().equations()] or [latex_text("no equations")]
+        if nonzero := self._written().nonzero():
             lines.append(latex_text("where ") + comma.join(rf"{to_latex(tree)} \neq 0" for tree in nonzero))
-        lines += map(latex_sentence, notes(self._model))
-        return latex_lines([(r"\quad " + latex_text("with ")).join(groups), *(r"\qquad " + line for line in lines)])
+        lines += map(latex_sentence, self._notes())
+        heading = comma.join([(r"\quad " + latex_text("with ")).join(groups), *kinds])
+        return latex_lines([heading, *(r"\qquad " + line for line in lines)])
 
     def ansatz(self) -> Formulas:
         """
@@ -167,7 +139,7 @@ class Reduction(Typeset, SageObject):
             sage: DifferentialSystem("u_t = (u*u_x)_x").reduce({"x": "x", "u": "2*u"}).ansatz()
             {u: w(z)*x^2}
         """
-        trees = self._ansatz()
+        trees = self._written().ansatz()
         if trees is None:
             raise UnsupportedError("the invariants cannot be solved for the dependent variables; see invariants()")
         return Formulas(trees)
@@ -182,7 +154,7 @@ class Reduction(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx + u_yy").reduce({"x": "-y", "y": "x"}).similarity_variables()
             {z1: x^2 + y^2, z2: t}
         """
-        return Formulas(self._chart.similarity)
+        return Formulas(self._written().similarity())
 
     def invariants(self) -> Formulas:
         """
@@ -194,9 +166,9 @@ class Reduction(Typeset, SageObject):
             sage: DifferentialSystem("y'' + x*y = 0").reduce({"y": "y"}).invariants()
             {z: x, w: y_x/y}
         """
-        return Formulas(self._invariants())
+        return Formulas(self._written().invariants())
 
-    def equations(self) -> tuple[Any, ...]:
+    def equations(self) -> tuple[DifferentialPolynomial, ...]:
         """
         Return the reduced equations, also where they hold no derivative and so make no system.
 
@@ -206,13 +178,13 @@ class Reduction(Typeset, SageObject):
             sage: DifferentialSystem("u_x = u^2 - t", independent="x, t").reduce({"x": 1}).equations()
             (w^2 - z,)
         """
-        variables = tuple(self._chart.similarity)
-        space = Space(variables, dict.fromkeys(self._chart.unknowns, variables))
-        values = [evaluate(space, tree) for tree in self._reduced.equations]
+        variables = tuple(self._record.chart.similarity)
+        space = Space(variables, dict.fromkeys(self._record.chart.unknowns, variables))
+        values = [evaluate(space, tree) for tree in self._record.reduced.equations]
         ring = ring_of(space)
         return Entries(element_of(ring, space, value) for value in values)
 
-    def system(self) -> Any:
+    def system(self) -> SystemBase:
         """
         Return the reduced system, which can be analysed and reduced again.
 
@@ -223,14 +195,16 @@ class Reduction(Typeset, SageObject):
             Differential system for w(z) with parameter c:
               w_zzz + 6*w*w_z - c*w_z = 0
         """
-        equations, chart = self._reduced.equations, self._chart
+        equations, chart = self._record.reduced.equations, self._record.chart
         if not any(isinstance(node, Jet) and node.variables for tree in equations for node in walk(tree)):
             what = f"only {', '.join(f'{to_text(tree)} = 0' for tree in equations)}" if equations else "no equation"
             raise UnsupportedError(f"the reduction leaves {what}, which is no differential system; see equations()")
-        parameters = sorted(names_in([*equations, *self._reduced.nonzero]) - {*chart.similarity, *chart.unknowns})
-        return self._kind(equations, list(chart.similarity), chart.unknowns, self._reduced.nonzero, parameters)
+        parameters = sorted(
+            names_in([*equations, *self._record.reduced.nonzero]) - {*chart.similarity, *chart.unknowns}
+        )
+        return self._kind(equations, list(chart.similarity), chart.unknowns, self._record.reduced.nonzero, parameters)
 
-    def nonzero(self) -> tuple[Any, ...]:
+    def nonzero(self) -> tuple[Expression, ...]:
         """
         Return the expressions that the reduction takes as nonzero.
 
@@ -240,21 +214,7 @@ class Reduction(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx").reduce({"t": "a", "u": "u"}).nonzero()
             (a,)
         """
-        return Entries(map(to_symbolic, self._nonzero()))
-
-    def _reduced_model(self) -> Model:
-        reduced = self._reduced
-        return Model.from_trees(list(self._chart.similarity), self._chart.unknowns, reduced.equations, reduced.nonzero)
-
-    def _names(self) -> set[str]:
-        chart = self._chart
-        return {*self._model.names(), *chart.unknowns, *chart.along, *all_names(chart.old.values())}
-
-    def _lifted(self, solution: Solution) -> list[Solution]:
-        if self._slope is not None:
-            solution = lifting.integrated(solution, self._chart, self._slope, self._names())
-        found = lifting.lift(self._model, self._chart, solution, self._names())
-        return [s._replace(nonzero=dict.fromkeys([*self._reduced.assumed, *s._nonzero])) for s in found]
+        return Entries(map(to_symbolic, self._written().nonzero()))
 
     def lift(
         self, solution: Any, branch: int = 0, *, timeout: float | None = None, verbose: bool | None = None
@@ -262,8 +222,12 @@ class Reduction(Typeset, SageObject):
         """
         Return the solution of the original system that a solution of the reduced one stands for.
 
-        ``solution`` is a ``Solution``, a dictionary of formulas or one formula. ``branch`` chooses among roots.
-        The result is checked against the original system.
+        INPUT:
+
+        - ``solution`` -- a ``Solution``, a dictionary of formulas or one formula
+        - ``branch`` -- the number of the root to take, where the invariants have several inverses
+
+        OUTPUT: a ``Solution`` that has been checked against the original system
 
         EXAMPLES::
 
@@ -278,23 +242,25 @@ class Reduction(Typeset, SageObject):
         """
         return run_call(self._checked_lift, solution, branch, timeout=timeout, verbose=verbose)
 
-    def _checked_lift(self, solution: Any, branch: int) -> Solution:
-        reduced = self._reduced_model()
-        if not isinstance(solution, Solution):
-            formulas = checks.read_solution(reduced, solution)
-            constants = sorted(names_in(formulas.values()) - self._names() - set(reduced.independent))
-            solution = Solution(formulas, reduced.independent, constants=constants)
-        if set(solution._trees) != set(reduced.dependent):
+    def _checked_lift(self, given: Any, branch: int) -> Solution:
+        reduced = self._record.reduced_model()
+        if isinstance(given, Solution):
+            solution = record_of(given)
+        else:
+            formulas = checks.read_solution(reduced, given)
+            constants = sorted(names_in(formulas.values()) - self._record.names() - set(reduced.independent))
+            solution = SolutionRecord(formulas, reduced.independent, constants=constants)
+        if set(solution.formulas) != set(reduced.dependent):
             raise InputError(f"a solution of the reduced system has formulas for {', '.join(reduced.dependent)}")
-        if clash := sorted(names_in(solution._trees.values()) & set(self._model.variables)):
+        if clash := sorted(names_in(solution.formulas.values()) & set(self._record.model.variables)):
             raise InputError(f"a solution of the reduced system cannot hold the old variable {clash[0]}")
         if lifting.verdict(reduced, solution) in (Verdict.REFUTED, Verdict.UNDEFINED):
             raise InputError("that is no solution of the reduced system")
         try:
-            found = self._lifted(solution)
+            found = self._record.lifted(solution)
         except ZeroDivisionError:
             found = []
-        verdicts = [lifting.verdict(self._model, s) for s in found]
+        verdicts = [lifting.verdict(self._record.model, s) for s in found]
         good = [s for s, verdict in zip(found, verdicts) if verdict is Verdict.HOLDS]
         if not good and any(verdict is not Verdict.UNDEFINED for verdict in verdicts):
             raise UndecidedError("the lifted formula could not be checked; it may need another branch of a root")
@@ -302,36 +268,56 @@ class Reduction(Typeset, SageObject):
             raise InputError("that solution gives no function of the old variables for which the system is defined")
         if not 0 <= branch < len(good):
             raise InputError(f"the branch must be a number from 0 to {len(good) - 1}")
-        return lifting.with_notes(self._model, good[branch])
+        return Solution(lifting.with_notes(self._record.model, good[branch]))
 
 
-def names_of(model: Model, field: VectorField) -> set[str]:
-    return model.names() | all_names(field._trees.values())
+def reduction_of(reduction: Reduction) -> ReductionRecord:
+    """Return the record of a reduction; for complex unknowns, that of the real system in its frame."""
+    return reduction._record
 
 
-def is_vertical(field: VectorField) -> bool:
-    return all(vanishes(to_symbolic(field._trees[x])) for x in field._independent)
+def written_form(reduction: Reduction) -> WrittenReduction:
+    return reduction._written()
 
 
-def require_symmetry(system: Any, field: VectorField) -> None:
-    if not field:
+def names_of(model: Model, field: PointField) -> set[str]:
+    return model.names() | all_names(field.trees.values())
+
+
+def is_vertical(field: PointField) -> bool:
+    return all(vanishes(to_symbolic(field.trees[x])) for x in field.independent)
+
+
+def require_reducing(system: SystemBase, field: PointField) -> None:
+    """Refuse a field by which the system cannot be reduced."""
+    if len(model_of(system).independent) == 1:
+        if not as_vector_field(field) or not checks.is_symmetry(sheets_of(system), field):
+            raise InputError(f"{field} is no classical symmetry, so it cannot lower the order of the system")
+        return
+    require_symmetry(system, field)
+    if is_vertical(field):
+        raise InputError(f"{field} moves no independent variable, so it has no invariant solutions to reduce to")
+
+
+def require_symmetry(system: SystemBase, field: PointField) -> None:
+    if not as_vector_field(field):
         raise InputError("the field is zero")
-    if not system._is_nonclassical_symmetry(field):
+    if not checks.is_nonclassical_symmetry(model_of(system), sheets_of(system), field):
         raise InputError(f"{field} is no symmetry of the system, neither classical nor nonclassical")
 
 
-def lower_order(kind: type, model: Model, field: VectorField, taken: Collection[str], thorough: bool) -> Reduction:
+def lower_order(model: Model, field: PointField, taken: Collection[str], thorough: bool) -> ReductionRecord:
     """Reduce an ODE by a classical symmetry, through canonical coordinates."""
     chart = canonical_chart(field, taken, thorough)
     w = chart.unknowns[0]
     slopes: list[Tree] = [Jet(w, tuple(chart.similarity))] if model.order() == 1 else [Jet(w), Power(Jet(w), MINUS_ONE)]
-    found = [Reduction(kind, model, chart, reduce_equations(model, chart, slope), slope) for slope in slopes]
+    found = [ReductionRecord(model, chart, reduce_equations(model, chart, slope), slope) for slope in slopes]
 
-    def cost(reduction: Reduction) -> tuple[bool, int]:
+    def cost(reduction: ReductionRecord) -> tuple[bool, int]:
         """Prefer ``y'`` to ``1/y'``, then the shorter equations."""
-        below = [n.base for n in walk(reduction._invariants()[w]) if isinstance(n, Power) and n.exponent == MINUS_ONE]
+        below = [n.base for n in walk(reduction.invariants()[w]) if isinstance(n, Power) and n.exponent == MINUS_ONE]
         divides = any(isinstance(node, Jet) and node.variables for tree in below for node in walk(tree))
-        return divides, sum(len(to_text(tree)) for tree in reduction._reduced.equations)
+        return divides, sum(len(to_text(tree)) for tree in reduction.reduced.equations)
 
     return min(found, key=cost)
 
@@ -369,7 +355,9 @@ def _polynomial_if_shorter(model: Model, chart: Chart, reduced: Reduced) -> tupl
     def length(pair: tuple[Chart, Reduced]) -> int:
         return sum(1 for tree in pair[1].equations for _ in walk(tree))
 
-    for name in chart.unknowns if chart.branches else ():
+    if not chart.branches:
+        return chart, reduced
+    for name in chart.unknowns:
         options = [(chart, reduced)]
         for value, inverse in islice(dict.fromkeys(_new_unknowns(reduced, name)), 8):
             if not names_in([value]).isdisjoint({*chart.similarity, *chart.unknowns} - {name}):
@@ -386,29 +374,29 @@ def _polynomial_if_shorter(model: Model, chart: Chart, reduced: Reduced) -> tupl
     return chart, reduced
 
 
-def by_chart(kind: type, model: Model, chart: Chart) -> Reduction:
+def by_chart(model: Model, chart: Chart) -> ReductionRecord:
     chart, reduced = _polynomial_if_shorter(model, chart, reduce_equations(model, chart))
-    return Reduction(kind, model, *_without_algebraic(model, chart, reduced))
+    return ReductionRecord(model, *_without_algebraic(model, chart, reduced))
 
 
-def by_field(kind: type, model: Model, field: VectorField, chart: Chart, taken: Collection[str]) -> Reduction:
+def by_field(model: Model, field: PointField, chart: Chart, taken: Collection[str]) -> ReductionRecord:
     """Without a time, nothing says whether ``x/y^k`` or ``y/x^(1/k)`` is better, so the shorter equations decide."""
-    found = [by_chart(kind, model, chart)]
-    moving = [x for x in model.independent if x in dict(field._terms())]
-    if "t" not in moving and moving[1:] and not names_in(found[0]._reduced.equations).isdisjoint(chart.similarity):
+    found = [by_chart(model, chart)]
+    moving = [x for x in model.independent if x in dict(field.terms())]
+    if "t" not in moving and moving[1:] and not names_in(found[0].reduced.equations).isdisjoint(chart.similarity):
         with suppress(UnsupportedError):
             others = islice(orbit_charts(field, taken, False, True), 1)
             found += [
-                by_chart(kind, model, other)
-                for other in others
-                if other != chart and is_projectable(other, model.dependent)
+                by_chart(model, other) for other in others if other != chart and is_projectable(other, model.dependent)
             ]
-    return min(found, key=lambda reduction: sum(1 for tree in reduction._reduced.equations for _ in walk(tree)))
+    return min(found, key=lambda reduction: sum(1 for tree in reduction.reduced.equations for _ in walk(tree)))
 
 
 def _without_algebraic(model: Model, chart: Chart, reduced: Reduced) -> tuple[Chart, Reduced]:
     """Use equations without derivatives to drop unknowns, since a differential system holds no such equation."""
-    for tree in reduced.equations if len(chart.unknowns) > 1 and chart.branches else ():
+    if len(chart.unknowns) < 2 or not chart.branches:
+        return chart, reduced
+    for tree in reduced.equations:
         if any(isinstance(node, Jet) and node.variables for node in walk(tree)):
             continue
         equation = to_symbolic(tree)
@@ -426,24 +414,20 @@ def _without_algebraic(model: Model, chart: Chart, reduced: Reduced) -> tuple[Ch
     return chart, reduced
 
 
-def reduce_system(system: Any, field: VectorField) -> Reduction:
+def reduce_system(system: SystemBase, field: PointField) -> Reduction:
     """Return the reduction by a symmetry."""
-    model: Model = system._model
+    model = model_of(system)
     taken = names_of(model, field)
+    require_reducing(system, field)
     if len(model.independent) == 1:
-        if not field or not system._is_symmetry(field):
-            raise InputError(f"{field} is no classical symmetry, so it cannot lower the order of the system")
-        return lower_order(type(system), model, field, taken, True)
-    require_symmetry(system, field)
-    if is_vertical(field):
-        raise InputError(f"{field} moves no independent variable, so it has no invariant solutions to reduce to")
+        return Reduction(type(system), lower_order(model, field, taken, True))
     chart = next(orbit_charts(field, taken, True), None)
     if chart is None:
         raise UnsupportedError("the invariants of the field could not be inverted; try invariant_solutions")
-    reduction = by_field(type(system), model, field, chart, taken)
-    if (obstruction := reduction._reduced.obstruction) is not None:
+    reduction = by_field(model, field, chart, taken)
+    if (obstruction := reduction.reduced.obstruction) is not None:
         raise InputError(f"{field} has no invariant solutions: they would need {to_text(obstruction)} = 0")
-    return reduction
+    return Reduction(type(system), reduction)
 
 
 def _read_ansatz(model: Model, ansatz: Any, similarity: Any) -> Chart:
@@ -487,9 +471,9 @@ def _read_ansatz(model: Model, ansatz: Any, similarity: Any) -> Chart:
     return Chart(variables, tuple(sorted(unknowns)), {}, tuple(map(str, found[1])), old, (branch,))
 
 
-def reduce_by_ansatz(system: Any, ansatz: Any, similarity: Any) -> Reduction:
+def reduce_by_ansatz(system: SystemBase, ansatz: Any, similarity: Any) -> Reduction:
     """Return the reduction by a given ansatz, or refuse one from which the old variables do not drop out."""
-    model: Model = system._model
+    model = model_of(system)
     chart = _read_ansatz(model, ansatz, similarity)
     reduced = reduce_equations(model, chart)
     if reduced.obstruction is not None:
@@ -497,4 +481,4 @@ def reduce_by_ansatz(system: Any, ansatz: Any, similarity: Any) -> Reduction:
     if len(reduced.equations) > max(len(model.equations), len(chart.unknowns)):
         needed = ", ".join(f"{to_text(tree)} = 0" for tree in reduced.equations)
         raise InputError(f"this is no reduction: {', '.join(chart.along)} drops out only if {needed}")
-    return Reduction(type(system), model, chart, reduced)
+    return Reduction(type(system), ReductionRecord(model, chart, reduced))

@@ -13,6 +13,7 @@ from sage_symmetry.closed_forms.simplify import reduced
 from sage_symmetry.formulas.operations import ONE, names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
+from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.kernel.symbolic import linear_coefficients
@@ -22,7 +23,7 @@ from sage_symmetry.symmetry.point.criterion import PointSymmetries
 from sage_symmetry.symmetry.reduction.coordinates import new_names
 from sage_symmetry.symmetry.reduction.reduction import is_vertical
 from sage_symmetry.symmetry.solutions.reduced_systems import Search, algebraic_roots, equation_trees, shown
-from sage_symmetry.symmetry.vector_field import VectorField
+from sage_symmetry.symmetry.vector_field import as_vector_field, field_of
 
 _MAX_PAIRS = 3
 
@@ -34,7 +35,7 @@ def absent_variables(model: Model) -> list[str]:
     return [name for name in model.variables if name not in present]
 
 
-def translations(model: Model, taken: Collection[str]) -> list[VectorField]:
+def translations(model: Model, taken: Collection[str]) -> list[PointField]:
     """Return the translations with symbolic speeds. An optimal system scales those away, but users want them."""
     absent = absent_variables(model)
     time = evolution_order(model)[0]
@@ -45,11 +46,11 @@ def translations(model: Model, taken: Collection[str]) -> list[VectorField]:
         speeds = new_names(last, taken, "c", "k", "v")
         rates = new_names(len(lifted), {*taken, *speeds}, "b", "q", "p")
         trees: dict[str, Tree] = {x: Name(name) for x, name in zip([*moving[:last], *lifted], speeds + rates)}
-        found.append(VectorField(model.independent, model.dependent, trees | {moving[last]: ONE}))
+        found.append(PointField(model.independent, model.dependent, trees | {moving[last]: ONE}))
     return found
 
 
-def characteristic_field(model: Model) -> VectorField | None:
+def characteristic_field(model: Model) -> PointField | None:
     """Return the field of which a quasilinear equation of first order is the invariant surface condition."""
     if len(model.equations) != 1 or len(model.dependent) != 1 or model.order() != 1:
         return None
@@ -59,20 +60,20 @@ def characteristic_field(model: Model) -> VectorField | None:
     if any(depends(speed, *slopes.values()) for speed in speeds.values()):
         return None
     speeds[u] = reduced(sum(speeds[x] * slope for x, slope in slopes.items()) - equation)
-    return VectorField(model.independent, model.dependent, {x: from_symbolic(speed) for x, speed in speeds.items()})
+    return PointField(model.independent, model.dependent, {x: from_symbolic(speed) for x, speed in speeds.items()})
 
 
-def constants_of(model: Model, field: VectorField) -> list[str]:
+def constants_of(model: Model, field: PointField) -> list[str]:
     """Return the constants of the field that the system does not hold."""
-    return sorted(names_in(field._trees.values()) - model.space.names())
+    return sorted(names_in(field.trees.values()) - model.space.names())
 
 
-def with_free_names(model: Model, field: VectorField, taken: Collection[str]) -> VectorField:
+def with_free_names(model: Model, field: PointField, taken: Collection[str]) -> PointField:
     old = constants_of(model, field)
     if set(old).isdisjoint(taken):
         return field
     names: dict[str, Tree] = {name: Name(new) for name, new in zip(old, new_names(len(old), taken, "a", "m", "h"))}
-    return VectorField(model.independent, model.dependent, {x: with_values(t, names) for x, t in field._trees.items()})
+    return PointField(model.independent, model.dependent, {x: with_values(t, names) for x, t in field.trees.items()})
 
 
 def _algebra(model: Model) -> SymmetryAlgebra:
@@ -81,34 +82,41 @@ def _algebra(model: Model) -> SymmetryAlgebra:
     return algebra
 
 
-def classical_fields(search: Search, model: Model) -> list[VectorField]:
+def classical_fields(search: Search, model: Model) -> list[PointField]:
     """Return an optimal system, a basis and simple members of the families, except for travelling waves."""
     algebra = search.attempt(f"the symmetries of {shown(model)}", _algebra, model)
     if algebra is None:
         return []
-    fields = list(algebra.generators())
+    fields = [*map(field_of, algebra.generators())]
     if fields:
         optimal = search.attempt("an optimal system, and took a basis instead", algebra.optimal_system)
         # The basis adds nothing up to the group, but its solutions are the familiar ones, such as the heat kernel.
-        known = [field._trees for field in optimal or []]
-        fields = [*(optimal or []), *(field for field in fields if field._trees not in known)]
-    members = [field for field in simple_family_members(algebra) if not is_vertical(field)]
+        chosen = [*map(field_of, optimal or [])]
+        known = [field.trees for field in chosen]
+        fields = [*chosen, *(field for field in fields if field.trees not in known)]
+    members = [field for field in map(field_of, simple_family_members(algebra)) if not is_vertical(field)]
     # Members of different families, such as x*d/dx and t*d/dt, often give more together than alone.
-    varying = [field for field in members if not names_in(field._trees.values()).isdisjoint(model.independent)]
-    fields += [*members, *(first - second for first, second in islice(combinations(varying, 2), _MAX_PAIRS))]
-    covered = [field._trees for field in translations(model, search.taken)]
+    varying = [field for field in members if not names_in(field.trees.values()).isdisjoint(model.independent)]
+    fields += [
+        *members,
+        *(
+            field_of(as_vector_field(first) - as_vector_field(second))
+            for first, second in islice(combinations(varying, 2), _MAX_PAIRS)
+        ),
+    ]
+    covered = [field.trees for field in translations(model, search.taken)]
 
-    def is_new(field: VectorField) -> bool:
-        moved = [x for x, tree in field._terms()]
-        is_wave = len(moved) > 1 and names_in(field._trees.values()).isdisjoint(model.variables)
+    def is_new(field: PointField) -> bool:
+        moved = [x for x, tree in field.terms()]
+        is_wave = len(moved) > 1 and names_in(field.trees.values()).isdisjoint(model.variables)
         is_wave = is_wave and set(moved) <= set(absent_variables(model)) and not _holds_unknowns(field)
-        return not is_wave and field._trees not in covered and not is_vertical(field)
+        return not is_wave and field.trees not in covered and not is_vertical(field)
 
     return [with_free_names(model, field, search.taken) for field in fields if is_new(field)]
 
 
-def _holds_unknowns(field: VectorField) -> bool:
-    return any(depends(to_symbolic(tree), *map(symbol, field._dependent)) for tree in field._trees.values())
+def _holds_unknowns(field: PointField) -> bool:
+    return any(depends(to_symbolic(tree), *map(symbol, field.dependent)) for tree in field.trees.values())
 
 
 def exact_values(model: Model, constants: Sequence[str]) -> Iterator[Tree]:

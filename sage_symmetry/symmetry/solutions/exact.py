@@ -8,22 +8,24 @@ from typing import Any
 
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.system import model_of, sheets_of
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.runtime.cpu_limit import GaveUp
 from sage_symmetry.runtime.driver import Case, Finished, run
 from sage_symmetry.runtime.limits import isolated
 from sage_symmetry.runtime.work import MILLION, room, uncounted
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.symmetry import checks
 from sage_symmetry.symmetry.reduction.lifting import with_notes
 from sage_symmetry.symmetry.reduction.reduction import lower_order
 from sage_symmetry.symmetry.solutions import candidates
 from sage_symmetry.symmetry.solutions.invariant import Invariance, Outcome, Solutions, reduce_again
-from sage_symmetry.symmetry.solutions.lists import InvariantSolution, with_fresh_names, without_spurious_constants
+from sage_symmetry.symmetry.solutions.lists import InvariantRecord, led_to, with_fresh_names, without_spurious_constants
 from sage_symmetry.symmetry.solutions.rationing import Rationed
 from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search
-from sage_symmetry.symmetry.vector_field import VectorField
+from sage_symmetry.symmetry.vector_field import field_of
 
 # Many reductions lead to equations without closed solutions, so no single one may take long.
 _QUICK = Effort(6 * MILLION, thorough=False, is_exhaustive=False)
@@ -42,7 +44,7 @@ def _at_most(effort: Effort, part: float) -> Effort:
     return replace(effort, work=int(min(effort.work, part * room())))
 
 
-def _outcome(search: Search, solutions: list[InvariantSolution] | None = None) -> Finished:
+def _outcome(search: Search, solutions: list[InvariantRecord] | None = None) -> Finished:
     remarks = tuple(remark[0].upper() + remark[1:] for remark in search.remarks)
     return Finished(Outcome(tuple(solutions or ()), remarks))
 
@@ -82,22 +84,24 @@ class _Classical(_Stage):
         return [_outcome(search), *waves, *others]
 
 
-def _nonclassical_fields(system: Any) -> tuple[list[VectorField], int]:
+def _nonclassical_fields(system: Any) -> tuple[list[PointField], int]:
     """Return the explicit generators for generic parameters, and the number of families that are not explicit."""
     components = system.nonclassical_symmetries(generic=True)
     families = [family for component in components if not component.is_classical() for family in component.families()]
     # These are written in shared rings, where the work depends on what they have seen.
-    explicit = uncounted(lambda: [f.generator() for f in families if not f.constraints() and not f.conditions()])
+    explicit = uncounted(
+        lambda: [field_of(f.generator()) for f in families if not f.constraints() and not f.conditions()]
+    )
     return [field for field in explicit if not _is_rescaled(system, field)], len(families) - len(explicit)
 
 
-def _is_rescaled(system: Any, field: VectorField) -> bool:
+def _is_rescaled(system: Any, field: PointField) -> bool:
     """A nonclassical component may hold classical families, divided by their last coefficient."""
-    space = field._space()
-    values = list(field._values(space).values())
+    space = field.space()
+    values = list(field.values(space).values())
     cleared = common_denominator(values)[0]
-    rescaled = field._with(space, dict(zip(field._trees, map(Rational, cleared))))
-    return checks.is_symmetry(uncounted(getattr, system, "_sheets"), rescaled)
+    rescaled = field.with_values(space, dict(zip(field.trees, map(Rational, cleared))))
+    return checks.is_symmetry(uncounted(sheets_of, system), rescaled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +115,7 @@ class _Nonclassical(Case):
         return 10
 
     def step(self) -> list[Case | Finished]:
-        model: Model = self.system._model
+        model = model_of(self.system)
         search = _search(model, replace(_QUICK, work=8 * MILLION))
         found = search.attempt(self.describe(), _nonclassical_fields, self.system, apart=True)
         fields, unsolved = found or ([], 0)
@@ -120,11 +124,13 @@ class _Nonclassical(Case):
         return [_outcome(search), *(Invariance(model, field, _PATIENT, True) for field in fields)]
 
 
-def _checked(search: Search, model: Model, found: list[Solution], field: VectorField | None) -> list[InvariantSolution]:
+def _checked(
+    search: Search, model: Model, found: list[SolutionRecord], field: PointField | None
+) -> list[InvariantRecord]:
     plain = [without_spurious_constants(solution)[0] for solution in found]
     named = [with_fresh_names(solution, model.names()) for solution in plain]
     good = [with_notes(model, solution) for solution in named if search.passes(model, solution)]
-    return [InvariantSolution(solution, field, {}, True) for solution in good]
+    return [led_to(solution, field, {}, True) for solution in good]
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +146,7 @@ class _Direct(Case):
 
     def step(self) -> list[Case | Finished]:
         # This attempt is an extra, so its failure needs no remark.
-        model: Model = self.system._model
+        model = model_of(self.system)
         search = _search(model, _at_most(replace(_QUICK, work=3 * MILLION), 0.1))
         found = (search.eliminate(model) or []) if self.integrates else []
         explicit = _checked(search, model, [solution for solution in found if solution.is_explicit()], None)
@@ -170,7 +176,7 @@ class _Ordinary(_Stage):
         found = _checked(search, model, search.solve(model), None)
         if found and all(solution.is_explicit() for solution in found):
             return [_outcome(search, found)]
-        is_integrated = any(solution._constants and not solution.is_explicit() for solution in found)
+        is_integrated = any(solution.constants and not solution.is_explicit() for solution in found)
         return [_outcome(search, found), _OrdinarySymmetries(model, lowers_order=not is_integrated)]
 
 
@@ -194,14 +200,14 @@ class _OrdinarySymmetries(_Stage):
 @dataclass(frozen=True, eq=False)
 class _Lowering(_Stage):
     model: Model
-    generator: VectorField
+    generator: PointField
 
     def describe(self) -> str:
         return f"lowering the order by {self.generator}"
 
-    def _lowered(self, search: Search) -> list[Solution]:
-        reduction = lower_order(type, self.model, self.generator, search.taken, False)
-        return [lifted for s in search.solve(reduction._reduced_model()) for lifted in reduction._lifted(s)]
+    def _lowered(self, search: Search) -> list[SolutionRecord]:
+        reduction = lower_order(self.model, self.generator, search.taken, False)
+        return [lifted for s in search.solve(reduction.reduced_model()) for lifted in reduction.lifted(s)]
 
     def explore(self) -> list[Case | Finished]:
         search = _search(self.model, _QUICK)
@@ -220,7 +226,7 @@ def _complexity(case: Case) -> int:
 
 def first_case(system: Any, nonclassical: bool, allowance: float, direct: bool = True) -> Case:
     """Return the start of the search. A finite allowance of work is spent on the simplest generators first."""
-    model: Model = system._model
+    model = model_of(system)
     start: Case = _Direct(system, nonclassical, direct) if len(model.independent) > 1 else _Ordinary(model)
     return Rationed((start,), _complexity, int(allowance)) if allowance < math.inf else start
 
@@ -229,5 +235,5 @@ def exact_solutions(
     system: Any, nonclassical: bool, *, timeout: float | None, verbose: bool | None, executor: Any
 ) -> Listing:
     """Return the solutions that the symmetries lead to, for generic parameters, within the caller's allowance."""
-    start, goal = first_case(system, nonclassical, room()), Solutions(notes=notes(system._model))
+    start, goal = first_case(system, nonclassical, room()), Solutions(notes=notes(model_of(system)))
     return run([start], goal, timeout=timeout, verbose=verbose, executor=executor)

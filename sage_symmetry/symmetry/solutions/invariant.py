@@ -26,22 +26,26 @@ from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Name, Tree
 from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.system import SystemBase, model_of
 from sage_symmetry.kernel.symbolic import linear_coefficients
 from sage_symmetry.runtime.cpu_limit import GaveUp
 from sage_symmetry.runtime.driver import Case, Finished, Goal, run
 from sage_symmetry.runtime.limits import checkpoint, isolated
 from sage_symmetry.runtime.work import MILLION, limited, room, within
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.coordinates import numbered
-from sage_symmetry.symmetry.reduction.group_action import transform
+from sage_symmetry.symmetry.reduction.group_action import image_under
 from sage_symmetry.symmetry.reduction.reduced_equations import assumed_in
 from sage_symmetry.symmetry.reduction.reduction import names_of, require_symmetry
 from sage_symmetry.symmetry.solutions import candidates
+from sage_symmetry.symmetry.solutions.families import InvariantSolution
 from sage_symmetry.symmetry.solutions.lists import (
-    InvariantSolution,
+    InvariantRecord,
     is_member,
+    led_to,
     specialised,
     with_fresh_names,
     without_repeats,
@@ -49,9 +53,9 @@ from sage_symmetry.symmetry.solutions.lists import (
 )
 from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search, shown, whole
 from sage_symmetry.symmetry.solutions.routes import invariant_families, surface_model
-from sage_symmetry.symmetry.vector_field import VectorField
+from sage_symmetry.symmetry.vector_field import as_vector_field
 
-_THOROUGH = Effort(30 * MILLION, thorough=True, is_exhaustive=True)
+THOROUGH = Effort(30 * MILLION, thorough=True, is_exhaustive=True)
 _ATTEMPTS = 5
 # The most work for one attempt in a special case or a second reduction, and for all second reductions of a system.
 _SIDE_WORK = 8 * MILLION
@@ -63,18 +67,18 @@ Values = dict[str, Tree]
 
 @dataclass(frozen=True)
 class Outcome:
-    solutions: tuple[InvariantSolution, ...] = ()
+    solutions: tuple[InvariantRecord, ...] = ()
     remarks: tuple[str, ...] = ()
     # Whether nothing was given up or left out.
     is_exhaustive: bool = False
 
 
-def _field_at(generator: VectorField, values: Mapping[str, Tree]) -> VectorField:
+def _field_at(generator: PointField, values: Mapping[str, Tree]) -> PointField:
     trees = {
         x: lifting.written(with_values(tree, values)) if names_in([tree]) & set(values) else tree
-        for x, tree in generator._trees.items()
+        for x, tree in generator.trees.items()
     }
-    return VectorField(generator._independent, generator._dependent, trees)
+    return PointField(generator.independent, generator.dependent, trees)
 
 
 def _solved(condition: Tree, constants: Sequence[str]) -> tuple[list[Values], list[Tree]] | None:
@@ -114,7 +118,7 @@ class Invariance(Case):
     """
 
     model: Model
-    generator: VectorField
+    generator: PointField
     effort: Effort
     is_own: bool
     taken: frozenset[str] = frozenset()
@@ -142,10 +146,10 @@ class Invariance(Case):
             return limited(_ATTEMPTS * self.effort.work, isolated, self.explore, is_attempt=True)
         except GaveUp as error:
             generator = _field_at(self.generator, self.values)
-            unsolved = whole(surface_model(self.model, generator))._replace(
+            unsolved = whole(surface_model(self.model, generator)).replace(
                 conditions=self.conditions, notes=notes(self.model)
             )
-            kept = (InvariantSolution(unsolved, generator, self.values),) if self.effort.is_exhaustive else ()
+            kept = (led_to(unsolved, generator, self.values),) if self.effort.is_exhaustive else ()
             return [Finished(Outcome(kept, (f"For {self.describe()}: gave up, as {error}",)))]
 
     def explore(self) -> list[Case | Finished]:
@@ -153,23 +157,23 @@ class Invariance(Case):
         constants = candidates.constants_of(self.model, generator)
         search = Search(self.effort, self._names(), reduce_again)
         found, assumed, reduced = invariant_families(search, self.model, generator, constants)
-        variables = [*self.model.variables, *(x for solution in found for x in solution._invariants)]
+        variables = [*self.model.variables, *(x for solution in found for x in solution.invariants)]
         # While equations remain, the explicit solutions are only examples, and their special values are among those.
         widest = [s for s in found if not s.is_explicit()] or found
-        doubts = _factors([*assumed, *(tree for s in widest if not s._conditions for tree in s._nonzero)], variables)
-        own = {name for solution in found for name in solution._constants}
+        divisors = _factors([*assumed, *(tree for s in widest if not s.conditions for tree in s.nonzero)], variables)
+        own = {name for solution in found for name in solution.constants}
         children, unsplit = self._special_cases(
-            [tree for tree in doubts if names_in([tree]).isdisjoint(own)], constants
+            [tree for tree in divisors if names_in([tree]).isdisjoint(own)], constants
         )
         if reduced is not None and constants and not all(solution.is_explicit() for solution in found):
             hints = search.attempt(
                 "the search for exact cases", lambda: list(candidates.exact_values(reduced, constants))
             )
-            extra = [hint for hint in _factors(hints or [], ()) if hint not in doubts]
+            extra = [hint for hint in _factors(hints or [], ()) if hint not in divisors]
             children += [replace(case, is_extra=True) for case in self._special_cases(extra, constants)[0]]
         solutions = [
             self._finished(
-                search, s, constants, [t for t in _factors([*assumed, *s._nonzero], variables) if t in unsplit]
+                search, s, constants, [t for t in _factors([*assumed, *s.nonzero], variables) if t in unsplit]
             )
             for s in found
         ]
@@ -180,20 +184,20 @@ class Invariance(Case):
             remarks.append(f"For {self.describe()}: there are none if {where}")
         return [Finished(Outcome(kept, tuple(remarks), is_exhaustive=not search.remarks)), *children]
 
-    def _is_wanted(self, solution: Solution) -> bool:
+    def _is_wanted(self, solution: SolutionRecord) -> bool:
         if self.is_extra and not solution.is_explicit():
             return False
-        return self.effort.is_exhaustive or not solution._is_residual
+        return self.effort.is_exhaustive or not solution.is_residual
 
-    def _special_cases(self, doubts: list[Tree], constants: Sequence[str]) -> tuple[list[Invariance], list[Tree]]:
-        """Return a case for the zeros of each doubt, and the doubts that no constant of the generator can meet."""
+    def _special_cases(self, divisors: list[Tree], constants: Sequence[str]) -> tuple[list[Invariance], list[Tree]]:
+        """Return a case for the zeros of each divisor, and the divisors that no constant of the generator can meet."""
         cases, unsplit, passed = [], [], list(self.elsewhere)
-        queue = list(doubts)
-        for doubt in queue:
+        queue = list(divisors)
+        for divisor in queue:
             checkpoint()
-            solved = _solved(doubt, constants)
+            solved = _solved(divisor, constants)
             if solved is None:
-                unsplit.append(doubt)
+                unsplit.append(divisor)
                 continue
             # Where the leading coefficient vanishes the root is no use, so that is a case too.
             queue += [tree for tree in _factors(solved[1], ()) if tree not in queue and names_in([tree]) & {*constants}]
@@ -207,7 +211,7 @@ class Invariance(Case):
                         effort = replace(
                             self.effort, work=min(self.effort.work, _SIDE_WORK), thorough=False, is_deep=False
                         )
-                        condition = doubt if len(solved[0]) == 1 else _as_condition(root)
+                        condition = divisor if len(solved[0]) == 1 else _as_condition(root)
                         cases.append(
                             replace(
                                 self,
@@ -217,12 +221,12 @@ class Invariance(Case):
                                 elsewhere=elsewhere,
                             )
                         )
-            passed.append(doubt)
+            passed.append(divisor)
         return cases, unsplit
 
     def _finished(
-        self, search: Search, solution: Solution, constants: Sequence[str], unsplit: list[Tree]
-    ) -> InvariantSolution | None:
+        self, search: Search, solution: SolutionRecord, constants: Sequence[str], unsplit: list[Tree]
+    ) -> InvariantRecord | None:
         """Apply the solution's own conditions, check it, and tidy its constants."""
         values, conditions = dict(self.values), list(self.conditions)
         try:
@@ -234,39 +238,41 @@ class Invariance(Case):
                 return None
         except ZeroDivisionError:
             return None
-        if solution.is_explicit() and not solution._conditions:
-            solution = solution._replace(
-                formulas={u: lifting.without_idle_names(t, self.model.independent) for u, t in solution._trees.items()}
+        if solution.is_explicit() and not solution.conditions:
+            solution = solution.replace(
+                formulas={
+                    u: lifting.without_idle_names(t, self.model.independent) for u, t in solution.formulas.items()
+                }
             )
             generic = unsplit if self.effort.is_exhaustive else []
             try:
-                defined = assumed_in(solution._trees.values(), self.model.independent)
+                defined = assumed_in(solution.formulas.values(), self.model.independent)
             except (InputError, *DEAD_ENDS):
                 # The check below says what is wrong with the formulas.
-                defined = list(solution._nonzero)
-            solution = solution._replace(nonzero=dict.fromkeys([*generic, *defined]))
-        present = names_in([*solution._trees.values(), *solution._remaining, *solution._invariants.values()])
+                defined = list(solution.nonzero)
+            solution = solution.replace(nonzero=dict.fromkeys([*generic, *defined]))
+        present = names_in([*solution.formulas.values(), *solution.remaining, *solution.invariants.values()])
         own = [name for name in constants if self.is_own and name in present]
-        free = [name for name in solution._constants if name in present or name in names_in(solution._conditions)]
-        used = all_names([*solution._trees.values(), *solution._remaining, *solution._conditions])
-        functions = {name: variables for name, variables in solution._functions.items() if name in used}
-        solution = solution._replace(constants=[*own, *free], functions=functions)
+        free = [name for name in solution.constants if name in present or name in names_in(solution.conditions)]
+        used = all_names([*solution.formulas.values(), *solution.remaining, *solution.conditions])
+        functions = {name: variables for name, variables in solution.functions.items() if name in used}
+        solution = solution.replace(constants=[*own, *free], functions=functions)
         if self.is_own or len(values) == len(self.values):
             solution, fixed = without_spurious_constants(solution)
             with suppress(ZeroDivisionError):
                 merged = {name: lifting.written(with_values(tree, fixed)) for name, tree in values.items()} | fixed
                 values = merged if _is_usable(_field_at(self.generator, merged)) else values
         # Values may hold constants of the solution, so they are renamed with it.
-        carried = solution._replace(conditions=[*solution._conditions, *conditions, *values.values()])
+        carried = solution.replace(conditions=[*solution.conditions, *conditions, *values.values()])
         carried = with_fresh_names(carried, self._names(), own)
-        cut = len(carried._conditions) - len(values)
-        values = dict(zip(values, carried._conditions[cut:]))
-        solution = carried._replace(conditions=carried._conditions[: len(solution._conditions) if self.is_own else cut])
+        cut = len(carried.conditions) - len(values)
+        values = dict(zip(values, carried.conditions[cut:]))
+        solution = carried.replace(conditions=carried.conditions[: len(solution.conditions) if self.is_own else cut])
         if not self._is_wanted(solution) or not search.passes(self.model, solution):
             return None
         generator = _field_at(self.generator, values)
         given = {name: tree for name, tree in values.items() if not self.is_own and name in self._names()}
-        return InvariantSolution(lifting.with_notes(self.model, solution), generator, given, self.is_own)
+        return led_to(lifting.with_notes(self.model, solution), generator, given, self.is_own)
 
 
 def _as_condition(root: Values) -> Tree:
@@ -274,8 +280,8 @@ def _as_condition(root: Values) -> Tree:
     return from_symbolic(fraction(symbol(name) - to_symbolic(value))[0])
 
 
-def _adjustment(solution: Solution, constants: Sequence[str]) -> Values | None:
-    for condition in solution._conditions:
+def _adjustment(solution: SolutionRecord, constants: Sequence[str]) -> Values | None:
+    for condition in solution.conditions:
         first = next((node.name for node in getattr(condition, "terms", [condition])[:1] if isinstance(node, Name)), "")
         solved = _solved(condition, [first] if first in constants else constants)
         if solved is not None and len(solved[0]) == 1:
@@ -283,20 +289,20 @@ def _adjustment(solution: Solution, constants: Sequence[str]) -> Values | None:
     return None
 
 
-def _is_usable(generator: VectorField) -> bool:
+def _is_usable(generator: PointField) -> bool:
     try:
-        return not all(vanishes(to_symbolic(tree)) for tree in generator._trees.values())
+        return not all(vanishes(to_symbolic(tree)) for tree in generator.trees.values())
     except InputError:
         return False
 
 
-def reduce_again(search: Search, model: Model) -> list[Solution]:
+def reduce_again(search: Search, model: Model) -> list[SolutionRecord]:
     """Return the explicit solutions of an unsolved reduced system that its own symmetries give."""
-    found: list[InvariantSolution] = []
-    used: list[VectorField] = []
+    found: list[InvariantRecord] = []
+    used: list[PointField] = []
     effort = Effort(min(search.effort.work // 2, _SIDE_WORK), thorough=False, is_exhaustive=False)
 
-    def fields() -> Iterator[VectorField]:
+    def fields() -> Iterator[PointField]:
         if len(model.independent) > 1:
             yield from candidates.translations(model, search.taken)
         if search.effort.is_deep or len(model.independent) == 1:
@@ -319,24 +325,24 @@ def reduce_again(search: Search, model: Model) -> list[Solution]:
     if len(model.independent) > 1:
         return list(without_repeats(found))
     shifts = [x for x in model.independent if x in candidates.absent_variables(model)]
-    used += [VectorField(model.independent, model.dependent, {x: ONE}) for x in shifts]
+    used += [PointField(model.independent, model.dependent, {x: ONE}) for x in shifts]
     plain = [generator for generator in used if not candidates.constants_of(model, generator)]
     return [_spread(search, solution, plain) for solution in without_repeats(found)]
 
 
-def _spread(search: Search, solution: Solution, generators: Sequence[VectorField]) -> Solution:
+def _spread(search: Search, solution: SolutionRecord, generators: Sequence[PointField]) -> SolutionRecord:
     """Restore the constants that the choice of an optimal system has fixed, by letting the group act."""
-    if solution._functions:
+    if solution.functions:
         return solution
     for generator in generators:
-        name = next(numbered("C", search.taken | all_names(solution._all_trees())))
+        name = next(numbered("C", search.taken | all_names(solution.all_trees())))
         with suppress(InputError, *DEAD_ENDS):
             solution = within(_SPREAD_WORK, _wider_image, generator, solution, name) or solution
     return solution
 
 
-def _wider_image(generator: VectorField, solution: Solution, constant: str) -> Solution | None:
-    moved = transform(generator, solution, constant)
+def _wider_image(generator: PointField, solution: SolutionRecord, constant: str) -> SolutionRecord | None:
+    moved = image_under(generator, solution, constant)
     return moved if moved.is_explicit() and not is_member(moved, solution) and is_member(solution, moved) else None
 
 
@@ -344,11 +350,19 @@ def _wider_image(generator: VectorField, solution: Solution, constant: str) -> S
 class Solutions(Goal):
     """Collects outcomes. If ``generator`` is given, the proof that it has no solutions is an error."""
 
-    generator: VectorField | None = None
+    generator: PointField | None = None
     notes: Sequence[str] = ()
 
+    def listing(self, solutions: Sequence[InvariantRecord], remarks: Sequence[str], outcomes: list[Any]) -> Listing:
+        """Write the records, which come from these outcomes, for the user."""
+        shown = [
+            InvariantSolution(s, None if s.generator is None else as_vector_field(s.generator), s.is_shown)
+            for s in solutions
+        ]
+        return Listing(shown, "solution", remarks)
+
     def present(self, value: Outcome) -> Listing:
-        return Listing(value.solutions, "solution", value.remarks)
+        return self.listing(value.solutions, value.remarks, [value])
 
     def conclude(self, values: list[Outcome]) -> Listing:
         found = [solution for outcome in values for solution in outcome.solutions]
@@ -358,25 +372,25 @@ class Solutions(Goal):
         remarks += [note[0].upper() + note[1:] for note in self.notes]
         if self.generator is not None and not solutions and is_exhaustive:
             raise InputError(". ".join([f"{self.generator} has no invariant solutions", *remarks]))
-        return Listing(solutions, "solution", remarks)
+        return self.listing(solutions, remarks, values)
 
 
 @dataclass(frozen=True, eq=False)
 class _Start(Case):
-    system: Any
-    generator: VectorField
+    system: SystemBase
+    generator: PointField
 
     def describe(self) -> str:
         return str(self.generator)
 
     def step(self) -> list[Case | Finished]:
         require_symmetry(self.system, self.generator)
-        return [Invariance(self.system._model, self.generator, _THOROUGH, False)]
+        return [Invariance(model_of(self.system), self.generator, THOROUGH, False)]
 
 
 def invariant_solutions(
-    system: Any, generator: VectorField, *, timeout: float | None, verbose: bool | None, executor: Any
+    system: SystemBase, generator: PointField, *, timeout: float | None, verbose: bool | None, executor: Any
 ) -> Listing:
     """Return the solutions of the system together with the invariant surface conditions."""
-    goal = Solutions(generator, notes(system._model))
+    goal = Solutions(generator, notes(model_of(system)))
     return run([_Start(system, generator)], goal, timeout=timeout, verbose=verbose, executor=executor)

@@ -32,7 +32,9 @@ from sage_symmetry.runtime.cpu_limit import CutShort, GaveUp
 from sage_symmetry.runtime.limits import checkpoint, isolated
 from sage_symmetry.runtime.work import limited, uncounted
 from sage_symmetry.solutions.check import Verdict
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.solution import record_of
+from sage_symmetry.solutions.solving import solve_ideal
 from sage_symmetry.symmetry.reduction.coordinates import numbered
 from sage_symmetry.symmetry.reduction.lifting import as_jets, unsolved, verdict
 from sage_symmetry.symmetry.solutions.lists import with_fresh_names
@@ -66,14 +68,14 @@ def shown(model: Model) -> str:
     return text if len(text) <= 100 else text[:97] + "..."
 
 
-def outline(solution: Solution) -> str:
+def outline(solution: SolutionRecord) -> str:
     """Return the beginning of a solution, for a remark."""
-    formulas = [f"{name} = {to_text(tree)}" for name, tree in solution._shown().items()]
-    text = ", ".join([*formulas, *(f"{to_text(tree)} = 0" for tree in solution._remaining)])
+    formulas = [f"{name} = {to_text(tree)}" for name, tree in solution.shown().items()]
+    text = ", ".join([*formulas, *(f"{to_text(tree)} = 0" for tree in solution.remaining)])
     return text if len(text) <= 200 else text[:197] + "..."
 
 
-def whole(model: Model) -> Solution:
+def whole(model: Model) -> SolutionRecord:
     return unsolved(model.independent, model.dependent, equation_trees(model))
 
 
@@ -90,19 +92,17 @@ def _as_ideal(model: Model) -> tuple[Any, list[Any]]:
     return ideal, [element_of(ring, model.space, Rational(p)) for p in divisors]
 
 
-def _by_elimination(model: Model, thorough: bool) -> list[Solution]:
-    from sage_symmetry.solutions.solving import solve_ideal
-
+def _by_elimination(model: Model, thorough: bool) -> list[SolutionRecord]:
     # Rings are shared, so the work in one depends on what it has seen.
     ideal, nonzero = uncounted(_as_ideal, model)
-    return list(solve_ideal(ideal, nonzero, generic=True, thorough=thorough))
+    return [*map(record_of, solve_ideal(ideal, nonzero, generic=True, thorough=thorough))]
 
 
 class Search:
     """The state of the work on one generator: the names in use, and what must be said about the result."""
 
     def __init__(
-        self, effort: Effort, taken: Collection[str], reduce_again: Callable[[Search, Model], list[Solution]]
+        self, effort: Effort, taken: Collection[str], reduce_again: Callable[[Search, Model], list[SolutionRecord]]
     ) -> None:
         self.effort, self.taken, self.reduce_again = effort, set(taken), reduce_again
         self.remarks: list[str] = []
@@ -120,14 +120,14 @@ class Search:
             self.remarks.append(f"gave up on {what}" + (f": {error}" if str(error) else ""))
         return None
 
-    def passes(self, model: Model, solution: Solution) -> bool:
+    def passes(self, model: Model, solution: SolutionRecord) -> bool:
         """Check a solution in its final form. One that is neither confirmed nor undefined leaves a remark."""
         found = self.attempt(f"checking {outline(solution)}", verdict, model, solution)
         if found in (Verdict.REFUTED, Verdict.UNDECIDED):
             self.remarks.append(f"left out {outline(solution)}, which substitution did not confirm")
         return found is Verdict.HOLDS
 
-    def solve(self, model: Model, adjustable: Sequence[str] = ()) -> list[Solution]:
+    def solve(self, model: Model, adjustable: Sequence[str] = ()) -> list[SolutionRecord]:
         """Return families that make up the solutions for generic parameters, or that need values of ``adjustable``."""
         self.taken |= model.space.names()
         if not model.independent:
@@ -145,14 +145,14 @@ class Search:
             return found
         return [*([whole(model)] if found is None else found), *self.reduce_again(self, model)]
 
-    def eliminate(self, model: Model) -> list[Solution] | None:
+    def eliminate(self, model: Model) -> list[SolutionRecord] | None:
         """Use the involutive solver, if the system is polynomial."""
         if not is_polynomial(model):
             return None
         found = self.attempt(f"solving {shown(model)}", _by_elimination, model, self.effort.thorough, apart=True)
         return None if found is None else [with_fresh_names(solution, self.taken) for solution in found]
 
-    def _ordinary(self, model: Model, adjustable: Sequence[str]) -> list[Solution]:
+    def _ordinary(self, model: Model, adjustable: Sequence[str]) -> list[SolutionRecord]:
         (x,), (y,), order = model.independent, model.dependent, model.order()
         jets = [Jet(y, (x,) * k) for k in range(order + 1)]
         symbols = [to_symbolic(jet) for jet in jets]
@@ -177,29 +177,29 @@ class Search:
             self.remarks.append(f"it is not proven that {shown(model)} has no other solutions")
         return solutions
 
-    def _in_two_steps(self, model: Model, block: tuple[str, ...]) -> list[Solution]:
+    def _in_two_steps(self, model: Model, block: tuple[str, ...]) -> list[SolutionRecord]:
         """Solve the equations in some of the unknowns, and put each solution into the others."""
         inner = [value for value in model.equations if _unknowns_of(model, value) <= set(block)]
         outer = [value for value in model.equations if value not in inner]
         rest = tuple(name for name in model.dependent if name not in block)
         found = []
         for first in self.solve(_moved(model, block, inner, {})):
-            if any(name in first._functions for name in block):
+            if any(name in first.functions for name in block):
                 later = whole(replace(model, dependent=rest, equations=tuple(outer), given=()))
                 found.append(_joined(model, first, later))
                 continue
             try:
-                second = _moved(model, rest, outer, first._trees)
+                second = _moved(model, rest, outer, first.formulas)
             except ZeroDivisionError:
                 continue
-            self.taken |= all_names(first._all_trees())
-            if first._functions or any(not _unknowns_of(second, value) for value in second.equations):
+            self.taken |= all_names(first.all_trees())
+            if first.functions or any(not _unknowns_of(second, value) for value in second.equations):
                 found.append(_joined(model, first, whole(second)))
             else:
                 found += [_joined(model, first, later) for later in self.solve(second)]
         return found
 
-    def _algebraic(self, model: Model) -> list[Solution]:
+    def _algebraic(self, model: Model) -> list[SolutionRecord]:
         """The unknowns are constants. Equations that cannot be solved become conditions on them."""
         names = dict(zip(model.dependent, numbered("C", self.taken)))
         constants = {symbol(old): symbol(new) for old, new in names.items()}
@@ -208,11 +208,11 @@ class Search:
             f"solving {shown(model)}", lambda: list(algebraic_roots(equations, list(constants.values())))
         )
         return [
-            Solution(
+            SolutionRecord(
                 {old: from_symbolic(values.get(symbol(new), symbol(new))) for old, new in names.items()},
                 (),
                 constants=[new for new in names.values() if symbol(new) not in values],
-                conditions=map(from_symbolic, left),
+                conditions=[*map(from_symbolic, left)],
             )
             for values, left in ([({}, equations)] if found is None else found)
         ]
@@ -262,10 +262,12 @@ def _separants(found: OdeSolution, x: str, y: str, jets: dict[str, Tree]) -> lis
     return [with_values(from_symbolic(base), functions) for base in singular]
 
 
-def _from_ode(found: OdeSolution, x: str, y: str, jets: dict[str, Tree]) -> Solution:
+def _from_ode(found: OdeSolution, x: str, y: str, jets: dict[str, Tree]) -> SolutionRecord:
     tree = from_symbolic(found.formula if found.value is None else as_kink(found, symbol(x)))
-    solution = Solution({y: tree}, [x]) if found.value is not None else unsolved([x], [y], [with_values(tree, jets)])
-    return solution._replace(
+    solution = (
+        SolutionRecord({y: tree}, [x]) if found.value is not None else unsolved([x], [y], [with_values(tree, jets)])
+    )
+    return solution.replace(
         constants=map(str, found.constants),
         nonzero=dict.fromkeys([*map(from_symbolic, found.nonzero), *_separants(found, x, y, jets)]),
         conditions=[add([Name(str(name)), negate(from_symbolic(value))]) for name, value in found.conditions],
@@ -296,20 +298,20 @@ def _moved(model: Model, unknowns: tuple[str, ...], equations: list[Rational], k
     return Model(model.independent, unknowns, space, tuple(v for v in values if not space.vanishes(v.num)))
 
 
-def _joined(model: Model, first: Solution, second: Solution) -> Solution:
-    formulas, functions = first._trees | second._trees, first._functions | second._functions
-    solved = {name: tree for name, tree in first._trees.items() if name not in functions}
-    remaining = [as_jets(_with_solved(tree, solved), functions) for tree in second._remaining]
-    return Solution(
+def _joined(model: Model, first: SolutionRecord, second: SolutionRecord) -> SolutionRecord:
+    formulas, functions = first.formulas | second.formulas, first.functions | second.functions
+    solved = {name: tree for name, tree in first.formulas.items() if name not in functions}
+    remaining = [as_jets(_with_solved(tree, solved), functions) for tree in second.remaining]
+    return SolutionRecord(
         {name: formulas[name] for name in model.dependent},
         model.independent,
-        constants=(*first._constants, *second._constants),
+        constants=(*first.constants, *second.constants),
         functions=functions,
-        invariants=first._invariants | second._invariants,
-        conditions=(*first._conditions, *second._conditions),
-        nonzero=dict.fromkeys((*first._nonzero, *second._nonzero)),
-        remaining=(*first._remaining, *remaining),
-        is_residual=first._is_residual or second._is_residual,
+        invariants=first.invariants | second.invariants,
+        conditions=(*first.conditions, *second.conditions),
+        nonzero=list(dict.fromkeys((*first.nonzero, *second.nonzero))),
+        remaining=(*first.remaining, *remaining),
+        is_residual=first.is_residual or second.is_residual,
     )
 
 

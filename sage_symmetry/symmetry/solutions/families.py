@@ -1,9 +1,11 @@
-"""Families of solutions for complex unknowns, whose constants and functions are real."""
+"""Solutions that symmetries lead to, as users see them: with their generator, and for complex unknowns."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+from sage.symbolic.expression import Expression
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.display import Entries, latex_lines, latex_text
@@ -18,9 +20,53 @@ from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.polynomials import primitive
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
+from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.solution import Solution
-from sage_symmetry.symmetry.solutions.lists import InvariantSolution
 from sage_symmetry.symmetry.vector_field import VectorField
+
+
+class InvariantSolution(Solution):
+    """
+    A family of solutions, with the generator that led to it.
+
+    EXAMPLES::
+
+        sage: from sage_symmetry import DifferentialSystem
+        sage: DifferentialSystem("u_t = (u*u_x)_x").invariant_solutions({"x": "x", "u": "2*u"})[0].constants()
+        (C1,)
+    """
+
+    def __init__(self, record: SolutionRecord, field: VectorField | None = None, is_shown: bool = False) -> None:
+        super().__init__(record)
+        self._field, self._is_shown = field, is_shown
+
+    def _fields_to_store(self) -> dict[str, Any]:
+        return {**super()._fields_to_store(), "field": self._field, "is_shown": self._is_shown}
+
+    def _set_stored_fields(self, fields: dict[str, Any]) -> None:
+        rest = dict(fields)
+        self._field, self._is_shown = rest.pop("field"), rest.pop("is_shown")
+        super()._set_stored_fields(rest)
+
+    def generator(self) -> VectorField | None:
+        """
+        Return the generator that led to this family, or ``None`` if the system was integrated without one.
+
+        EXAMPLES::
+
+            sage: from sage_symmetry import DifferentialSystem
+            sage: DifferentialSystem("u_t = u_xx").invariant_solutions({"x": "c", "t": 1})[0].generator()
+            c*d/dx + d/dt
+        """
+        return self._field
+
+    def _repr_(self) -> str:
+        return super()._repr_() + (f"\nfrom {self._field}" if self._is_shown and self._field is not None else "")
+
+    def _latex_(self) -> str:
+        if not self._is_shown or self._field is None:
+            return super()._latex_()
+        return latex_lines([super()._latex_(), latex_text("from ") + self._field._latex_()])
 
 
 def radicands(trees: Iterable[Tree]) -> list[Tree]:
@@ -31,7 +77,7 @@ def radicands(trees: Iterable[Tree]) -> list[Tree]:
     return [tree for tree in found if IMAGINARY_UNIT not in walk(tree)]
 
 
-def _inequalities(trees: Iterable[Tree], variables: tuple[str, ...]) -> tuple[Tree, ...]:
+def _inequalities(trees: Iterable[Tree], variables: Sequence[str]) -> tuple[Tree, ...]:
     """Scale formulas by positive numbers, and leave out those that are plainly positive."""
     found = []
     for tree in trees:
@@ -59,48 +105,45 @@ class ComplexSolution(InvariantSolution):
         ((a,), True)
     """
 
-    _stored = "_positive"
+    def __init__(self, record: SolutionRecord, field: VectorField | None = None, is_shown: bool = False) -> None:
+        positive = _inequalities([*record.positive, *radicands(record.formulas.values())], record.variables)
+        super().__init__(record.replace(positive=positive), field, is_shown)
 
-    def __init__(
-        self,
-        solution: Solution,
-        positive: Iterable[Tree] = (),
-        field: VectorField | None = None,
-        values: Mapping[str, Tree] | None = None,
-        is_shown: bool = False,
-    ) -> None:
-        super().__init__(solution, field, solution._values if values is None else values, is_shown)
-        self._positive = _inequalities([*positive, *radicands(self._trees.values())], self._variables)
+    def _like(self, record: SolutionRecord) -> ComplexSolution:
+        return ComplexSolution(record)
 
-    def positive(self) -> tuple[Any, ...]:
+    def _fields_to_store(self) -> dict[str, Any]:
+        return {**super()._fields_to_store(), "positive": self._record.positive}
+
+    def positive(self) -> tuple[Expression, ...]:
         """Return the expressions that must be positive; the class has an example."""
-        return Entries(map(to_symbolic, self._positive))
+        return Entries(map(to_symbolic, self._record.positive))
 
     def _real_names(self) -> list[str]:
-        return [*self._parameters(), *self._functions]
+        return [*self._record.parameters(), *self._record.functions]
 
     def _repr_(self) -> str:
         facts = [f"{', '.join(names)} real"] if (names := self._real_names()) else []
-        facts += [f"{to_text(tree)} > 0" for tree in self._positive]
+        facts += [f"{to_text(tree)} > 0" for tree in self._record.positive]
         return super()._repr_() + (f"\nfor {', '.join(facts)}" if facts else "")
 
     def _latex_(self) -> str:
         names = ", ".join(map(name_to_latex, self._real_names()))
         facts = [names + latex_text(" real")] if names else []
-        facts += [f"{to_latex(tree)} > 0" for tree in self._positive]
+        facts += [f"{to_latex(tree)} > 0" for tree in self._record.positive]
         return latex_lines([super()._latex_(), *([latex_text("for ") + r",\quad ".join(facts)] if facts else [])])
 
     def subs(self, values: Any = None, **named: Any) -> ComplexSolution:
         """Return the member at real values that meet the conditions; the class has an example."""
-        trees, door = self._read_values(values, named), Translation(self._variables, ())
+        trees, door = self._record.read_values(values, named), Translation(tuple(self._record.variables), ())
         for name, tree in trees.items():
             if door.splitter([tree]).tidy(tree).imaginary != ZERO:
                 raise InputError(f"the value of {name} must be real")
-        member = super().subs(values, **named)
-        positive = [with_values(tree, trees) for tree in self._positive]
+        member = self._record.member(trees)
+        positive = [with_values(tree, trees) for tree in self._record.positive]
         roots: list[Tree] = [Power(tree, HALF) for tree in positive]
         split = door.splitter(roots)
-        for tree, root in zip(self._positive, roots):
+        for tree, root in zip(self._record.positive, roots):
             if split(root).imaginary != ZERO:
                 raise InputError(f"this solution needs {to_text(tree)} > 0")
-        return ComplexSolution(member, positive)
+        return ComplexSolution(member.replace(positive=positive))
