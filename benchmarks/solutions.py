@@ -17,6 +17,7 @@ from sage_symmetry import DifferentialSystem, SymmetryError
 from sage_symmetry.formulas.operations import add, multiply, names_in, rewritten, walk, with_values
 from sage_symmetry.formulas.tree import Arbitrary, Name, Tree
 from sage_symmetry.solutions.membership import contains, is_cheap, taken_apart
+from sage_symmetry.solutions.solution import record_of
 from sage_symmetry.symmetry.checks import read_solution
 
 DATA = Path(__file__).resolve().parent.parent / "tests" / "data" / "published"
@@ -33,16 +34,16 @@ def has_member(system: Any, family: Any, formulas: dict[str, str]) -> bool:
         return False
     member = list(read_solution(system._model, formulas).values())
     functions = sorted({node.name for tree in member for node in walk(tree) if isinstance(node, Arbitrary)})
-    own = {name: Name(f"fit {name}") for name in family._constants}
+    own = {name: Name(f"fit {name}") for name in record_of(family).constants}
 
     def rule(node: Tree) -> Tree:
-        if not isinstance(node, Arbitrary) or node.name not in family._functions or node.orders != (0,):
+        if not isinstance(node, Arbitrary) or node.name not in record_of(family).functions or node.orders != (0,):
             return node
         a, k, b = (Name(f"fit {node.name} {part}") for part in "akb")
         inner = Arbitrary(functions[0] if functions else node.name, (multiply([k, node.arguments[0]]),), (0,))
         return add([multiply([a, inner]), multiply([b, node.arguments[0]])])
 
-    trees = [rewritten(with_values(family._trees[u], own), rule) for u in system._model.dependent]
+    trees = [rewritten(with_values(record_of(family).formulas[u], own), rule) for u in system._model.dependent]
     constants = sorted(name for name in names_in(trees) if name.startswith("fit "))
     starts = 40 if is_cheap(trees, constants) else 4
     variables = system._model.independent

@@ -27,7 +27,7 @@ QUICK = {
     "Series": "data conditions nonzero",
     "Form": "get nonzero remaining is_explicit",
     "Reduction": "ansatz similarity_variables invariants equations system nonzero",
-    "ComplexReduction": "ansatz similarity_variables invariants equations system nonzero",
+    "ComplexReduction": "system",
     "ComplexSolution": "positive",
     "Listing": "remarks",
     "Consequences": "ring equations nonzero",

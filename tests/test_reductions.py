@@ -13,6 +13,7 @@ from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.operations import with_values
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.kernel.symbolic import is_zero
+from sage_symmetry.symmetry.reduction.reduction import reduction_of
 
 DATA = Path(__file__).parent / "data" / "published"
 RESULTS = [entry for path in sorted(DATA.glob("*.toml")) for entry in tomllib.loads(path.read_text())["result"]]
@@ -53,8 +54,8 @@ def test_a_published_reduction_is_derived_up_to_a_change_of_variables(entry):
     theirs = system.reduce_by_ansatz(entry["ansatz"], entry["similarity"])
     for invariant in [*ours.invariants().values(), *theirs.similarity_variables().values()]:
         assert is_zero(field(invariant))
-    chart = theirs._chart
-    for tree in ours._chart.invariants.values():
+    chart = reduction_of(theirs).chart
+    for tree in reduction_of(ours).chart.invariants.values():
         on_theirs = to_symbolic(with_values(tree, chart.old))
         assert all(is_small(on_theirs.diff(SR.symbol(name))) for name in chart.along)
     assert ours.system()._model.order() == theirs.system()._model.order()

@@ -10,6 +10,7 @@ from sage_symmetry import DifferentialPolynomialRing, DifferentialSystem
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
+from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.solutions.solving import solve_ideal
 
@@ -22,7 +23,7 @@ def solve(*equations):
 
 
 def written(formula):
-    return Solution({"u": read_formula(formula, Scope(("x", "t")))}, "xt")
+    return Solution(SolutionRecord({"u": read_formula(formula, Scope(("x", "t")))}, "xt"))
 
 
 def curves(picture):

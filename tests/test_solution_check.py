@@ -9,7 +9,7 @@ from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.solutions import assembly
 from sage_symmetry.solutions.check import Verdict
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.solutions import reduced_systems
 
@@ -19,12 +19,12 @@ WITH_POLE = "x' = 1/(x*y+1), y' = 1/(x*y+1)"
 def implicit(equations, *relations):
     model = DifferentialSystem(equations)._model
     trees = [read_formula(relation, model.scope()) for relation in relations]
-    return lifting.verdict(model, lifting.unsolved(model.independent, model.dependent, trees)._replace(constants=["C"]))
+    return lifting.verdict(model, lifting.unsolved(model.independent, model.dependent, trees).replace(constants=["C"]))
 
 
 def wave(equation, formula, remaining, conditions=()):
     old, new = Scope(("x", "t")), Scope(("z",), {"w": ("z",)})
-    family = Solution(
+    family = SolutionRecord(
         {"u": read_formula(formula, old)},
         ("x", "t"),
         functions={"w": ("z",)},

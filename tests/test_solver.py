@@ -13,8 +13,9 @@ from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.rings.component import Component, root_case
 from sage_symmetry.runtime.driver import run
+from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.repeats import without_members
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.solution import record_of
 from sage_symmetry.solutions.solving import solve_component, solve_ideal
 from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 
@@ -35,7 +36,7 @@ def lines(solutions):
 
 
 def family(formula, constants=(), variables="x"):
-    return Solution({"y": read_formula(formula, Scope(tuple(variables)))}, variables, constants=constants)
+    return SolutionRecord({"y": read_formula(formula, Scope(tuple(variables)))}, variables, constants=constants)
 
 
 def assert_solves(equations, solution):
@@ -175,15 +176,15 @@ def test_travelling_waves_keep_their_constant_solutions():
 def test_the_heat_papers_table_3(name, roots):
     (entry,) = [e for e in tomllib.loads(HEAT.read_text())["result"] if e["id"] == f"heat-table3-{name}"]
     cubic = "*".join(f"(u - {root})" for root in roots)
-    published = Solution({"u": read_formula(entry["solution"]["u"], Scope(("x", "t")))}, "xt")
+    published = SolutionRecord({"u": read_formula(entry["solution"]["u"], Scope(("x", "t")))}, "xt")
     published = published.subs({k: 2 + n for n, k in enumerate(published._parameters()) if k.startswith("k")})
     found = []
     for sign in "+-":
         surface = f"u_t {sign} sqrt(2)/2*(3*u - ({' + '.join(roots)}))*u_x + 3/2*{cubic}"
         general = solve(f"{entry['equations'][0]}; {surface}", "u", "x, t", "a, b", generic=True)[0]
         assert len(general.constants()) == 2 and DifferentialSystem(entry["equations"]).is_solution(general)
-        found.append(general)
-    assert any(without_members([general, published], general._nonzero) == [general] for general in found)
+        found.append(record_of(general))
+    assert any(without_members([general, published], general.nonzero) == [general] for general in found)
 
 
 def test_three_distinct_roots():

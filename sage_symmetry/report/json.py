@@ -10,6 +10,8 @@ from sage.rings.infinity import Infinity
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.rings.presentation import presentation
+from sage_symmetry.solutions.solution import Solution, record_of
+from sage_symmetry.symmetry.reduction.reduction import written_form
 
 Record = dict[str, Any]
 
@@ -108,15 +110,16 @@ def ideal(value: Any) -> Record:
     }
 
 
-def _side_conditions(value: Any) -> Record:
+def _side_conditions(solution: Solution) -> Record:
+    record = record_of(solution)
     return {
-        "constants": list(value._constants),
-        "functions": _functions(value._functions),
-        "similarity_variables": _formulas(value._invariants),
-        "conditions": _texts(value._conditions),
-        "nonzero": _texts(value._nonzero),
-        "remaining": _texts(value._remaining),
-        "notes": list(value._notes),
+        "constants": list(record.constants),
+        "functions": _functions(record.functions),
+        "similarity_variables": _formulas(record.invariants),
+        "conditions": _texts(record.conditions),
+        "nonzero": _texts(record.nonzero),
+        "remaining": _texts(record.remaining),
+        "notes": list(record.notes),
     }
 
 
@@ -137,21 +140,22 @@ def component(value: Any) -> Record:
 
 
 def reduction(value: Any) -> Record:
-    ansatz = value._ansatz()
+    written = written_form(value)
+    ansatz = written.ansatz()
     return {
         "ansatz": None if ansatz is None else _formulas(ansatz),
-        "similarity_variables": _formulas(value.similarity_variables()._trees),
-        "invariants": _formulas(value._invariants()),
-        "equations": _texts(value._equation_trees()),
-        "nonzero": _texts(value._nonzero()),
+        "similarity_variables": _formulas(written.similarity()),
+        "invariants": _formulas(written.invariants()),
+        "equations": _texts(written.equations()),
+        "nonzero": _texts(written.nonzero()),
     }
 
 
 def solution(value: Any) -> Record:
     generator = value.generator()
     return {
-        "formulas": _formulas(value._trees),
+        "formulas": _formulas(record_of(value).formulas),
         **_side_conditions(value),
-        "positive": _texts(getattr(value, "_positive", ())),
+        "positive": _texts(record_of(value).positive),
         "generator": None if generator is None else field(generator),
     }

@@ -20,8 +20,8 @@ from sage_symmetry.rings.component import condition_latex, condition_lines
 from sage_symmetry.symmetry.nonclassical.normalisation import Normalisation
 from sage_symmetry.symmetry.reduction.reduction import is_vertical
 from sage_symmetry.symmetry.solutions.candidates import constants_of
-from sage_symmetry.symmetry.solutions.lists import without_repeats
-from sage_symmetry.symmetry.vector_field import VectorField
+from sage_symmetry.symmetry.solutions.lists import distinct_solutions
+from sage_symmetry.symmetry.vector_field import VectorField, field_of
 
 Entry = tuple[Display, Record]
 
@@ -301,11 +301,11 @@ def _reduction(system: Any, field: Any) -> Entry | str:
 
 def _members_left_out(system: Any, field: Any, nonzero: Sequence[str]) -> Iterator[Any]:
     """Yield the field with 0 for each of its constants that its reduction took as nonzero."""
-    for name in constants_of(system._model, field):
+    for name in constants_of(system._model, field_of(field)):
         if name in nonzero:
             trees = {x: with_values(tree, {name: ZERO}) for x, tree in field._trees.items()}
             member = VectorField(system._model.independent, system._model.dependent, trees)
-            if not is_vertical(member):
+            if not is_vertical(field_of(member)):
                 yield member
 
 
@@ -323,13 +323,13 @@ def reduction_section(system: Any, budget: Budget) -> Content:
             fields = list(optimal.value)
             remarks = "".join(f"; {remark}" for remark in optimal.value._remarks)
             content.say(f"By an optimal system of {plural(len(fields), 'subalgebra')} of dimension 1{remarks}.")
-            if constants := sorted({name for field in fields for name in constants_of(system._model, field)}):
+            if constants := sorted({name for field in fields for name in constants_of(system._model, field_of(field))}):
                 content.say(f"Any real value may be given to {', '.join(constants)}.")
     else:
         content.say("There is no generator to reduce by.")
-    if len(system._reading.independent) > 1 and (idle := [field for field in fields if is_vertical(field)]):
+    if len(system._reading.independent) > 1 and (idle := [field for field in fields if is_vertical(field_of(field))]):
         content.say(f"Left out: {plural(len(idle), 'field')} moving no independent variable.")
-        fields = [field for field in fields if not is_vertical(field)]
+        fields = [field for field in fields if not is_vertical(field_of(field))]
     found = content.data["reductions"] = []
     attempts = []
     # The list grows by the members that a reduction had to leave out.
@@ -361,7 +361,7 @@ def solution_section(system: Any, budget: Budget) -> Content:
     lists = solutions if attempt.problem else [attempt.value]
     if attempt.problem:
         solutions = [solution for listing in lists for solution in listing]
-        solutions = budget.call((stage, "repeats"), without_repeats, solutions, share=0.8).value or solutions
+        solutions = budget.call((stage, "repeats"), distinct_solutions, solutions, share=0.8).value or solutions
     source = "S.exact_solutions()"
     entries = [_entry(s, records.solution, source, f"Solution {number}") for number, s in enumerate(solutions, 1)]
     content.blocks += [shown for shown, _ in entries]

@@ -8,9 +8,10 @@ EXAMPLES::
 
     sage: from sage_symmetry import DifferentialSystem
     sage: from sage_symmetry.solutions.check import Equations, check
+    sage: from sage_symmetry.solutions.solution import record_of
     sage: model = DifferentialSystem("u_t = u_xx + u^2")._model
     sage: family = DifferentialSystem("u_t = u_xx + u^2").invariant_solutions({"x": "x", "t": "2*t", "u": "-2*u"})[-1]
-    sage: family.is_explicit(), check(Equations(model.space, model.equations), family)
+    sage: family.is_explicit(), check(Equations(model.space, model.equations), record_of(family))
     (False, <Verdict.HOLDS: 1>)
 """
 

@@ -126,7 +126,7 @@ class SolutionRecord:
         if unknown := [name for name in given if name not in known]:
             those = f"those are {', '.join(known)}" if known else "it has none"
             raise InputError(f"{unknown[0]} is no constant or parameter of this solution; {those}")
-        trees = {name: read_formula(value, Scope(self.variables)) for name, value in given.items()}
+        trees = {name: read_formula(value, Scope(tuple(self.variables))) for name, value in given.items()}
         for name, tree in trees.items():
             if moving := sorted(names_in([tree]) & {*self.variables, *self.invariants, *self.formulas}):
                 raise InputError(f"the value of the constant {name} cannot depend on {moving[0]}")

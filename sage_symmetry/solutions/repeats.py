@@ -111,5 +111,5 @@ def _denominators(trees: Iterable[Tree]) -> list[Tree]:
     return [part for tree in trees for part in singular_parts(tree, branches=False)]
 
 
-def _is_kept_nonzero(tree: Tree, known: list[Tree], variables: tuple[str, ...]) -> bool:
+def _is_kept_nonzero(tree: Tree, known: list[Tree], variables: Sequence[str]) -> bool:
     return simplest_nonzero(variables, [*known, tree]) == simplest_nonzero(variables, known)

@@ -174,7 +174,16 @@ def _algebra(model: Any, dimension: Any, generators: tuple[Any, ...] | None) -> 
 
 
 def _reduction_data(reduction: Any) -> Data:
-    return {name: getattr(reduction, f"_{name}") for name in ("model", "chart", "reduced", "slope")}
+    from sage_symmetry.symmetry.reduction.reduction import reduction_of
+
+    record = reduction_of(reduction)
+    return {"model": record.model, "chart": record.chart, "reduced": record.reduced, "slope": record.slope}
+
+
+def _reduction(**data: Any) -> Any:
+    from sage_symmetry.symmetry.reduction.record import ReductionRecord
+
+    return class_of("reduction")(class_of("system"), ReductionRecord(**data))
 
 
 FORMS: dict[str, tuple[Callable[[Any], Data], Callable[..., Any]]] = {
@@ -191,5 +200,5 @@ FORMS: dict[str, tuple[Callable[[Any], Data], Callable[..., Any]]] = {
     "nonclassical component": (_nonclassical_data, _nonclassical),
     "classification case": (_case_data, _case),
     "algebra": (_algebra_data, _algebra),
-    "reduction": (_reduction_data, lambda **data: class_of("reduction")(class_of("system"), **data)),
+    "reduction": (_reduction_data, _reduction),
 }

@@ -249,7 +249,7 @@ class VectorField(Typeset, SageObject):
         """
         from sage_symmetry.symmetry.reduction.group_action import invariants
 
-        return run_call(invariants, self, timeout=timeout, verbose=verbose)
+        return run_call(invariants, self._record, timeout=timeout, verbose=verbose)
 
     def flow(self, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None) -> Formulas:
         """
@@ -263,7 +263,7 @@ class VectorField(Typeset, SageObject):
         """
         from sage_symmetry.symmetry.reduction.group_action import flow_of
 
-        return run_call(flow_of, self, parameter, timeout=timeout, verbose=verbose)
+        return run_call(flow_of, self._record, parameter, timeout=timeout, verbose=verbose)
 
     def transform(
         self, solution: Any, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None
@@ -281,7 +281,7 @@ class VectorField(Typeset, SageObject):
         """
         from sage_symmetry.symmetry.reduction.group_action import transform
 
-        return run_call(transform, self, solution, parameter, timeout=timeout, verbose=verbose)
+        return run_call(transform, self._record, solution, parameter, timeout=timeout, verbose=verbose)
 
 
 def field_of(field: VectorField) -> PointField:

@@ -7,6 +7,7 @@ from typing import Any
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry import checks
 from sage_symmetry.symmetry.complex_checks import is_complex_solution
+from sage_symmetry.symmetry.vector_field import field_of
 from sage_symmetry.system.point import PointMethods
 
 
@@ -51,7 +52,7 @@ class SolutionMethods(PointMethods):
         from sage_symmetry.symmetry.reduction.reduction import reduce_system
 
         method = reduce_system if self._complex is None else complex_reduction
-        return run_call(method, self, self.vector_field(field), timeout=timeout, verbose=verbose)
+        return run_call(method, self, field_of(self.vector_field(field)), timeout=timeout, verbose=verbose)
 
     def reduce_by_ansatz(
         self, ansatz: Any, similarity: Any, *, timeout: float | None = None, verbose: bool | None = None
@@ -89,9 +90,11 @@ class SolutionMethods(PointMethods):
 
         if self._complex is not None:
             return complex_solutions(
-                self, self.vector_field(field), False, timeout=timeout, verbose=verbose, executor=executor
+                self, field_of(self.vector_field(field)), False, timeout=timeout, verbose=verbose, executor=executor
             )
-        return invariant_solutions(self, self.vector_field(field), timeout=timeout, verbose=verbose, executor=executor)
+        return invariant_solutions(
+            self, field_of(self.vector_field(field)), timeout=timeout, verbose=verbose, executor=executor
+        )
 
     def exact_solutions(
         self,

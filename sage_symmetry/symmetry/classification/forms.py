@@ -20,6 +20,7 @@ from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.rings.component import Component
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run
+from sage_symmetry.solutions.solution import record_of
 from sage_symmetry.solutions.solving import solve_component
 from sage_symmetry.solvers.linearisation import linearised
 from sage_symmetry.symmetry.classification.conditions import as_one
@@ -43,7 +44,9 @@ def _easier_cases(leaf: Branch) -> list[Branch]:
 def solved_forms(model: Model, leaf: Branch) -> list[Form]:
     ring = ring_of(leaf.space, leaf.chain.ranking)
     solutions: list[Any] = [s for case in _easier_cases(leaf) for s in solve_component(Component(ring, case))]
-    return [Form(model, {**solution._shown(), **solution._values}, solution) for solution in solutions]
+    return [
+        Form(model, {**record_of(solution).shown(), **record_of(solution).values}, solution) for solution in solutions
+    ]
 
 
 def _not_all_zero(model: Model, space: Space, polys: list[Poly]) -> list[Poly]:

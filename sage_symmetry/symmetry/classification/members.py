@@ -23,7 +23,8 @@ from sage_symmetry.kernel.signs import evaluate_on_region
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.kernel.zero_test import decide_zero
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.solution import Solution, record_of
 from sage_symmetry.symmetry.classification.restriction import Restriction
 
 
@@ -100,7 +101,7 @@ class Form(Typeset, dict):
         """Return the conditions that could not be solved."""
         if self._solution is None:
             return ()
-        solved = len(self._solution._conditions) == len(self._solution._values)
+        solved = len(record_of(self._solution).conditions) == len(record_of(self._solution).values)
         return (*self._solution.remaining(), *(() if solved else self._solution.conditions()))
 
     def nonzero(self) -> tuple[Any, ...]:
@@ -117,11 +118,11 @@ class Form(Typeset, dict):
         return Entries(map(to_symbolic, self._inequations()))
 
     def _inequations(self) -> tuple[Tree, ...]:
-        return () if self._solution is None else self._solution._nonzero
+        return () if self._solution is None else tuple(record_of(self._solution).nonzero)
 
     def _with_nonzero(self, trees: Iterable[Tree]) -> Form:
-        solution = Solution({}, self._model.variables) if self._solution is None else self._solution
-        return Form(self._model, self._trees, solution._replace(nonzero=trees))
+        solution = SolutionRecord({}, self._model.variables) if self._solution is None else record_of(self._solution)
+        return Form(self._model, self._trees, Solution(solution.replace(nonzero=trees)))
 
     def is_explicit(self) -> bool:
         """Return whether no conditions remain."""

@@ -16,7 +16,8 @@ from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.solutions.solution import Solution
+from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.solution import Solution, record_of
 from sage_symmetry.solvers.steps.composition import written
 from sage_symmetry.symmetry.classification.members import Form
 from sage_symmetry.symmetry.nonclassical.equations import Setting
@@ -44,25 +45,27 @@ class NonclassicalFamily(Family):
         formulas = solution._formulas_()
         trees = {**known, **{variable: formulas[name] for variable, name in names.items()}}
         super().__init__(VectorField(model.independent, model.dependent, trees), {}, solution.remaining())
-        data = {name: tree for name, tree in solution._shown().items() if name in model.arbitrary_functions()}
-        self._member = Form(model, {**data, **solution._values})
+        data = {name: tree for name, tree in record_of(solution).shown().items() if name in model.arbitrary_functions()}
+        self._member = Form(model, {**data, **record_of(solution).values})
         self._solution = solution
         # All that the solution says beside the coefficients.
-        self._rest = solution._replace(formulas={name: tree for name, tree in formulas.items() if name in data})
+        self._rest = Solution(record_of(solution).replace(formulas={name: formulas[name] for name in data}))
 
     def _is_real(self) -> bool:
         """Whether this is a field for a system with complex unknowns, whose determining equations hold more."""
         field, solution = field_of(self._generator), self._solution
         if not field.translation.is_complex:
             return True
-        door, trees = Translation(tuple(field.trees), ()), [*field.trees.values(), *solution._values.values()]
-        if any(IMAGINARY_UNIT in walk(tree) for tree in (*solution._remaining, *solution._conditions)):
+        door, trees = Translation(tuple(field.trees), ()), [*field.trees.values(), *record_of(solution).values.values()]
+        if any(
+            IMAGINARY_UNIT in walk(tree) for tree in (*record_of(solution).remaining, *record_of(solution).conditions)
+        ):
             return False
         return door.real_region(trees) is not None
 
     def _has_rest(self) -> bool:
-        rest = self._rest
-        return bool(rest._trees or rest._conditions or rest._nonzero or rest._remaining or rest._functions)
+        rest = record_of(self._rest)
+        return bool(rest.formulas or rest.conditions or rest.nonzero or rest.remaining or rest.functions)
 
     def _repr_(self) -> str:
         return "\n".join([repr(self._generator), *([indented(repr(self._rest))] if self._has_rest() else [])])
@@ -107,7 +110,7 @@ def unsolved(setting: Setting, leaf: Branch) -> Solution:
     def as_equation(value: Rational) -> Tree:
         return rewritten(exporter.collected(value), lambda node: names.get(node, node))
 
-    return Solution(
+    record = SolutionRecord(
         formulas,
         setting.model.variables,
         constants=constants,
@@ -117,3 +120,4 @@ def unsolved(setting: Setting, leaf: Branch) -> Solution:
         remaining=[as_equation(value) for value in equations if not space.is_constant(value)],
         values={name: written(space, value) for name, value in leaf.images.items() if name not in origin.unknowns},
     )
+    return Solution(record)

@@ -173,7 +173,7 @@ def _without_integrals(solution: SolutionRecord, renamed: Mapping[str, str], tak
             return node
         if node not in known:
             name = next(names)
-            functions[name] = solution.variables
+            functions[name] = tuple(solution.variables)
             remaining.append(add([Jet(name, (node.variable,)), negate(as_jets(node.integrand, functions))]))
             known[node] = applied(name, solution.variables)
         return known[node]

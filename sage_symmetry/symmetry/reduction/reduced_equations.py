@@ -115,8 +115,10 @@ def _independent_rows(space: Space, rows: Iterable[Poly]) -> list[Poly]:
 
 def _common_factor(space: Space, rows: list[Poly]) -> list[Poly]:
     """A change of variables multiplies an equation by something in the unknown and its first derivatives."""
-    common = content(rows) if rows else None
-    return [common] if rows and _order(space, common) == max(_order(space, row) for row in rows) >= 0 else rows
+    if not rows:
+        return rows
+    common = content(rows)
+    return [common] if _order(space, common) == max(_order(space, row) for row in rows) >= 0 else rows
 
 
 def _has_angle(space: Space, p: Poly) -> bool:

@@ -22,7 +22,7 @@ from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra, simple_family_
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
 from sage_symmetry.symmetry.reduction.coordinates import new_names
 from sage_symmetry.symmetry.reduction.reduction import is_vertical
-from sage_symmetry.symmetry.solutions.reduced_systems import Search, algebraic_roots, equation_trees, shown
+from sage_symmetry.symmetry.solutions.reduced_systems import SolutionSearch, algebraic_roots, equation_trees, shown
 from sage_symmetry.symmetry.vector_field import as_vector_field, field_of
 
 _MAX_PAIRS = 3
@@ -82,7 +82,7 @@ def _algebra(model: Model) -> SymmetryAlgebra:
     return algebra
 
 
-def classical_fields(search: Search, model: Model) -> list[PointField]:
+def classical_fields(search: SolutionSearch, model: Model) -> list[PointField]:
     """Return an optimal system, a basis and simple members of the families, except for travelling waves."""
     algebra = search.attempt(f"the symmetries of {shown(model)}", _algebra, model)
     if algebra is None:

@@ -42,7 +42,7 @@ from sage_symmetry.symmetry.solutions.families import ComplexSolution
 from sage_symmetry.symmetry.solutions.invariant import THOROUGH, Invariance, Outcome, Solutions, reduce_again
 from sage_symmetry.symmetry.solutions.lists import InvariantRecord, led_to
 from sage_symmetry.symmetry.solutions.rationing import Rationed
-from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search, equation_trees, outline
+from sage_symmetry.symmetry.solutions.reduced_systems import Effort, SolutionSearch, equation_trees, outline
 from sage_symmetry.symmetry.vector_field import VectorField, read_field
 
 _WAVES = Effort(15 * MILLION, thorough=False, is_exhaustive=False, is_deep=False)
@@ -167,7 +167,7 @@ class _Framed:
 
     def kept(self, outcome: Outcome, explicit_only: bool) -> Outcome:
         """Keep the real solutions that pass the check in the form in which they will be shown."""
-        search = Search(_WAVES if explicit_only else THOROUGH, self.model.names(), reduce_again)
+        search = SolutionSearch(_WAVES if explicit_only else THOROUGH, self.model.names(), reduce_again)
         found = []
         for solution in outcome.solutions:
             if solution.is_explicit() or not explicit_only:
@@ -178,7 +178,7 @@ class _Framed:
         is_exhaustive = explicit_only or (outcome.is_exhaustive and not search.remarks)
         return _RealOutcome(tuple(found), tuple(remarks), is_exhaustive, self)
 
-    def _real(self, search: Search, given: InvariantRecord) -> InvariantRecord | None:
+    def _real(self, search: SolutionSearch, given: InvariantRecord) -> InvariantRecord | None:
         solution = _without_idle_phases(self.frame, given, may_turn=not self._positive(given))
         has_real_equations = not any(IMAGINARY_UNIT in walk(p) for p in (*given.remaining, *given.conditions))
         real = _real_member(solution, self._positive(solution)) if has_real_equations else None
@@ -241,7 +241,7 @@ class _InFrame(Case):
 
 
 @dataclass(frozen=True, eq=False)
-class _Start(Case):
+class _FrameChoice(Case):
     """Chooses the frame. Without a generator, all symmetries are used."""
 
     system: Any
@@ -331,7 +331,7 @@ def complex_solutions(system: Any, generator: PointField | None, nonclassical: b
     plain, shown = _as_holomorphic(system), {} if generator is None else generator.shown()
     if plain is None or not is_holomorphic(shown.values(), reading_of(system).dependent):
         return run(
-            [_Start(system, generator, nonclassical, room())],
+            [_FrameChoice(system, generator, nonclassical, room())],
             _RealSolutions(generator, notes(model_of(system))),
             **options,
         )

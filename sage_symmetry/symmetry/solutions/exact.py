@@ -24,7 +24,7 @@ from sage_symmetry.symmetry.solutions import candidates
 from sage_symmetry.symmetry.solutions.invariant import Invariance, Outcome, Solutions, reduce_again
 from sage_symmetry.symmetry.solutions.lists import InvariantRecord, led_to, with_fresh_names, without_spurious_constants
 from sage_symmetry.symmetry.solutions.rationing import Rationed
-from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search
+from sage_symmetry.symmetry.solutions.reduced_systems import Effort, SolutionSearch
 from sage_symmetry.symmetry.vector_field import field_of
 
 # Many reductions lead to equations without closed solutions, so no single one may take long.
@@ -35,8 +35,8 @@ _MAX_FIELDS = 8
 _NONCLASSICAL_COMPLEXITY = 16
 
 
-def _search(model: Model, effort: Effort) -> Search:
-    return Search(effort, model.names(), reduce_again)
+def _search(model: Model, effort: Effort) -> SolutionSearch:
+    return SolutionSearch(effort, model.names(), reduce_again)
 
 
 def _at_most(effort: Effort, part: float) -> Effort:
@@ -44,7 +44,7 @@ def _at_most(effort: Effort, part: float) -> Effort:
     return replace(effort, work=int(min(effort.work, part * room())))
 
 
-def _outcome(search: Search, solutions: list[InvariantRecord] | None = None) -> Finished:
+def _outcome(search: SolutionSearch, solutions: list[InvariantRecord] | None = None) -> Finished:
     remarks = tuple(remark[0].upper() + remark[1:] for remark in search.remarks)
     return Finished(Outcome(tuple(solutions or ()), remarks))
 
@@ -125,7 +125,7 @@ class _Nonclassical(Case):
 
 
 def _checked(
-    search: Search, model: Model, found: list[SolutionRecord], field: PointField | None
+    search: SolutionSearch, model: Model, found: list[SolutionRecord], field: PointField | None
 ) -> list[InvariantRecord]:
     plain = [without_spurious_constants(solution)[0] for solution in found]
     named = [with_fresh_names(solution, model.names()) for solution in plain]
@@ -172,7 +172,7 @@ class _Ordinary(_Stage):
         search = _search(model, Effort(15 * MILLION, thorough=True, is_exhaustive=True))
         if room() < math.inf:
             # The generators get turns of their own.
-            search = Search(_at_most(search.effort, 0.45), search.taken, lambda *_: [])
+            search = SolutionSearch(_at_most(search.effort, 0.45), search.taken, lambda *_: [])
         found = _checked(search, model, search.solve(model), None)
         if found and all(solution.is_explicit() for solution in found):
             return [_outcome(search, found)]
@@ -205,7 +205,7 @@ class _Lowering(_Stage):
     def describe(self) -> str:
         return f"lowering the order by {self.generator}"
 
-    def _lowered(self, search: Search) -> list[SolutionRecord]:
+    def _lowered(self, search: SolutionSearch) -> list[SolutionRecord]:
         reduction = lower_order(self.model, self.generator, search.taken, False)
         return [lifted for s in search.solve(reduction.reduced_model()) for lifted in reduction.lifted(s)]
 

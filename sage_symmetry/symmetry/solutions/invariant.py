@@ -51,7 +51,7 @@ from sage_symmetry.symmetry.solutions.lists import (
     without_repeats,
     without_spurious_constants,
 )
-from sage_symmetry.symmetry.solutions.reduced_systems import Effort, Search, shown, whole
+from sage_symmetry.symmetry.solutions.reduced_systems import Effort, SolutionSearch, shown, whole
 from sage_symmetry.symmetry.solutions.routes import invariant_families, surface_model
 from sage_symmetry.symmetry.vector_field import as_vector_field
 
@@ -155,7 +155,7 @@ class Invariance(Case):
     def explore(self) -> list[Case | Finished]:
         generator = _field_at(self.generator, self.values)
         constants = candidates.constants_of(self.model, generator)
-        search = Search(self.effort, self._names(), reduce_again)
+        search = SolutionSearch(self.effort, self._names(), reduce_again)
         found, assumed, reduced = invariant_families(search, self.model, generator, constants)
         variables = [*self.model.variables, *(x for solution in found for x in solution.invariants)]
         # While equations remain, the explicit solutions are only examples, and their special values are among those.
@@ -225,7 +225,7 @@ class Invariance(Case):
         return cases, unsplit
 
     def _finished(
-        self, search: Search, solution: SolutionRecord, constants: Sequence[str], unsplit: list[Tree]
+        self, search: SolutionSearch, solution: SolutionRecord, constants: Sequence[str], unsplit: list[Tree]
     ) -> InvariantRecord | None:
         """Apply the solution's own conditions, check it, and tidy its constants."""
         values, conditions = dict(self.values), list(self.conditions)
@@ -296,7 +296,7 @@ def _is_usable(generator: PointField) -> bool:
         return False
 
 
-def reduce_again(search: Search, model: Model) -> list[SolutionRecord]:
+def reduce_again(search: SolutionSearch, model: Model) -> list[SolutionRecord]:
     """Return the explicit solutions of an unsolved reduced system that its own symmetries give."""
     found: list[InvariantRecord] = []
     used: list[PointField] = []
@@ -330,14 +330,15 @@ def reduce_again(search: Search, model: Model) -> list[SolutionRecord]:
     return [_spread(search, solution, plain) for solution in without_repeats(found)]
 
 
-def _spread(search: Search, solution: SolutionRecord, generators: Sequence[PointField]) -> SolutionRecord:
+def _spread(search: SolutionSearch, solution: SolutionRecord, generators: Sequence[PointField]) -> SolutionRecord:
     """Restore the constants that the choice of an optimal system has fixed, by letting the group act."""
     if solution.functions:
         return solution
     for generator in generators:
         name = next(numbered("C", search.taken | all_names(solution.all_trees())))
         with suppress(InputError, *DEAD_ENDS):
-            solution = within(_SPREAD_WORK, _wider_image, generator, solution, name) or solution
+            wider = within(_SPREAD_WORK, _wider_image, generator, solution, name)
+            solution = solution if wider is None else wider
     return solution
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeVar
 
 from sage_symmetry.closed_forms.simplify import vanishes
 from sage_symmetry.formulas.operations import ONE, ZERO, all_names, names_in, walk, with_values
@@ -16,10 +17,13 @@ from sage_symmetry.runtime.limits import checkpoint
 from sage_symmetry.runtime.work import within
 from sage_symmetry.solutions import membership
 from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.solution import Solution, record_of
 from sage_symmetry.symmetry.reduction.coordinates import new_names, numbered
 from sage_symmetry.symmetry.reduction.lifting import written
 
+# The most families against which one solution is fitted.
 _MAX_COMPARISONS = 15
+Record = TypeVar("Record", bound=SolutionRecord)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,32 +126,32 @@ def without_spurious_constants(solution: SolutionRecord) -> tuple[SolutionRecord
     return solution, fixed
 
 
-def _covers(family: InvariantRecord, solution: InvariantRecord) -> bool:
+def _covers(family: SolutionRecord, solution: SolutionRecord) -> bool:
     try:
         return is_member(solution, specialised(family, solution.values) if solution.values else family)
     except ZeroDivisionError:
         return False
 
 
-def _likeliest(given: Sequence[InvariantRecord], kept: list[int], index: int) -> list[int]:
+def _likeliest(given: Sequence[Record], kept: list[int], index: int) -> list[int]:
     """In a long list, compare only with the families that are built most alike, since fits take time."""
     heads = _heads(given[index])
     wider = [other for other in kept if heads <= _heads(given[other])]
     return sorted(wider, key=lambda other: len(_heads(given[other])))[:_MAX_COMPARISONS]
 
 
-def _rank(solution: InvariantRecord) -> tuple[bool, bool, bool]:
+def _rank(solution: SolutionRecord) -> tuple[bool, bool, bool]:
     is_complex = any(node == Constant("I") for tree in solution.formulas.values() for node in walk(tree))
     return not solution.is_explicit(), bool(solution.values), is_complex
 
 
-def without_repeats(solutions: Iterable[InvariantRecord], allowance: float = math.inf) -> list[InvariantRecord]:
+def without_repeats(solutions: Iterable[Record], allowance: float = math.inf) -> list[Record]:
     """
     Drop the members of other families. Explicit solutions come first, and of those the generic and real ones.
 
     What cannot be compared within the allowance of work is kept.
     """
-    given: Sequence[InvariantRecord] = list(dict.fromkeys(solutions))
+    given: Sequence[Record] = list(dict.fromkeys(solutions))
     order = sorted(range(len(given)), key=lambda i: (len(given[i].values), -len(given[i].constants)))
     kept: list[int] = []
 
@@ -163,3 +167,11 @@ def without_repeats(solutions: Iterable[InvariantRecord], allowance: float = mat
     else:
         compare()
     return [given[index] for index in sorted([*kept, *order], key=lambda i: (*_rank(given[i]), i))]
+
+
+def distinct_solutions(solutions: Iterable[Solution]) -> list[Solution]:
+    """Drop the repeats among solutions from several lists."""
+    given: dict[SolutionRecord, Solution] = {}
+    for solution in solutions:
+        given.setdefault(record_of(solution), solution)
+    return [given[record] for record in without_repeats(given)]

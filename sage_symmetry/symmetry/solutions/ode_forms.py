@@ -84,7 +84,7 @@ def as_kink(solution: OdeSolution, x: Expression) -> Expression:
     angle = wave.operands()[0]
     rate = linear_slope(angle, x)
     shift = None if rate is None else substitute(angle, {x: ZERO})
-    if rate is None or not any(same(shift, constant) for constant in solution.constants):
+    if rate is None or shift is None or not any(same(shift, constant) for constant in solution.constants):
         return value
     kink = 4 * arctan(exp((rate if head(wave) == "sech" else tidy(-(rate**2)) ** HALF) * x + shift))
     for sign, offset in ((1, ZERO), (-1, SR.pi())):

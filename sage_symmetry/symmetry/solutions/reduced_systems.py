@@ -98,11 +98,14 @@ def _by_elimination(model: Model, thorough: bool) -> list[SolutionRecord]:
     return [*map(record_of, solve_ideal(ideal, nonzero, generic=True, thorough=thorough))]
 
 
-class Search:
+class SolutionSearch:
     """The state of the work on one generator: the names in use, and what must be said about the result."""
 
     def __init__(
-        self, effort: Effort, taken: Collection[str], reduce_again: Callable[[Search, Model], list[SolutionRecord]]
+        self,
+        effort: Effort,
+        taken: Collection[str],
+        reduce_again: Callable[[SolutionSearch, Model], list[SolutionRecord]],
     ) -> None:
         self.effort, self.taken, self.reduce_again = effort, set(taken), reduce_again
         self.remarks: list[str] = []

@@ -25,7 +25,7 @@ from sage_symmetry.symmetry.reduction.coordinates import Chart, is_projectable, 
 from sage_symmetry.symmetry.reduction.record import ReductionRecord
 from sage_symmetry.symmetry.reduction.reduced_equations import doubtful
 from sage_symmetry.symmetry.reduction.reduction import by_chart, by_field, is_vertical
-from sage_symmetry.symmetry.solutions.reduced_systems import Search, outline, whole
+from sage_symmetry.symmetry.solutions.reduced_systems import SolutionSearch, outline, whole
 from sage_symmetry.symmetry.vector_field import as_vector_field
 
 
@@ -48,7 +48,7 @@ def leading_constants(model: Model, equation: Rational) -> list[Tree]:
     return doubtful(space, [content(split(top, {slot for slot in slots(top) if space.atoms[slot].variables}).values())])
 
 
-def _tested(search: Search, surface: Model, relations: Sequence[Tree]) -> Iterator[SolutionRecord]:
+def _tested(search: SolutionSearch, surface: Model, relations: Sequence[Tree]) -> Iterator[SolutionRecord]:
     dependent = [symbol(name) for name in surface.dependent]
     for values in solve_in_turn([to_symbolic(tree) for tree in relations], dependent):
         formulas = {str(u): from_symbolic(values[u]) for u in dependent}
@@ -60,7 +60,7 @@ def _tested(search: Search, surface: Model, relations: Sequence[Tree]) -> Iterat
             search.remarks.append(f"left out {outline(solution)}, which substitution did not confirm")
 
 
-def _outside_chart(search: Search, surface: Model, chart: Chart) -> list[SolutionRecord]:
+def _outside_chart(search: SolutionSearch, surface: Model, chart: Chart) -> list[SolutionRecord]:
     """Return the solutions on which the invariants are singular, such as ``u = 0`` for ``log(u) - t``."""
     if len(surface.dependent) > 1:
         return []
@@ -74,7 +74,9 @@ def _outside_chart(search: Search, surface: Model, chart: Chart) -> list[Solutio
     ]
 
 
-def _lifted(search: Search, reduction: ReductionRecord, solutions: Sequence[SolutionRecord]) -> list[SolutionRecord]:
+def _lifted(
+    search: SolutionSearch, reduction: ReductionRecord, solutions: Sequence[SolutionRecord]
+) -> list[SolutionRecord]:
     found = []
     for solution in solutions:
         with suppress(ZeroDivisionError):
@@ -90,7 +92,7 @@ def _lift(reduction: ReductionRecord, solution: SolutionRecord) -> list[Solution
         return []
 
 
-def _level_sets(search: Search, model: Model, chart: Chart) -> list[SolutionRecord]:
+def _level_sets(search: SolutionSearch, model: Model, chart: Chart) -> list[SolutionRecord]:
     """A similarity variable that holds the unknown can be constant on a solution, as ``x - u*t`` is on a fan."""
     reduction = by_chart(model, chart)
     reduced = reduction.reduced_model()
@@ -105,7 +107,7 @@ def _level_sets(search: Search, model: Model, chart: Chart) -> list[SolutionReco
 
 
 def _by_reduction(
-    search: Search, model: Model, generator: PointField, charts: Sequence[Chart], constants: Sequence[str]
+    search: SolutionSearch, model: Model, generator: PointField, charts: Sequence[Chart], constants: Sequence[str]
 ) -> tuple[list[SolutionRecord], list[Tree], Model | None] | None:
     reduction = search.attempt("the reduction", by_field, model, generator, charts[0], search.taken)
     if reduction is None:
@@ -128,7 +130,7 @@ def _by_reduction(
 
 
 def invariant_families(
-    search: Search, model: Model, generator: PointField, constants: Sequence[str]
+    search: SolutionSearch, model: Model, generator: PointField, constants: Sequence[str]
 ) -> tuple[list[SolutionRecord], list[Tree], Model | None]:
     """Return unchecked families, what was taken as nonzero, and the reduced system if there is one."""
     surface = surface_model(model, generator)
