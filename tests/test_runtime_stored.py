@@ -13,6 +13,7 @@ from sage.all import dumps, load, loads, save
 
 from sage_symmetry import DifferentialSystem, SymmetryError
 from sage_symmetry.runtime import stored
+from sage_symmetry.solutions.solution import Solution, record_of
 from sage_symmetry.storage.kinds import KINDS, RECORDS, class_of, kind_of
 from sage_symmetry.storage.rebuilt import FORMS
 
@@ -60,7 +61,10 @@ def test_no_attribute_is_forgotten(examples):
     for value in examples.values():
         for item in [value, *(value if isinstance(value, (list, tuple)) else ())]:
             if (kind := kind_of(item)) and kind not in FORMS:
-                assert {name.lstrip("_") for name in vars(item)} == set(stored.fields_of(item)) - {"items"}
+                copy = stored.from_fields(type(item), stored.fields_of(item))
+                assert [name for name in vars(item) if not hasattr(copy, name)] == []
+                if isinstance(item, Solution):
+                    assert vars(record_of(copy)) == vars(record_of(item))
     for kind, (_, names) in RECORDS.items():
         assert list(class_of(kind).__annotations__) == names.split()
     assert all(map(class_of, KINDS))
