@@ -11,6 +11,7 @@ Nothing here depends on what the regions' sizes measure.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import NamedTuple
@@ -113,6 +114,8 @@ class Partition:
         self._required = self._factors(root.unfactored)
         self._equations = {region: self._collected(region.leaf, region.leaf.equations()) for region in self.regions}
         self._pieces: dict[tuple[Region, Inequation], list[Branch]] = {}
+        self._probes: dict[Branch, tuple[Branch, Substitution]] = {}
+        self._vanishing: dict[tuple[Branch, Poly], bool] = {}
         self._eliminants: dict[Branch, list[Poly]] = {}
 
     def _collected(self, leaf: Branch, polys: Iterable[Poly]) -> list[Poly]:
@@ -125,21 +128,26 @@ class Partition:
         return list(dict.fromkeys(factor for p in polys for factor in self._common.doubtful_factors(p)))
 
     def _on(self, leaf: Branch, polys: Iterable[Poly]) -> tuple[Branch, list[Poly]]:
-        """Return a copy of a leaf, and those of the polynomials that are defined there."""
-        probe, moved = leaf.copy(), []
+        """Return the working copy of a leaf, and those of the polynomials that are defined there."""
+        if leaf not in self._probes:
+            probe = leaf.copy()
+            self._probes[leaf] = probe, into_leaf(self.space, probe)
+        (probe, move), moved = self._probes[leaf], []
         for name in self.space.variables:
             probe.space.variable(name)
-        move = into_leaf(self.space, probe)
         for p in polys:
-            try:
+            with suppress(ZeroDivisionError):
                 moved.append(move.of_poly(p).num)
-            except ZeroDivisionError:
-                continue
-        return probe, moved
+        return probe, [probe.space.lift(p) for p in moved]
+
+    def _vanishes(self, p: Poly, leaf: Branch) -> bool:
+        if (leaf, p) not in self._vanishing:
+            probe, moved = self._on(leaf, [p])
+            self._vanishing[leaf, p] = any(q in probe.equations() or probe.chain.implies(q) for q in moved)
+        return self._vanishing[leaf, p]
 
     def _vanish(self, polys: Sequence[Poly], leaf: Branch) -> bool:
-        probe, moved = self._on(leaf, polys)
-        return len(moved) == len(polys) and all(p in probe.equations() or probe.chain.implies(p) for p in moved)
+        return all(self._vanishes(p, leaf) for p in polys)
 
     def _remainders(self, polys: Iterable[Poly], leaf: Branch) -> list[Poly]:
         probe, moved = self._on(leaf, polys)
@@ -150,11 +158,18 @@ class Partition:
         key = region, tuple(polys)
         if key not in self._pieces:
             probe, moved = self._on(region.leaf, polys)
-            is_whole = self._vanish(polys, region.leaf)
-            self._pieces[key] = [region.leaf] if is_whole else _decomposed(probe.extended(moved))
+            if self._vanish(polys, region.leaf):
+                self._pieces[key] = [region.leaf]
+            elif any(p and not probe.doubtful_factors(p) for p in moved):
+                self._pieces[key] = []
+            else:
+                self._pieces[key] = _decomposed(probe.extended(moved))
         return self._pieces[key]
 
-    def _holds(self, inequation: Inequation, regions: Iterable[Region]) -> bool:
+    def _holds(self, inequation: Inequation, regions: list[Region]) -> bool:
+        # A region on which it fails throughout settles this without an elimination.
+        if any(self._vanish(inequation, region.leaf) for region in regions):
+            return False
         return not any(self._zeros(inequation, region) for region in regions)
 
     def _own_inequations(self, region: Region) -> list[Poly]:
@@ -166,7 +181,7 @@ class Partition:
             found = [] if leaf.is_open else self._collected(leaf, _resultants(leaf))
             for part in _under_other_rankings(leaf):
                 found += self._collected(part, part.chain.polynomials())
-            self._eliminants[leaf] = sorted((p for p in self._factors(found) if self._vanish([p], leaf)), key=size)
+            self._eliminants[leaf] = sorted((p for p in self._factors(found) if self._vanishes(p, leaf)), key=size)
         return self._eliminants[leaf]
 
     def solutions(self, row: Row) -> list[Branch]:
@@ -197,7 +212,7 @@ class Partition:
         """Yield inequations that fail on a piece, the simple ones first. The last is the weakest."""
         own = self._collected(piece, piece.equations())
         polys = [*known, *own, *self._remainders([*known, *own], head.leaf), *self._own_inequations(head), *more]
-        vanishing = [p for p in self._factors(polys) if self._vanish([p], piece) and not self._vanish([p], head.leaf)]
+        vanishing = [p for p in self._factors(polys) if self._vanishes(p, piece) and not self._vanishes(p, head.leaf)]
         vanishing.sort(key=lambda p: (size(p), p.degree()))
         yield from ((p,) for p in vanishing)
         if named := [p for p in vanishing if p in self._factors(known)]:
@@ -240,8 +255,8 @@ class Partition:
                 added.append(inequation)
                 continue
             for p in self._eliminated(head.leaf):
-                if p not in further and not self._vanish([p], piece):
-                    strangers = [guest for guest in guests if not self._vanish([p], guest.leaf)]
+                if p not in further and not self._vanishes(p, piece):
+                    strangers = [guest for guest in guests if not self._vanishes(p, guest.leaf)]
                     return _Obstacle(strangers) if strangers else self._described(regions, heads, [*further, p])
             if met := [guest for guest in guests if self._zeros(inequation, guest)]:
                 return _Obstacle(met, inequation if other.size() == head.size() else ())
