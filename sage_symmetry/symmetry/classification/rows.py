@@ -32,6 +32,8 @@ Inequation = tuple[Poly, ...]
 # An intersection that needs longer polynomials or more work counts as not empty.
 _SIZE_LIMIT = 100
 _WORK = 20 * MILLION
+# The work of a first attempt, without the shortcuts of elimination.
+_PLAIN_WORK = MILLION
 # Resultants are taken of equations with at most this many terms, and this product of degrees.
 _SHORT, _LOW_DEGREE = 20, 6
 
@@ -74,7 +76,13 @@ class _Obstacle(NamedTuple):
 
 def _decomposed(start: Branch) -> list[Branch]:
     start.is_open, start.size_limit = False, _SIZE_LIMIT
-    leaves = within(_WORK, run, [start])
+    # Most intersections are easy, and a shortcut that fails would cost more than all the rest of the table.
+    plain = start.copy()
+    plain.takes_shortcuts = False
+    leaves = within(_PLAIN_WORK, run, [plain])
+    if leaves is None or any(leaf.is_open for leaf in leaves):
+        start.takes_shortcuts = True
+        leaves = within(_WORK, run, [start])
     return [start.abandon().value] if leaves is None else leaves
 
 
