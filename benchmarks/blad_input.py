@@ -11,7 +11,7 @@ from sage_symmetry.kernel.derivation import jet_variables, total_derivative
 from sage_symmetry.kernel.polynomials import Poly, primitive, slots
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.symmetry.nonclassical.equations import derive
-from sage_symmetry.symmetry.nonclassical.reading import read_setting
+from sage_symmetry.symmetry.nonclassical.reading import read_problem
 from sage_symmetry.symmetry.point.criterion import determining_equations
 
 
@@ -78,10 +78,10 @@ def dimension(request: dict[str, Any], chains: list[list[str]]) -> Any:
 def nonclassical(system: DifferentialSystem) -> dict[str, dict[str, Any]]:
     """Return the determining equations for ``tau = 1`` under an elimination ranking and an orderly one."""
     model = system._model
-    setting = read_setting(model, "t", None)
-    case = derive(setting)
+    problem = read_problem(model, "t", None)
+    case = derive(problem)
     space = case.assumed.space
-    unknowns = [setting.names[v] for v in (*model.dependent, *model.independent) if v in setting.names]
+    unknowns = [problem.names[v] for v in (*model.dependent, *model.independent) if v in problem.names]
     functions = model.arbitrary_functions()
     lower = [[name] for name in (*functions, *model.parameters())]
     common = {

@@ -41,7 +41,7 @@ _SHIELD = "\0"
 _OPTION = re.compile(r"-|--|-[fhv]|--[A-Za-z][A-Za-z-]*(=.*)?", re.DOTALL)
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandLine(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message.replace(_SHIELD, '')}; see --help")
 
@@ -68,7 +68,7 @@ def _effort(argument: str) -> float:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = _CommandLine(
         prog="sage-symmetry",
         usage="%(prog)s [options] (EQUATION ... | -f FILE)",
         description=_DESCRIPTION,

@@ -85,6 +85,17 @@ def notes(model: Model) -> list[str]:
     return found
 
 
+def parts_note(model: Model) -> list[str]:
+    """Return what the real and imaginary parts of the complex unknowns are called, for results that show them."""
+    texts = [f"{name} = {real} + I*{imaginary}" for name, (real, imaginary) in model.translation.pairs.items()]
+    return [" and ".join(texts)] if texts else []
+
+
+def title_notes(model: Model) -> list[str]:
+    """Return the clauses that follow a field in the real variables."""
+    return [*(f"with {text}" for text in parts_note(model)), *notes(model)]
+
+
 def unstated_assumption(system: LinearSystem) -> list[Tree]:
     """Return ``generic(...)`` of the parameters and arbitrary functions, if a condition on them was not computed."""
     trees = map(Exporter(system.space).atom, system.unstated)

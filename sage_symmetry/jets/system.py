@@ -201,10 +201,6 @@ def equation_lines(system: SystemBase) -> list[str]:
     return system._lines()
 
 
-def title_of(system: SystemBase) -> str:
-    return system._title()
-
-
 def notes_of(system: SystemBase) -> list[str]:
     return system._notes()
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.jets.assumptions import notes
-from sage_symmetry.report import read_effort, read_sections
-from sage_symmetry.report import sections as chapters
+from sage_symmetry.jets.system import model_of
+from sage_symmetry.report import read_effort, read_sections, sections
 from sage_symmetry.report.blocks import Content
 from sage_symmetry.report.budget import Budget
 from sage_symmetry.report.report import Report, Section
@@ -30,19 +30,19 @@ class _Job(NamedTuple):
 
 
 def _nonclassical_jobs(system: Any) -> list[_Job]:
-    if len(system._model.independent) == 1:
+    if len(model_of(system).independent) == 1:
         titles = {"determining": "Nonclassical equations", "nonclassical": "Nonclassical symmetries"}
         return [
-            _Job(name, 0.1, math.inf, partial(chapters.ordinary_section, name, title)) for name, title in titles.items()
+            _Job(name, 0.1, math.inf, partial(sections.ordinary_section, name, title)) for name, title in titles.items()
         ]
     # Papers mostly treat the regular case, so it gets more.
-    cases = all_cases(system._model)
+    cases = all_cases(model_of(system))
     weights = [2, *[1 / (len(cases) - 1)] * (len(cases) - 1)]
     return [
         _Job(name, weight, 1.5 * weight * MILLION, partial(write, system, case))
         for name, write in (
-            ("determining", chapters.determining_section),
-            ("nonclassical", chapters.nonclassical_section),
+            ("determining", sections.determining_section),
+            ("nonclassical", sections.nonclassical_section),
         )
         for case, weight in zip(cases, weights)
     ]
@@ -55,22 +55,22 @@ def _jobs(system: Any, names: tuple[str, ...]) -> list[_Job]:
     The algebra is what a report is for, so only the clock stops it.
     """
     # An ODE has no nonclassical sections, and a complex system is solved in several real forms.
-    is_plain_pde = len(system._model.independent) > 1 and not system._model.translation.is_complex
+    is_plain_pde = len(model_of(system).independent) > 1 and not model_of(system).translation.is_complex
     solving = 3.2 * MILLION if is_plain_pde else 7 * MILLION
     jobs = [
-        _Job("algebra", 24, math.inf, partial(chapters.algebra_section, system)),
-        _Job("commutators", 3, math.inf, partial(chapters.commutator_section, system)),
-        _Job("classification", 4, 6 * MILLION, partial(chapters.classification_section, system)),
+        _Job("algebra", 24, math.inf, partial(sections.algebra_section, system)),
+        _Job("commutators", 3, math.inf, partial(sections.commutator_section, system)),
+        _Job("classification", 4, 6 * MILLION, partial(sections.classification_section, system)),
         *_nonclassical_jobs(system),
-        _Job("reductions", 1.5, 1.5 * MILLION, partial(chapters.reduction_section, system)),
-        _Job("solutions", 3, solving, partial(chapters.solution_section, system)),
+        _Job("reductions", 1.5, 1.5 * MILLION, partial(sections.reduction_section, system)),
+        _Job("solutions", 3, solving, partial(sections.solution_section, system)),
     ]
     return [job for job in jobs if job.name in names]
 
 
 def analyse(
     system: Any,
-    sections: Any,
+    chosen: Any,
     timeout: Any,
     verbose: bool | None,
     show: Callable[[Section], None] | None = None,
@@ -80,9 +80,9 @@ def analyse(
     if verbose not in (None, True, False):
         raise InputError(f"verbose must be True, False or None, not {verbose!r}")
     seconds, factor = read_seconds(timeout), read_effort(effort)
-    jobs, budget = _jobs(system, read_sections(sections)), Budget(seconds, verbose)
-    written = {-1: chapters.system_section(system)}
-    assumed = notes(system._model)
+    jobs, budget = _jobs(system, read_sections(chosen)), Budget(seconds, verbose)
+    written = {-1: sections.system_section(system)}
+    assumed = notes(model_of(system))
     unshown = list(range(-1, len(jobs)))
 
     def flush(is_last: bool) -> None:

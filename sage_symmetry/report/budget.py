@@ -42,7 +42,12 @@ class _Counted(NamedTuple):
     value: Any
     spent: float
     is_exhausted: bool = False
-    timeout: str = ""
+    # What ran out, if not the allowance.
+    shortage: str = ""
+
+
+def _shortage(error: ComputationTimeout) -> str:
+    return "out of memory" if error.is_out_of_memory else "out of time"
 
 
 def _counted(allowance: float, function: Callable[..., Any], *arguments: Any, **options: Any) -> _Counted:
@@ -54,7 +59,7 @@ def _counted(allowance: float, function: Callable[..., Any], *arguments: Any, **
     except OutOfWork as error:
         return _Counted(error.partial, allowance, is_exhausted=True)
     except ComputationTimeout as error:
-        return _Counted(error.partial, meter.spent, timeout=str(error))
+        return _Counted(error.partial, meter.spent, shortage=_shortage(error))
 
 
 class Budget:
@@ -126,16 +131,12 @@ class Budget:
         try:
             end = method(timeout=seconds, verbose=self._verbose)
         except ComputationTimeout as error:
-            end = _Counted(None, 0, timeout=str(error))
+            end = _Counted(None, 0, shortage=_shortage(error))
         except SymmetryError as error:
             attempt.problem, attempt.is_late, attempt.partial = str(error), False, None
             return
-        attempt.spent, attempt.is_late, attempt.is_exhausted = end.spent, bool(end.timeout), end.is_exhausted
-        if end.timeout:
-            # The message goes on with the seconds and the numbers of cases.
-            attempt.problem = "out of memory" if end.timeout.startswith("out of memory") else "out of time"
-        else:
-            attempt.problem = OUT_OF_WORK if end.is_exhausted else ""
+        attempt.spent, attempt.is_late, attempt.is_exhausted = end.spent, bool(end.shortage), end.is_exhausted
+        attempt.problem = end.shortage or (OUT_OF_WORK if end.is_exhausted else "")
         attempt.value, attempt.partial = (None, end.value) if attempt.problem else (end.value, None)
 
 

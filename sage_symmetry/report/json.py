@@ -9,9 +9,17 @@ from sage.rings.infinity import Infinity
 
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.jets.problems.family import functions_of
+from sage_symmetry.jets.problems.solution_space import solved_problem
+from sage_symmetry.jets.system import equation_lines, notes_of, reading_of
 from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.solutions.solution import Solution, record_of
+from sage_symmetry.symmetry.classification.members import form_entries, form_inequations
+from sage_symmetry.symmetry.classification.table import algebras_of, outline_of
+from sage_symmetry.symmetry.nonclassical.families import solution_behind
+from sage_symmetry.symmetry.point.algebra import entry_parts
 from sage_symmetry.symmetry.reduction.reduction import written_form
+from sage_symmetry.symmetry.vector_field import field_of
 
 Record = dict[str, Any]
 
@@ -37,27 +45,27 @@ def dimension(size: Any) -> int | str:
 
 
 def system(value: Any) -> Record:
-    reading = value._reading
+    reading = reading_of(value)
     return {
-        "equations": value._lines(),
+        "equations": equation_lines(value),
         "independent": list(reading.independent),
         "dependent": list(reading.dependent),
         "parameters": list(reading.parameters),
         "functions": list(reading.functions),
         "nonzero": _texts(reading.nonzero),
-        "notes": [note.removeprefix("Note: ") for note in value._notes()],
+        "notes": [note.removeprefix("Note: ") for note in notes_of(value)],
     }
 
 
 def field(value: Any) -> dict[str, str]:
-    return _formulas(value._shown())
+    return _formulas(field_of(value).shown())
 
 
 def algebra(value: Any) -> Record:
     families = [
         {
             "generator": field(family.generator()),
-            "functions": _functions(family._functions),
+            "functions": _functions(functions_of(family)),
             "constraints": _polynomials(family.constraints()),
         }
         for family in value.families()
@@ -66,25 +74,22 @@ def algebra(value: Any) -> Record:
         "dimension": dimension(value.dimension()),
         "generators": [field(generator) for generator in value.generators()],
         "families": families,
-        "assumptions": _texts(value._solved.assumed()),
+        "assumptions": _texts(solved_problem(value).assumed()),
         "is_complete": bool(value.is_complete()),
     }
 
 
 def table_entry(value: Any) -> Record:
-    weights = {f"X{index + 1}": to_text(tree) for tree, index in value._terms}
-    return weights if value._rest is None else {**weights, "rest": field(value._rest)}
-
-
-def _member(form: Any) -> dict[str, str]:
-    return {to_text(key): to_text(tree) for key, tree in form._pairs}
+    terms, rest = entry_parts(value)
+    weights = {f"X{index + 1}": to_text(tree) for tree, index in terms}
+    return weights if rest is None else {**weights, "rest": field(rest)}
 
 
 def case_outline(value: Any) -> Record:
     return {
         "conditions": _polynomials(value.conditions()),
         "nonzero": _polynomials(value.nonzero()),
-        "excluded": list(value._excluded),
+        "excluded": list(outline_of(value).excluded),
         "dimension": None if value.is_open() else dimension(value.dimension()),
     }
 
@@ -92,12 +97,12 @@ def case_outline(value: Any) -> Record:
 def case(value: Any) -> Record:
     forms = [
         {
-            "values": _member(form),
-            "nonzero": _texts(form._inequations()),
+            "values": form_entries(form),
+            "nonzero": _texts(form_inequations(form)),
             "remaining": _polynomials(form.remaining()),
             "algebra": algebra(symmetries),
         }
-        for form, symmetries in value._algebras()
+        for form, symmetries in algebras_of(value)
     ]
     return {**case_outline(value), "forms": forms}
 
@@ -125,7 +130,7 @@ def _side_conditions(solution: Solution) -> Record:
 
 def component_outline(value: Any) -> Record:
     return {
-        "is_classical": value._is_classical,
+        "is_classical": None if value.is_open() else value.is_classical(),
         "equations": _polynomials(value.equations()),
         "nonzero": _polynomials(value.nonzero()),
     }
@@ -133,7 +138,7 @@ def component_outline(value: Any) -> Record:
 
 def component(value: Any) -> Record:
     families = [
-        {"generator": field(f.generator()), "values": _member(f.member()), **_side_conditions(f._solution)}
+        {"generator": field(f.generator()), "values": form_entries(f.member()), **_side_conditions(solution_behind(f))}
         for f in value.families()
     ]
     return {**component_outline(value), "families": families}

@@ -40,8 +40,8 @@ def _table_rows(block: Table) -> list[str]:
         cells = r" \\[2pt] ".join(" & ".join(row) for row in body)
         return [rf"\begin{{array}}{{c|{'c' * len(body)}}} {' & '.join(head)} \\ \hline {cells} \end{{array}}"]
     found = r",\quad ".join(f"[{a}, {b}] = {value}" for a, b, value in brackets(block.latex))
-    last = "The other commutators are zero." if found else "All are zero."
-    return rows_of(latex_lines([*[found] * bool(found), latex_text(last)]))
+    lines = [found, latex_text("The other commutators are zero.")] if found else [latex_text("All are zero.")]
+    return rows_of(latex_lines(lines))
 
 
 def section_latex(content: Content) -> str:
@@ -73,7 +73,9 @@ def section_array(content: Content) -> list[str]:
         elif isinstance(block, Table):
             rows += _table_rows(block)
         else:
-            rows += [rf"\textbf{{{block.label}.}}"] * bool(block.label) + [rf"\quad {r}" for r in shown_rows(block)]
+            if block.label:
+                rows.append(rf"\textbf{{{block.label}.}}")
+            rows += [rf"\quad {row}" for row in shown_rows(block)]
     return rows
 
 

@@ -25,10 +25,12 @@ def shown_blocks(content: Content) -> list[Block]:
     item = gap = 0
     for block in content.blocks:
         if isinstance(block, Display) and (item := item + 1) > _MAX_ITEMS:
-            blocks += [Words(f"... and {items - _MAX_ITEMS} more: {pointer(block)}.")] * (item == _MAX_ITEMS + 1)
+            if item == _MAX_ITEMS + 1:
+                blocks.append(Words(f"... and {items - _MAX_ITEMS} more: {pointer(block)}."))
         elif isinstance(block, Words) and block.is_gap and (gap := gap + 1) > _MAX_GAPS:
-            more = Words(f"... and {len(content.gaps()) - _MAX_GAPS} more such remarks: see gaps() or JSON.", True)
-            blocks += [more] * (gap == _MAX_GAPS + 1)
+            if gap == _MAX_GAPS + 1:
+                more = len(content.gaps()) - _MAX_GAPS
+                blocks.append(Words(f"... and {more} more such remarks: see gaps() or JSON.", True))
         elif isinstance(block, Words) and len(block.text) > _MAX_SENTENCE:
             half = _MAX_SENTENCE // 2
             blocks.append(block._replace(text=f"{block.text[:half]} [...] {block.text[-half:]}"))

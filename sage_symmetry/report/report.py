@@ -37,8 +37,7 @@ from sage.structure.sage_object import SageObject
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.latex.rows import is_notebook, latex_array, latex_text, rows_of
-from sage_symmetry.report import latex as typeset
-from sage_symmetry.report import text, version
+from sage_symmetry.report import latex, text, version
 from sage_symmetry.report.blocks import COMPLETE, INCOMPLETE, OUT_OF_TIME, Content
 from sage_symmetry.runtime.stored import Storable
 
@@ -85,10 +84,10 @@ class Section(_Page):
         return self.text()
 
     def _repr_html_(self) -> str:
-        return typeset.section_html(self._content)
+        return latex.section_html(self._content)
 
     def _latex_(self) -> str:
-        return latex_array(typeset.section_array(self._content))
+        return latex_array(latex.section_array(self._content))
 
     def status(self) -> str:
         """Return ``"complete"``, ``"incomplete"`` or ``"out of time"``; the class has an example."""
@@ -132,7 +131,7 @@ class Report(_Page):
         return self.html()
 
     def _latex_(self) -> str:
-        rows = [row for content in self._contents for row in typeset.section_array(content)]
+        rows = [row for content in self._contents for row in latex.section_array(content)]
         return latex_array([*rows, *rows_of(latex_text(self._summary()))])
 
     def _summary(self) -> str:
@@ -140,11 +139,12 @@ class Report(_Page):
             "; ".join(c.title[0].lower() + c.title[1:] for c in self._contents if c.status() == status)
             for status in (OUT_OF_TIME, INCOMPLETE)
         )
-        sentences = [f"Finished, with the gaps that are stated under: {partly}."] * bool(partly)
-        if late:
-            advice = f" A timeout above {self._timeout:g} s may give more." if self._timeout is not None else ""
-            sentences = [f"Not finished: {late}.{advice}", *[f"Other gaps are stated under: {partly}."] * bool(partly)]
-        return " ".join(sentences) or "Every section is complete."
+        if not late:
+            return (
+                f"Finished, with the gaps that are stated under: {partly}." if partly else "Every section is complete."
+            )
+        advice = f" A timeout above {self._timeout:g} s may give more." if self._timeout is not None else ""
+        return f"Not finished: {late}.{advice}" + (f" Other gaps are stated under: {partly}." if partly else "")
 
     def sections(self, name: str | None = None) -> list[Section]:
         """
@@ -222,8 +222,8 @@ class Report(_Page):
             sage: r"X_{1} = \partial_{x}\)" in DifferentialSystem("u_t = u_xx").report(sections="algebra").html()
             True
         """
-        closing = typeset.words_html(self._summary(), style="margin-top: 1em; font-weight: bold")
-        return "\n".join(["<div>", *map(typeset.section_html, self._contents), closing, "</div>"])
+        closing = latex.words_html(self._summary(), style="margin-top: 1em; font-weight: bold")
+        return "\n".join(["<div>", *map(latex.section_html, self._contents), closing, "</div>"])
 
     def latex(self) -> str:
         r"""
@@ -237,7 +237,7 @@ class Report(_Page):
             ...
             \end{document}
         """
-        return typeset.document(self._contents, self._summary())
+        return latex.document(self._contents, self._summary())
 
     def json(self) -> str:
         """
@@ -262,7 +262,7 @@ class Report(_Page):
         for content in self._contents:
             record = {"status": content.status(), "gaps": content.gaps(), **content.data}
             if content.name in ("determining", "nonclassical"):
-                data.setdefault(content.name, []).extend([record] * ("variable" in record))
+                data.setdefault(content.name, []).extend([record] if "variable" in record else [])
             else:
                 data[content.name] = content.data if content.name == "system" else record
         return json.dumps(data, indent=2)

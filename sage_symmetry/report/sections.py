@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-import json
 import textwrap
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
+from json import dumps
 from typing import Any
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.operations import ZERO, with_values
+from sage_symmetry.jets.problems.solution_space import heading_of
+from sage_symmetry.jets.system import model_of, reading_of
 from sage_symmetry.latex.prose import plural
 from sage_symmetry.latex.rows import latex_lines, latex_text, rows_of
-from sage_symmetry.report import json as records
+from sage_symmetry.report import json
 from sage_symmetry.report.blocks import Content, Display, Table, display
 from sage_symmetry.report.budget import Attempt, Budget
 from sage_symmetry.report.json import Record
 from sage_symmetry.rings.component import condition_latex, condition_lines
+from sage_symmetry.symmetry.classification.table import outline_of
+from sage_symmetry.symmetry.nonclassical.components import component_outline
 from sage_symmetry.symmetry.nonclassical.normalisation import Normalisation
+from sage_symmetry.symmetry.point.algebra import commutator_entries, remarks_of, with_headings
 from sage_symmetry.symmetry.reduction.reduction import is_vertical
 from sage_symmetry.symmetry.solutions.candidates import constants_of
 from sage_symmetry.symmetry.solutions.lists import distinct_solutions
@@ -58,7 +63,7 @@ def _found(content: Content, budget: Budget, key: str, attempt: Attempt, what: s
     content.data["open"] = waiting
     if waiting:
         shown = [textwrap.shorten(text, 80, placeholder=" ...") for text in waiting[:_MAX_OPEN]]
-        more = "; ..." * (len(waiting) > _MAX_OPEN)
+        more = "; ..." if len(waiting) > _MAX_OPEN else ""
         content.admit(f"{plural(len(waiting), 'case')} left open: {'; '.join(shown)}{more}")
     # Among the cases may be remarks and errors.
     for remark in dict.fromkeys(str(case) for case in finished if isinstance(case, str | Exception)):
@@ -107,8 +112,13 @@ def _cases(
     return found
 
 
+def _is_class(system: Any) -> bool:
+    reading = reading_of(system)
+    return bool(reading.parameters or reading.functions)
+
+
 def system_section(system: Any) -> Content:
-    return Content("system", "System", [display(system, "S")], records.system(system))
+    return Content("system", "System", [display(system, "S")], json.system(system))
 
 
 def _algebra(system: Any, budget: Budget) -> tuple[Attempt, Attempt]:
@@ -120,7 +130,7 @@ def _algebra(system: Any, budget: Budget) -> tuple[Attempt, Attempt]:
 
 
 def _integrated(algebra: Any) -> tuple[Any, Entry]:
-    return algebra, _entry(algebra, records.algebra, "S.symmetries()")
+    return algebra, _entry(algebra, json.algebra, "S.symmetries()")
 
 
 def algebra_section(system: Any, budget: Budget) -> Content:
@@ -129,8 +139,8 @@ def algebra_section(system: Any, budget: Budget) -> Content:
     if _failed(content, size, "The symmetry algebra was not determined"):
         return content
     if generators.problem:
-        content.data["dimension"] = records.dimension(size.value.dimension())
-        content.say(f"{size.value._title()}, for generic parameters and functions.")
+        content.data["dimension"] = json.dimension(size.value.dimension())
+        content.say(f"{heading_of(size.value)}, for generic parameters and functions.")
         _failed(content, generators, "The generators were not found")
         return content
     shown, record = generators.value[1]
@@ -138,7 +148,7 @@ def algebra_section(system: Any, budget: Budget) -> Content:
     content.data.update(record)
     if not record["is_complete"]:
         content.admit("These are not proven to be all generators in explicit form.")
-    elif system._reading.parameters or system._reading.functions:
+    elif _is_class(system):
         content.say("These are all point symmetries, for generic parameters and functions.")
     else:
         content.say("These are all point symmetries.")
@@ -146,10 +156,10 @@ def algebra_section(system: Any, budget: Budget) -> Content:
 
 
 def _commutators(algebra: Any) -> tuple[Table, list[list[Record]]]:
-    rows = algebra.commutator_table()._rows
+    rows = with_headings("[ , ]", commutator_entries(algebra))
     text = tuple(tuple(map(str, row)) for row in rows)
     latex = tuple(tuple(r"[\,\cdot\,,\cdot\,]" if isinstance(c, str) else c._latex_() for c in row) for row in rows)
-    return Table(text, latex), [[records.table_entry(cell) for cell in row[1:]] for row in rows[1:]]
+    return Table(text, latex), [[json.table_entry(cell) for cell in row[1:]] for row in rows[1:]]
 
 
 def commutator_section(system: Any, budget: Budget) -> Content:
@@ -170,17 +180,17 @@ def commutator_section(system: Any, budget: Budget) -> Content:
 
 
 def _case_outline(case: Any, label: str) -> Entry:
-    shown = _outline(case._heading(), case.conditions(), case.nonzero(), "S.classify()", label)
-    return shown, records.case_outline(case)
+    shown = _outline(outline_of(case).heading, case.conditions(), case.nonzero(), "S.classify()", label)
+    return shown, json.case_outline(case)
 
 
 def _case(case: Any, label: str) -> Entry:
-    return _entry(case, records.case, "S.classify()", label)
+    return _entry(case, json.case, "S.classify()", label)
 
 
 def classification_section(system: Any, budget: Budget) -> Content:
     content = Content("classification", "Special cases")
-    if not system._reading.parameters and not system._reading.functions:
+    if not _is_class(system):
         content.data["cases"] = []
         content.say("There are none: the system has no parameters and no arbitrary functions.")
         return content
@@ -205,7 +215,7 @@ def _case_content(name: str, title: str, case: Normalisation) -> Content:
 
 
 def _call_text(method: str, case: Normalisation) -> str:
-    return f"S.{method}({json.dumps(case.spelled_out())})"
+    return f"S.{method}({dumps(case.spelled_out())})"
 
 
 def ordinary_section(name: str, title: str, budget: Budget) -> Content:
@@ -216,13 +226,13 @@ def ordinary_section(name: str, title: str, budget: Budget) -> Content:
 
 def _determining(system: Any, case: Normalisation) -> Entry:
     source = _call_text("nonclassical_determining_equations", case)
-    return _entry(system.nonclassical_determining_equations(case.spelled_out()), records.ideal, source)
+    return _entry(system.nonclassical_determining_equations(case.spelled_out()), json.ideal, source)
 
 
 def _special_cases(system: Any, case: Normalisation) -> list[Entry]:
     source = _call_text("nonclassical_determining_equations", case) + ".special_cases()"
     ideals = system.nonclassical_determining_equations(case.spelled_out()).special_cases()
-    return [_entry(ideal, records.ideal, source, f"Special case {number}") for number, ideal in enumerate(ideals, 1)]
+    return [_entry(ideal, json.ideal, source, f"Special case {number}") for number, ideal in enumerate(ideals, 1)]
 
 
 def determining_section(system: Any, case: Normalisation, budget: Budget) -> Content:
@@ -241,18 +251,14 @@ def determining_section(system: Any, case: Normalisation, budget: Budget) -> Con
 
 
 def _component_outline(source: str, component: Any, label: str) -> Entry:
-    shown = _outline(
-        f"{component._verdict()}, {component._setting.scope()}",
-        component.equations(),
-        component.nonzero(),
-        source,
-        label,
-    )
-    return shown, records.component_outline(component)
+    outline = component_outline(component)
+    heading = f"{outline.verdict}, {outline.problem.scope()}"
+    shown = _outline(heading, component.equations(), component.nonzero(), source, label)
+    return shown, json.component_outline(component)
 
 
 def _component(source: str, component: Any, label: str) -> Entry | None:
-    return None if component.is_open() else _entry(component, records.component, source, label)
+    return None if component.is_open() else _entry(component, json.component, source, label)
 
 
 def _verdict(content: Content, system: Any, case: Normalisation, budget: Budget) -> None:
@@ -261,7 +267,7 @@ def _verdict(content: Content, system: Any, case: Normalisation, budget: Budget)
     if not _failed(
         content, attempt, "Undecided whether there are any", _call_text("has_nonclassical_symmetries", case)
     ):
-        generic = system._reading.parameters or system._reading.functions
+        generic = _is_class(system)
         start = "For generic parameters and functions there" if generic else "There"
         rest = "are some that are not multiples of" if attempt.value else "are none, apart from multiples of"
         content.say(f"{start} {rest} classical symmetries.")
@@ -273,13 +279,14 @@ def nonclassical_section(system: Any, case: Normalisation, budget: Budget) -> Co
     source = _call_text("nonclassical_symmetries", case)
     attempt = budget.search(source, partial(system.nonclassical_symmetries, case.spelled_out()), _SEARCH)
     stage, components = _found(content, budget, source, attempt, "The search for generators was not finished")
-    if multiples := sum(component._is_classical is True for component in components):
+    others = [component for component in components if component.is_open() or not component.is_classical()]
+    if multiples := len(components) - len(others):
         content.say(f"Not listed: {plural(multiples, 'case')} with only multiples of classical symmetries.")
-    others = [component for component in components if not component._is_classical]
     outline, whole = partial(_component_outline, source), partial(_component, source)
     found = content.data["components"] = _cases(content, budget, stage, others, outline, whole)
-    for remark in () if attempt.problem else attempt.value.remarks():
-        content.admit(f"{remark}.")
+    if not attempt.problem:
+        for remark in attempt.value.remarks():
+            content.admit(f"{remark}.")
     if any(component.is_open() for component in others):
         content.admit(f"The open cases were not decomposed; {source[:-1]}, effort=10) works longer on them.")
     if any(family["remaining"] for component in found for family in component.get("families", ())):
@@ -293,18 +300,18 @@ def _reduction(system: Any, field: Any) -> Entry | str:
         reduction = system.reduce(field)
     except InputError as error:
         return str(error)
-    shown, record = _entry(reduction, records.reduction, "S.reduce(X)")
+    shown, record = _entry(reduction, json.reduction, "S.reduce(X)")
     text = shown.text.removeprefix("Reduction by ")
     rows = (*rows_of(latex_text("by ") + field._latex_()), *shown.rows)
-    return shown._replace(text=f"by {field}\n{text}", rows=rows), {"generator": records.field(field), **record}
+    return shown._replace(text=f"by {field}\n{text}", rows=rows), {"generator": json.field(field), **record}
 
 
 def _members_left_out(system: Any, field: Any, nonzero: Sequence[str]) -> Iterator[Any]:
     """Yield the field with 0 for each of its constants that its reduction took as nonzero."""
-    for name in constants_of(system._model, field_of(field)):
+    for name in constants_of(model_of(system), field_of(field)):
         if name in nonzero:
-            trees = {x: with_values(tree, {name: ZERO}) for x, tree in field._trees.items()}
-            member = VectorField(system._model.independent, system._model.dependent, trees)
+            trees = {x: with_values(tree, {name: ZERO}) for x, tree in field_of(field).trees.items()}
+            member = VectorField(model_of(system).independent, model_of(system).dependent, trees)
             if not is_vertical(field_of(member)):
                 yield member
 
@@ -321,13 +328,17 @@ def reduction_section(system: Any, budget: Budget) -> Content:
         content.data["is_optimal_system"] = not optimal.problem
         if not _failed(content, optimal, "The generators are used in place of an optimal system"):
             fields = list(optimal.value)
-            remarks = "".join(f"; {remark}" for remark in optimal.value._remarks)
+            remarks = "".join(f"; {remark}" for remark in remarks_of(optimal.value))
             content.say(f"By an optimal system of {plural(len(fields), 'subalgebra')} of dimension 1{remarks}.")
-            if constants := sorted({name for field in fields for name in constants_of(system._model, field_of(field))}):
+            if constants := sorted(
+                {name for field in fields for name in constants_of(model_of(system), field_of(field))}
+            ):
                 content.say(f"Any real value may be given to {', '.join(constants)}.")
     else:
         content.say("There is no generator to reduce by.")
-    if len(system._reading.independent) > 1 and (idle := [field for field in fields if is_vertical(field_of(field))]):
+    if len(reading_of(system).independent) > 1 and (
+        idle := [field for field in fields if is_vertical(field_of(field))]
+    ):
         content.say(f"Left out: {plural(len(idle), 'field')} moving no independent variable.")
         fields = [field for field in fields if not is_vertical(field_of(field))]
     found = content.data["reductions"] = []
@@ -363,7 +374,7 @@ def solution_section(system: Any, budget: Budget) -> Content:
         solutions = [solution for listing in lists for solution in listing]
         solutions = budget.call((stage, "repeats"), distinct_solutions, solutions, share=0.8).value or solutions
     source = "S.exact_solutions()"
-    entries = [_entry(s, records.solution, source, f"Solution {number}") for number, s in enumerate(solutions, 1)]
+    entries = [_entry(s, json.solution, source, f"Solution {number}") for number, s in enumerate(solutions, 1)]
     content.blocks += [shown for shown, _ in entries]
     content.data["solutions"] = [record for _, record in entries]
     if entries:

@@ -36,15 +36,15 @@ def wrapped(line: str, width: int) -> list[str]:
     while len(indent) + len(line) - start > width:
         end = _break(line, start, start + width - len(indent), width)
         lines.append(indent + line[start:end].rstrip())
-        indent += "    " * (len(lines) == 1)
+        if len(lines) == 1:
+            indent += "    "
         start = end
     return [*lines, indent + line[start:]]
 
 
 def _display(block: Display, width: int) -> list[str]:
-    indent = "  " * bool(block.label)
     given = block.text.splitlines()
-    lines = [f"{block.label}:"] * bool(block.label)
+    indent, lines = ("  ", [f"{block.label}:"]) if block.label else ("", [])
     for number, line in enumerate(given):
         if len(lines) >= MAX_LINES and len(given) - number > 2:
             return lines + wrapped(f"{indent}  ... ({len(given) - number} more lines: {pointer(block)})", width)

@@ -63,7 +63,7 @@ RECORDS: dict[str, tuple[str, str]] = {
     "frame": ("symmetry.reduction.complex_frames.Frame", "door unknowns formulas inverse polar"),
     "translation": ("jets.complex.translation.Translation", "independent dependent constants"),
     "reduced": ("symmetry.reduction.reduced_equations.Reduced", "equations nonzero assumed obstruction"),
-    "setting": ("symmetry.nonclassical.equations.Setting", "model axis names generic ansatz auxiliary"),
+    "setting": ("symmetry.nonclassical.equations.NonclassicalProblem", "model axis names generic ansatz auxiliary"),
     "content": ("report.blocks.Content", "name title blocks data is_late"),
     "words": ("report.blocks.Words", "text is_gap"),
     "display": ("report.blocks.Display", "text rows source label"),

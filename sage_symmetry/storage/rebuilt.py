@@ -19,8 +19,13 @@ from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.storage import plain
 from sage_symmetry.storage.kinds import class_of
-from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, Setting, derive
+from sage_symmetry.symmetry.classification.table import classify, defining_equations, outline_of
+from sage_symmetry.symmetry.determining_ideal import origin_of
+from sage_symmetry.symmetry.nonclassical.components import component_outline
+from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, NonclassicalProblem, derive
+from sage_symmetry.symmetry.nonclassical.search import SearchLeaf
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
+from sage_symmetry.symmetry.vector_field import field_of
 
 Data = dict[str, Any]
 
@@ -60,30 +65,35 @@ def _ring(unknowns: Any, derivations: Any, parameters: Any, ranking: Any, functi
 
 
 def _determining_data(ideal: Any) -> Data:
-    case = ideal._case
+    title, case, is_classical = origin_of(ideal)
     return {
         "ideal": ideal.ring().ideal(ideal),
-        "title": ideal._heading,
-        "setting": None if case is None else case.setting,
+        "title": title,
+        "is_classical": is_classical,
+        "setting": None if case is None else case.problem,
         "has_divisors": case is not None and bool(case.divisors),
     }
 
 
 @dataclass
 class _Underived:
-    """Stands for the main case of a setting until its special cases are asked for."""
+    """Stands for the main case of a problem until its special cases are asked for."""
 
-    setting: Setting
+    problem: NonclassicalProblem
     divisors: bool
 
     def special_cases(self) -> list[DeterminingCase]:
-        case = derive(self.setting)
+        case = derive(self.problem)
         return [] if case is None else case.special_cases()
 
 
-def _determining(ideal: Any, title: str, setting: Setting | None, has_divisors: bool) -> Any:
+def _determining(
+    ideal: Any, title: str, setting: NonclassicalProblem | None, has_divisors: bool, is_classical: bool | None = None
+) -> Any:
+    # In the first files only the title tells.
+    is_classical = title.startswith("Determining") if is_classical is None else is_classical
     case = None if setting is None else _Underived(setting, has_divisors)
-    return class_of("determining ideal")(ideal.ring(), ideal.gens(), ideal.nonzero(), title, case)
+    return class_of("determining ideal")(ideal.ring(), ideal.gens(), ideal.nonzero(), title, case, is_classical)
 
 
 def _component_data(component: Any) -> Data:
@@ -112,25 +122,25 @@ def _involutive(ideal: Any, **state: bool) -> Any:
 
 
 def _nonclassical_data(component: Any) -> Data:
-    return {**_component_data(component), "setting": component._setting, "is_classical": component._is_classical}
+    outline = component_outline(component)
+    return {**_component_data(component), "setting": outline.problem, "is_classical": outline.is_classical}
 
 
-def _nonclassical(ideal: Any, setting: Setting, is_classical: bool | None, **state: bool) -> Any:
-    from sage_symmetry.symmetry.nonclassical.search import Found
-
-    return described_by(class_of("nonclassical component")(setting, Found(_leaf(ideal, **state), is_classical)), ideal)
+def _nonclassical(ideal: Any, setting: NonclassicalProblem, is_classical: bool | None, **state: bool) -> Any:
+    return described_by(
+        class_of("nonclassical component")(setting, SearchLeaf(_leaf(ideal, **state), is_classical)), ideal
+    )
 
 
 def _case_data(case: Any) -> Data:
-    return {"model": case._model, "conditions": case.conditions(), "text": case._heading()}
+    outline = outline_of(case)
+    return {"model": outline.model, "conditions": case.conditions(), "text": outline.heading}
 
 
 @lru_cache(maxsize=1)
 def _classification(model: str) -> Any:
     """The rows of one table are loaded one after another, and share this."""
     from ast import literal_eval
-
-    from sage_symmetry.symmetry.classification.table import classify
 
     return classify(PointSymmetries(plain.decode(literal_eval(model))), class_of("algebra"), {})
 
@@ -140,8 +150,8 @@ def _case(model: Any, conditions: tuple[Any, ...], text: str) -> Any:
     texts = set(map(str, conditions))
     found = [case for case in cases if set(map(str, case.conditions())) == texts]
     # Early releases stored only the defining equations.
-    found = found or [case for case in cases if set(map(str, case._defining_equations())) == texts]
-    found = found or [case for case in cases if _have_same_zeros(case._defining_equations(), conditions)]
+    found = found or [case for case in cases if set(map(str, defining_equations(case))) == texts]
+    found = found or [case for case in cases if _have_same_zeros(defining_equations(case), conditions)]
     if len(found) != 1:
         written = ", ".join(f"{p} = 0" for p in conditions) or "no conditions"
         raise UnsupportedError(f"the stored case ({text}; {written}) is no row of the present classification")
@@ -169,7 +179,7 @@ def _algebra(model: Any, dimension: Any, generators: tuple[Any, ...] | None) -> 
     # Tables refer to the generators by number, so the stored basis stays, unless this release finds a longer one.
     if generators is not None and generators != algebra.generators() and len(generators) == len(algebra.generators()):
         found = solved_problem(algebra).integrated()
-        found.basis = [field._values(found.space) for field in generators]
+        found.basis = [field_of(field).values(found.space) for field in generators]
     return algebra
 
 

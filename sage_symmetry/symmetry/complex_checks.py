@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import chain
-from typing import Any
 
-from sage_symmetry.errors import InputError, UndecidedError
+from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.input.assignments import read_assignments
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.operations import ZERO, add, all_names, multiply, walk
@@ -99,10 +98,3 @@ def is_complex_solution(model: Model, given: object) -> bool:
         if checks.is_solution(problem, parts | values, every_constant):
             return True
     return False
-
-
-def require_real_member(components: Iterable[Any]) -> None:
-    """The nonclassical determining equations of a real form may have solutions, yet no real ones."""
-    genuine = (component for component in components if not component.is_open() and not component.is_classical())
-    if not any(family._is_real() for component in genuine for family in component.families()):
-        raise UndecidedError("the complexified system has nonclassical symmetries, but no real one was found")

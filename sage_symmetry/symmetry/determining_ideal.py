@@ -11,15 +11,15 @@ from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.display import Listing, indented, latex_lines, latex_text
 from sage_symmetry.formulas.names import is_collection, variable_names
 from sage_symmetry.ideals.ideal import DifferentialIdeal
-from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.assumptions import title_notes
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.polynomials import Poly, size
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.latex.prose import latex_sentence
 from sage_symmetry.rings.element import equation_of, placed
 from sage_symmetry.rings.ring import ring_of
-from sage_symmetry.runtime.driver import run_call
-from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, Setting, derive
+from sage_symmetry.runtime.long_call import long_call
+from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, NonclassicalProblem, derive
 
 
 def read_names(model: Model, variables: Sequence[str], given: Any) -> dict[str, str]:
@@ -57,9 +57,17 @@ class DeterminingIdeal(DifferentialIdeal):
           phi^2*phi_uu + 2*phi*phi_xu + phi_xx - phi_t - u*phi_x - phi^2 = 0
     """
 
-    def __init__(self, ring: Any, generators: Any, nonzero: Any, title: str, case: DeterminingCase | None) -> None:
+    def __init__(
+        self,
+        ring: Any,
+        generators: Any,
+        nonzero: Any,
+        title: str,
+        case: DeterminingCase | None,
+        is_classical: bool = False,
+    ) -> None:
         super().__init__(ring, generators, nonzero)
-        self._heading, self._case = title, case
+        self._heading, self._case, self._is_classical = title, case, is_classical
 
     def _title(self) -> str:
         return self._heading
@@ -75,6 +83,7 @@ class DeterminingIdeal(DifferentialIdeal):
             [latex_sentence(f"{self._heading}:"), r"\qquad " + super()._latex_(), *map(latex_text, self._hint())]
         )
 
+    @long_call
     def special_cases(self, *, timeout: float | None = None, verbose: bool | None = None) -> Listing:
         """
         Return the nonclassical determining equations, derived afresh, for all cases in which a divisor vanishes.
@@ -88,19 +97,16 @@ class DeterminingIdeal(DifferentialIdeal):
             sage: [(J.gens()[0], J.nonzero()) for J in I.special_cases()]
             [(xi, (phi_u,)), (xi, ())]
         """
-        return run_call(self._special_cases, timeout=timeout, verbose=verbose)
-
-    def _special_cases(self) -> Listing:
         if self._case is None:
-            if self._nonzero and self._heading.startswith("Determining"):
+            if self._nonzero and self._is_classical:
                 raise UnsupportedError("classify() treats the special cases of the classical determining equations")
             return Listing()
         return Listing(_ideal_of(case, None) for case in self._case.special_cases())
 
 
-def origin_of(ideal: DeterminingIdeal) -> tuple[str, DeterminingCase | None]:
-    """Return the title, and the nonclassical case whose special cases the ideal leads to."""
-    return ideal._heading, ideal._case
+def origin_of(ideal: DeterminingIdeal) -> tuple[str, DeterminingCase | None, bool]:
+    """Return the title, the nonclassical case that has the special cases, and whether the equations are classical."""
+    return ideal._heading, ideal._case, ideal._is_classical
 
 
 def shortest_first(ring: Any, space: Space, polys: Sequence[Poly]) -> list[Any]:
@@ -112,23 +118,23 @@ def shortest_first(ring: Any, space: Space, polys: Sequence[Poly]) -> list[Any]:
     return [p for _, p in sorted(keyed, key=lambda pair: pair[0])]
 
 
-def nonclassical_ideal(setting: Setting) -> DeterminingIdeal:
-    case = derive(setting)
+def nonclassical_ideal(problem: NonclassicalProblem) -> DeterminingIdeal:
+    case = derive(problem)
     if case is None:
-        raise InputError(f"{setting.scope()}, the system is undefined on every invariant surface")
+        raise InputError(f"{problem.scope()}, the system is undefined on every invariant surface")
     return _ideal_of(case, case)
 
 
-def nonclassical_ring(setting: Setting) -> Any:
-    return determining_ring(setting.model, setting.space(), setting.ranking())
+def nonclassical_ring(problem: NonclassicalProblem) -> Any:
+    return determining_ring(problem.model, problem.space(), problem.ranking())
 
 
 def _ideal_of(case: DeterminingCase, parent: DeterminingCase | None) -> DeterminingIdeal:
-    setting, space = case.setting, case.assumed.space
-    ring = nonclassical_ring(setting)
+    problem, space = case.problem, case.assumed.space
+    ring = nonclassical_ring(problem)
     assumed = [equation_of(ring, space, p) for p in case.assumed.equations()[::-1]]
     equations = sorted(assumed, key=lambda p: p.order()) + shortest_first(ring, space, case.equations)
-    field = setting.general_field()
+    field = problem.general_field()
     nonzero = shortest_first(ring, space, case.all_nonzero())
-    title = ", ".join([f"Nonclassical determining equations for {field}", *notes(setting.model)])
+    title = ", ".join([f"Nonclassical determining equations for {field}", *title_notes(problem.model)])
     return DeterminingIdeal(ring, equations, nonzero, title, parent)

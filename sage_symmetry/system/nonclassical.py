@@ -7,9 +7,9 @@ from typing import Any
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry import checks
-from sage_symmetry.symmetry.complex_checks import require_real_member
 from sage_symmetry.symmetry.determining_ideal import DeterminingIdeal, nonclassical_ideal
-from sage_symmetry.symmetry.nonclassical.reading import read_setting
+from sage_symmetry.symmetry.nonclassical.components import Components, Existence, require_real_member, search
+from sage_symmetry.symmetry.nonclassical.reading import read_problem, with_ansatz
 from sage_symmetry.symmetry.vector_field import VectorField, field_of
 from sage_symmetry.system.point import PointMethods
 
@@ -53,8 +53,8 @@ class NonclassicalMethods(PointMethods):
             sage: I.gens()[:2]
             (xi_uu, phi_uu - 2*xi_xu + 2*xi*xi_u)
         """
-        setting = read_setting(self._model, variable, names)
-        return run_call(nonclassical_ideal, setting, timeout=timeout, verbose=verbose)
+        problem = read_problem(self._model, variable, names)
+        return run_call(nonclassical_ideal, problem, timeout=timeout, verbose=verbose)
 
     def has_nonclassical_symmetries(
         self,
@@ -79,13 +79,11 @@ class NonclassicalMethods(PointMethods):
             sage: DifferentialSystem("u_t + 6*u*u_x + u_xxx = 0").has_nonclassical_symmetries({"t": 1})
             False
         """
-        from sage_symmetry.symmetry.nonclassical.components import Components, Existence, search
-
-        setting = read_setting(self._model, variable, None, generic=True)
+        problem = read_problem(self._model, variable, None, generic=True)
         options: dict[str, Any] = {"timeout": timeout, "verbose": verbose, "executor": executor}
-        exists: bool = search(Existence, setting, effort, options)
+        exists: bool = search(Existence, problem, effort, options)
         if exists and self._complex is not None:
-            run_call(require_real_member, search(Components, setting, effort, options), timeout=timeout)
+            run_call(require_real_member, search(Components, problem, effort, options), timeout=timeout)
         return exists
 
     def nonclassical_symmetries(
@@ -119,8 +117,5 @@ class NonclassicalMethods(PointMethods):
             sage: sorted(str(family.generator()["u"]) for C in found for family in C.families())
             ['-1/2*sqrt(2)*u^2', '0', '1/2*sqrt(2)*u^2']
         """
-        from sage_symmetry.symmetry.nonclassical.ansatz import with_ansatz
-        from sage_symmetry.symmetry.nonclassical.components import Components, search
-
-        setting = with_ansatz(read_setting(self._model, variable, names, generic), ansatz)
-        return search(Components, setting, effort, {"timeout": timeout, "verbose": verbose, "executor": executor})
+        problem = with_ansatz(read_problem(self._model, variable, names, generic), ansatz)
+        return search(Components, problem, effort, {"timeout": timeout, "verbose": verbose, "executor": executor})

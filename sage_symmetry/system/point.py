@@ -8,7 +8,9 @@ from sage_symmetry.formulas.display import Listing
 from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.system import SystemBase
 from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.symmetry import checks
+from sage_symmetry.symmetry.classification.table import classify
 from sage_symmetry.symmetry.determining_ideal import DeterminingIdeal
 from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
@@ -57,6 +59,7 @@ class PointMethods(SystemBase):
     def _holds_everywhere(self, field: PointField, nonclassical: bool) -> bool:
         return checks.is_symmetry_everywhere(self._model, self._sheets, field, nonclassical)
 
+    @long_call
     def determining_equations(
         self, names: Any = None, *, timeout: float | None = None, verbose: bool | None = None
     ) -> DeterminingIdeal:
@@ -75,11 +78,9 @@ class PointMethods(SystemBase):
               2*eta_xy - xi_xx = 0
               eta_yy - 2*xi_xy = 0
         """
-        return run_call(self._determining_equations, names, timeout=timeout, verbose=verbose)
-
-    def _determining_equations(self, names: Any) -> DeterminingIdeal:
         return classical_ideal(self._model, self._sheets, names)
 
+    @long_call
     def symmetries(self, *, timeout: float | None = None, verbose: bool | None = None) -> SymmetryAlgebra:
         """
         Return the algebra of point symmetries, for generic parameters and arbitrary functions.
@@ -95,9 +96,6 @@ class PointMethods(SystemBase):
               X4 = x*d/dx + 2*t*d/dt - u*d/du
               X5 = x*t*d/dx + t^2*d/dt + (x - t*u)*d/du
         """
-        return run_call(self._symmetries, timeout=timeout, verbose=verbose)
-
-    def _symmetries(self) -> SymmetryAlgebra:
         if self._algebra is None:
             self._algebra = SymmetryAlgebra(PointSymmetries(self._model, self._sheets))
         return self._algebra
@@ -115,7 +113,5 @@ class PointMethods(SystemBase):
             sage: [(case.forms(), case.dimension()) for case in cases]
             [([{}], 4), ([{n: -4/3}], 5), ([{n: 0}], +Infinity)]
         """
-        from sage_symmetry.symmetry.classification.table import classify
-
         problem = PointSymmetries(self._model)
         return classify(problem, SymmetryAlgebra, {"timeout": timeout, "verbose": verbose, "executor": executor})

@@ -35,8 +35,8 @@ class ConstantVectors:
             self.denominators.append(den)
             chosen = varying_slots(space, numerators, space.variables)
             for vector, p in zip(self.vectors, numerators):
-                for monomial, part in split(p, chosen).items() if p else ():
-                    vector[position, monomial] = Rational(part)
+                if p:
+                    vector.update({(position, monomial): Rational(part) for monomial, part in split(p, chosen).items()})
 
     def answer(self, vector: Vector) -> Answer:
         space = self.space
@@ -67,7 +67,9 @@ def _thin_out(space: Space, vectors: list[Vector]) -> None:
         for index in range(len(vectors)):
             for other in vectors:
                 shared = [] if other is vectors[index] else [key for key in other if key in vectors[index]]
-                for key in shared[:4] if 2 * len(shared) >= len(other) else ():
+                if 2 * len(shared) < len(other):
+                    continue
+                for key in shared[:4]:
                     trial = dict(vectors[index])
                     add_multiple(space, trial, -trial[key] / other[key], other)
                     if _weight(trial) < _weight(vectors[index]):

@@ -117,11 +117,13 @@ def _polynomial_degree(solver: LinearSolver) -> int:
     return next((degree for degree in _DEGREES if counts[degree] <= _MAX_COEFFICIENTS), 0)
 
 
-def simple_members(problem: LinearProblem, determining: Determining, found: Integrated) -> tuple[Space, list[Answer]]:
-    """Return the members of the families whose functions are constant or linear, and their space."""
+def simple_members(
+    problem: LinearProblem, determining: Determining, found: Integrated, degree: int = 1
+) -> tuple[Space, list[Answer]]:
+    """Return the members of the families whose functions are polynomials up to a degree, and their space."""
     solver = copy(found.solver)
     solver.space = solver.space.copy()
-    answers = _polynomial_answers(solver, determining, 1) if found.families else []
+    answers = _polynomial_answers(solver, determining, degree) if found.families else []
     return solver.space, textbook_basis(solver.space, problem.components, answers)
 
 

@@ -23,6 +23,7 @@ from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.element import DifferentialPolynomial, equation_of
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
 
 
 class Row(NamedTuple):
@@ -95,6 +96,7 @@ class SolutionSpace(Typeset, SageObject):
         """
         return self._solved.dimension
 
+    @long_call
     def families(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Family, ...]:
         """
         Return the answers that hold functions: the infinite part, and whatever could not be integrated.
@@ -105,9 +107,6 @@ class SolutionSpace(Typeset, SageObject):
             sage: DifferentialSystem("u_xt = exp(u)").symmetries().families()
             (f(x)*d/dx - f'(x)*d/du, g(t)*d/dt - g'(t)*d/du)
         """
-        return run_call(self._families, timeout=timeout, verbose=verbose)
-
-    def _families(self) -> tuple[Family, ...]:
         found = self._solved.integrated()
         return Entries(self._family(found.space, raw) for raw in found.families)
 
@@ -125,6 +124,7 @@ class SolutionSpace(Typeset, SageObject):
         """
         return run_call(self._solved.is_complete, timeout=timeout, verbose=verbose)
 
+    @long_call
     def assumptions(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Expression, ...]:
         """
         Return the expressions in parameters and arbitrary functions that were taken as nonzero.
@@ -138,14 +138,15 @@ class SolutionSpace(Typeset, SageObject):
             sage: DifferentialSystem("u_t = u_xx + u^2 + c").symmetries().assumptions()
             (c,)
         """
-        return run_call(self._assumptions, timeout=timeout, verbose=verbose)
-
-    def _assumptions(self) -> tuple[Expression, ...]:
         return Entries(map(to_symbolic, self._solved.assumed()))
 
 
 def solved_problem(result: SolutionSpace) -> SolvedProblem:
     return result._solved
+
+
+def heading_of(result: SolutionSpace) -> str:
+    return result._title()
 
 
 def rows_of(result: SolutionSpace, stated: Collection[str]) -> list[Row]:

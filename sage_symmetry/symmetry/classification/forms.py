@@ -24,8 +24,8 @@ from sage_symmetry.solutions.solution import record_of
 from sage_symmetry.solutions.solving import solve_component
 from sage_symmetry.solvers.linearisation import linearised
 from sage_symmetry.symmetry.classification.conditions import as_one
-from sage_symmetry.symmetry.classification.members import Form, at_member, read_member
-from sage_symmetry.symmetry.classification.rows import Row
+from sage_symmetry.symmetry.classification.members import Form, at_member, read_member, with_nonzero
+from sage_symmetry.symmetry.classification.rows import TableRow
 from sage_symmetry.symmetry.classification.sign_cases import Bound
 
 
@@ -61,7 +61,7 @@ def _not_all_zero(model: Model, space: Space, polys: list[Poly]) -> list[Poly]:
     return [*common, as_one(model, space, list(dict.fromkeys(prod(rest) for rest in rests)))]
 
 
-def restricted(model: Model, form: Form, row: Row, bounds: Iterable[Bound]) -> Form:
+def restricted(model: Model, form: Form, row: TableRow, bounds: Iterable[Bound]) -> Form:
     """Return the form with the inequations under which it is defined and lies in the row."""
     member = read_member(model, form)
     source = row.space.copy()
@@ -83,4 +83,4 @@ def restricted(model: Model, form: Form, row: Row, bounds: Iterable[Bound]) -> F
 
     exporter = Exporter(space)
     trees = {exporter.tree(Rational(exporter.tidy(p))) for p in found if is_needed(p)}
-    return form._with_nonzero(sorted(trees, key=lambda tree: (len(to_text(tree)), to_text(tree))))
+    return with_nonzero(form, sorted(trees, key=lambda tree: (len(to_text(tree)), to_text(tree))))

@@ -120,27 +120,35 @@ class Form(Typeset, dict):
     def _inequations(self) -> tuple[Tree, ...]:
         return () if self._solution is None else tuple(record_of(self._solution).nonzero)
 
-    def _with_nonzero(self, trees: Iterable[Tree]) -> Form:
-        solution = SolutionRecord({}, self._model.variables) if self._solution is None else record_of(self._solution)
-        return Form(self._model, self._trees, Solution(solution.replace(nonzero=trees)))
-
     def is_explicit(self) -> bool:
         """Return whether no conditions remain."""
         return not self.remaining()
 
     def __repr__(self) -> str:
-        text = "{" + ", ".join(f"{to_text(key)}: {to_text(tree)}" for key, tree in self._pairs) + "}"
+        text = "{" + ", ".join(f"{key}: {formula}" for key, formula in form_entries(self).items()) + "}"
         return text + "".join(f" with {p} = 0" for p in self.remaining())
 
-    def _written(self) -> str:
-        equations = [f"{to_text(key)} = {to_text(tree)}" for key, tree in self._pairs]
-        return ", ".join(equations + [f"{p} = 0" for p in self.remaining()])
-
-    def _typeset(self) -> str:
+    def _latex_(self) -> str:
         equations = [f"{to_latex(key)} = {to_latex(tree)}" for key, tree in self._pairs]
         return r",\quad ".join(equations + [f"{p._latex_()} = 0" for p in self.remaining()])
 
-    _latex_ = _typeset
+
+def form_trees(form: Form) -> dict[str, Tree]:
+    return form._trees
+
+
+def form_entries(form: Form) -> dict[str, str]:
+    """Return the keys and formulas as text."""
+    return {to_text(key): to_text(tree) for key, tree in form._pairs}
+
+
+def form_inequations(form: Form) -> tuple[Tree, ...]:
+    return form._inequations()
+
+
+def with_nonzero(form: Form, trees: Iterable[Tree]) -> Form:
+    solution = SolutionRecord({}, form._model.variables) if form._solution is None else record_of(form._solution)
+    return Form(form._model, form._trees, Solution(solution.replace(nonzero=trees)))
 
 
 def _entries(model: Model, given: Mapping[Any, Any]) -> list[tuple[str, tuple[Tree, ...], Tree]]:

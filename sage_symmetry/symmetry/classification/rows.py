@@ -39,7 +39,7 @@ _SHORT, _LOW_DEGREE = 20, 6
 
 
 @dataclass
-class Row:
+class TableRow:
     """
     The union of some regions of one size, which is the set of solutions of ``equations`` and ``inequations``.
 
@@ -192,14 +192,14 @@ class Partition:
             self._eliminants[leaf] = sorted((p for p in self._factors(found) if self._vanishes(p, leaf)), key=size)
         return self._eliminants[leaf]
 
-    def solutions(self, row: Row) -> list[Branch]:
+    def solutions(self, row: TableRow) -> list[Branch]:
         """Return the pieces of the solutions of a row's equations alone."""
         equations = row.equations + row.further
         return _decomposed(Branch(self.space, self._common.chain.ranking, equations))
 
-    def alone(self, region: Region) -> Row:
+    def alone(self, region: Region) -> TableRow:
         """Return a row of one region, with all the inequations that its derivation needed."""
-        return Row([region], self.space, self._equations[region], [(p,) for p in self._own_inequations(region)])
+        return TableRow([region], self.space, self._equations[region], [(p,) for p in self._own_inequations(region)])
 
     def _customary(self, regions: list[Region], heads: list[Region]) -> list[Poly]:
         """Return the leading coefficients, the class's requirements and single further conditions of special rows."""
@@ -243,7 +243,9 @@ class Partition:
                     return self._shortened(inequation, regions), True
         return inequation, False
 
-    def _described(self, regions: list[Region], heads: dict[Region, Region], further: list[Poly]) -> Row | _Obstacle:
+    def _described(
+        self, regions: list[Region], heads: dict[Region, Region], further: list[Poly]
+    ) -> TableRow | _Obstacle:
         """Return the row of some regions, or those of them that must leave it. ``heads`` gives each region's row."""
         head, *guests = regions
         equations = self._equations[head]
@@ -275,7 +277,7 @@ class Partition:
             if all(failed != [inequation] for _, failed in outside):
                 added.remove(inequation)
                 outside = [(other, [q for q in failed if q != inequation]) for other, failed in outside]
-        return Row(regions, self.space, equations, customary + added, outside, further)
+        return TableRow(regions, self.space, equations, customary + added, outside, further)
 
     def _grouped(self, barred: set[tuple[Region, Region]]) -> list[list[Region]]:
         """Put each region into the most special earlier row that has its size and whose equations it satisfies."""
@@ -307,10 +309,10 @@ class Partition:
         self.regions = sorted(others + parts, key=lambda other: generality(other.leaf))
         return parts[: len(zeros)]
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[TableRow]:
         """Return disjoint rows that cover all regions, from general to special."""
         barred: set[tuple[Region, Region]] = set()
-        finished: dict[tuple[Region, ...], Row] = {}
+        finished: dict[tuple[Region, ...], TableRow] = {}
         # Splitting only keeps the table short, so it may stop at any time.
         most_regions = 2 * len(self.regions)
         while True:
@@ -318,7 +320,7 @@ class Partition:
             heads = {region: group[0] for group in groups for region in group}
             for group in groups:
                 outcome = finished.get(tuple(group)) or self._described(group, heads, [])
-                if not isinstance(outcome, Row):
+                if not isinstance(outcome, TableRow):
                     leaving = outcome.guests
                     if outcome.inequation and len(self.regions) < most_regions:
                         leaving = [part for guest in leaving for part in self._split(guest, outcome.inequation)]

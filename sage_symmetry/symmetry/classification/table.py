@@ -16,44 +16,50 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from sage.rings.infinity import Infinity
 from sage.structure.sage_object import SageObject
 
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import without_included
+from sage_symmetry.elimination.initial_data import Dimension
 from sage_symmetry.errors import InputError, UndecidedError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.operations import functions_in, names_in
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Tree
-from sage_symmetry.jets.assumptions import GENERIC, notes
+from sage_symmetry.jets.assumptions import GENERIC, notes, parts_note
+from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.determining import LinearProblem
-from sage_symmetry.jets.problems.solution_space import SolutionSpace, rows_of, solved_problem
+from sage_symmetry.jets.problems.solution_space import Row, SolutionSpace, rows_of, solved_problem
 from sage_symmetry.kernel.inequalities import is_complex
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.rings.component import condition_latex, condition_lines
 from sage_symmetry.rings.element import DifferentialPolynomial
 from sage_symmetry.runtime.driver import Goal, run, run_call
+from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.symmetry.classification.conditions import as_one, written
 from sage_symmetry.symmetry.classification.forms import restricted, solved_forms
 from sage_symmetry.symmetry.classification.members import (
     Form,
     Member,
+    form_entries,
+    form_inequations,
+    form_trees,
     lies_in,
     member_model,
     on_each_region,
     read_member,
 )
 from sage_symmetry.symmetry.classification.partition import DEGENERATE, UNDEFINED, Region, root_conditions
-from sage_symmetry.symmetry.classification.rows import Partition, Row
+from sage_symmetry.symmetry.classification.rows import Partition, TableRow
 from sage_symmetry.symmetry.classification.sign_cases import Bound, Side, sides
 
 Elements = tuple[DifferentialPolynomial, ...]
 # A row, with the signs that it must state.
-_Entry = tuple[Row, list[Bound]]
+_Entry = tuple[TableRow, list[Bound]]
 
 
 def _shortest_first(elements: Iterable[DifferentialPolynomial]) -> Elements:
@@ -77,7 +83,7 @@ class ClassificationCase(Typeset, SageObject):
         problem: LinearProblem,
         result: type[SolutionSpace],
         side: Side,
-        row: Row,
+        row: TableRow,
         bounds: Sequence[Bound],
         later: Mapping[Region, int],
     ) -> None:
@@ -93,10 +99,6 @@ class ClassificationCase(Typeset, SageObject):
     @cached_property
     def _equations(self) -> Elements:
         return self._written(self._row.equations + self._row.further)
-
-    def _defining_equations(self) -> Elements:
-        """Return the conditions by which a stored case is found again."""
-        return (*self._written(self._row.equations), *self._sign_equations())
 
     @cached_property
     def _single_inequations(self) -> Elements:
@@ -137,9 +139,6 @@ class ClassificationCase(Typeset, SageObject):
         signs = [bound.latex() for bound in self._bounds]
         return signs + condition_latex(self._equations, self._single_inequations) + exceptions
 
-    def _algebras(self) -> list[tuple[Form, SolutionSpace]]:
-        return [] if self._head.failure else [(form, self.symmetries(form)) for form in self.forms()]
-
     def _settled(self, algebra: SolutionSpace) -> set[str]:
         """Return the algebra's assumptions that the case states, or about data that the generators do not hold."""
         found = solved_problem(algebra).integrated()
@@ -155,25 +154,31 @@ class ClassificationCase(Typeset, SageObject):
     def _unstated(self, form: Form, algebra: SolutionSpace) -> list[Tree]:
         """Return the inequations for a form's own constants that are not among the assumptions of its algebra."""
         assumed, known = set(map(to_text, solved_problem(algebra).assumed())), self._model.names()
-        constants = names_in(form._trees.values()) - known
-        return [tree for tree in form._inequations() if names_in([tree]) & constants and to_text(tree) not in assumed]
+        constants = names_in(form_trees(form).values()) - known
+        return [
+            tree for tree in form_inequations(form) if names_in([tree]) & constants and to_text(tree) not in assumed
+        ]
+
+    def _lines(self) -> list[Row]:
+        """Return what is printed below the conditions: each form with its algebra."""
+        lines = []
+        for form, algebra in algebras_of(self):
+            body = rows_of(algebra, self._settled(algebra))
+            if unstated := self._unstated(form, algebra):
+                latex = r",\quad ".join(rf"{to_latex(tree)} \neq 0" for tree in unstated)
+                body.append(Row(condition_lines((), map(to_text, unstated))[0], latex_text("where ") + latex))
+            equations = [f"{key} = {formula}" for key, formula in form_entries(form).items()]
+            equations += [f"{p} = 0" for p in form.remaining()]
+            if equations:
+                lines.append(Row(f"for {', '.join(equations)}:", latex_text("for ") + form._latex_() + latex_text(":")))
+            lines += [Row(indented(row.text) if equations else row.text, r"\qquad " + row.latex) for row in body]
+        return lines
 
     def _repr_(self) -> str:
-        lines = [self._heading(), *self._condition_lines()]
-        for form, algebra in self._algebras():
-            body = [row.text for row in rows_of(algebra, self._settled(algebra))]
-            body += condition_lines((), map(to_text, self._unstated(form, algebra)))
-            lines += [f"for {form._written()}:", *map(indented, body)] if form._written() else body
-        return "\n".join(lines)
+        return "\n".join([self._heading(), *self._condition_lines(), *(row.text for row in self._lines())])
 
     def _latex_(self) -> str:
-        lines = [latex_text(self._heading()), *self._condition_latex()]
-        for form, algebra in self._algebras():
-            lines += [latex_text("for ") + form._typeset() + latex_text(":")] if form._written() else []
-            body = [row.latex for row in rows_of(algebra, self._settled(algebra))]
-            if unstated := self._unstated(form, algebra):
-                body.append(latex_text("where ") + r",\quad ".join(rf"{to_latex(tree)} \neq 0" for tree in unstated))
-            lines += [r"\qquad " + line for line in body]
+        lines = [latex_text(self._heading()), *self._condition_latex(), *(row.latex for row in self._lines())]
         return latex_lines(lines)
 
     def conditions(self) -> tuple[Any, ...]:
@@ -224,15 +229,20 @@ class ClassificationCase(Typeset, SageObject):
         """
         return bool(self._head.failure)
 
-    def dimension(self) -> Any:
+    def dimension(self) -> Dimension:
         """Return the dimension of every member's symmetry algebra; the class has an example."""
         if self._head.failure:
             raise UndecidedError(f"{self._size().lower()} in this case")
         return self._head.dimension
 
+    @long_call
     def matches(self, member: Any, *, timeout: float | None = None, verbose: bool | None = None) -> bool:
         """
         Return whether a member lies in this case. What the dictionary leaves out stays generic, of either sign.
+
+        INPUT:
+
+        - ``member`` -- a dictionary from parameters and functions to formulas
 
         EXAMPLES::
 
@@ -241,14 +251,7 @@ class ClassificationCase(Typeset, SageObject):
             sage: [[case.dimension() for case in cases if case.matches({"f(u)": f})] for f in ("u^3", "u^3 + u")]
             [[3], [2]]
         """
-        return run_call(self._matches, member, timeout=timeout, verbose=verbose)
-
-    def _holds(self, member: Member) -> bool:
-        is_on_side = not self._side.bounds or self._side.holds(member)
-        return is_on_side and any(lies_in(member, region.leaf) for region in self._row.regions)
-
-    def _matches(self, given: Any) -> bool:
-        members = list(on_each_region(self._side.model, given))
+        members = list(on_each_region(self._side.model, member))
         verdicts = set(map(self._holds, members))
         if len(verdicts) != 1:
             raise UndecidedError("the case of this member depends on a sign inside its formulas; write it for one sign")
@@ -256,6 +259,10 @@ class ClassificationCase(Typeset, SageObject):
         if self._side.model.space.taken_positive and (verdict or not self._side.bounds):
             self._side.check_region(members[0])
         return verdict
+
+    def _holds(self, member: Member) -> bool:
+        is_on_side = not self._side.bounds or self._side.holds(member)
+        return is_on_side and any(lies_in(member, region.leaf) for region in self._row.regions)
 
     def _holds_form(self, form: Form) -> bool:
         member = read_member(self._side.model, form)
@@ -287,11 +294,16 @@ class ClassificationCase(Typeset, SageObject):
         """
         return list(run_call(getattr, self, "_forms", timeout=timeout, verbose=verbose))
 
+    @long_call
     def symmetries(
         self, member: Any = None, *, timeout: float | None = None, verbose: bool | None = None
     ) -> SolutionSpace:
         """
         Return the symmetry algebra of a member of this case, by default of its first form.
+
+        INPUT:
+
+        - ``member`` -- (optional) one of :meth:`forms`, or a dictionary as for :meth:`matches`
 
         EXAMPLES::
 
@@ -299,18 +311,36 @@ class ClassificationCase(Typeset, SageObject):
             sage: DifferentialSystem("u_t + u^n*u_x + u_xxx = 0").classify()[1].symmetries().generators()[2]
             t*d/dx + d/du
         """
-        return run_call(self._symmetries, member, timeout=timeout, verbose=verbose)
-
-    def _symmetries(self, member: Any) -> SolutionSpace:
         dimension = self.dimension()
         member = next(iter(self._forms), {}) if member is None else member
         is_unsolved = isinstance(member, Form) and not member.is_explicit() or not member and self._equations
         if is_unsolved:
             return self._result(self._problem.for_model(self._side.model), dimension)
         values = read_member(self._side.model, member)
-        if not (self._holds(values) if isinstance(member, Form) else self._matches(member)):
+        if not (self._holds(values) if isinstance(member, Form) else self.matches(member)):
             raise InputError("that member does not lie in this case")
         return self._result(self._problem.for_model(member_model(self._side.model, values)))
+
+
+class CaseOutline(NamedTuple):
+    """The model of a case, its first printed line, and the numbers of the later cases that it excludes."""
+
+    model: Model
+    heading: str
+    excluded: list[int]
+
+
+def outline_of(case: ClassificationCase) -> CaseOutline:
+    return CaseOutline(case._model, case._heading(), case._excluded)
+
+
+def defining_equations(case: ClassificationCase) -> Elements:
+    """Return the conditions by which a stored case is found again."""
+    return (*case._written(case._row.equations), *case._sign_equations())
+
+
+def algebras_of(case: ClassificationCase) -> list[tuple[Form, SolutionSpace]]:
+    return [] if case.is_open() else [(form, case.symmetries(form)) for form in case.forms()]
 
 
 def _in_order(rows: list[_Entry]) -> list[_Entry]:
@@ -328,7 +358,7 @@ class Classifying(Goal):
     sides: list[Side]
     roots: list[Branch]
 
-    def _case(self, row: Row, bounds: Sequence[Bound], later: Mapping[Region, int]) -> ClassificationCase:
+    def _case(self, row: TableRow, bounds: Sequence[Bound], later: Mapping[Region, int]) -> ClassificationCase:
         return ClassificationCase(self.problem, self.result, self.sides[row.head.part], row, bounds, later)
 
     def present(self, value: Region) -> ClassificationCase:
@@ -354,6 +384,8 @@ class Classifying(Goal):
         remarks = [f"The system degenerates for {', '.join(case._condition_lines())}" for case in degenerate]
         if len(self.sides) > 1 or self.problem.model.translation.is_complex:
             remarks.append("Parameters and arbitrary functions are real")
+        if self.problem.model.arbitrary_functions():
+            remarks += [f"Here {text}" for text in parts_note(self.problem.model)]
         return Listing(cases, remarks=[*remarks, *self._notes()])
 
     def _notes(self) -> list[str]:

@@ -11,7 +11,7 @@ from sage_symmetry.elimination.linear.completion import LinearSystem
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.tree import Tree
-from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.assumptions import title_notes
 from sage_symmetry.jets.model import Model, functions_as_unknowns
 from sage_symmetry.jets.problems.determining import Determining
 from sage_symmetry.kernel.evaluation import evaluate
@@ -28,7 +28,7 @@ from sage_symmetry.symmetry.point.criterion import determining_equations
 
 
 @dataclass(frozen=True)
-class Setting:
+class NonclassicalProblem:
     """
     One case of the method: ``axis`` has the coefficient 1, the variables in ``names`` unknown ones, and the rest 0.
 
@@ -60,7 +60,7 @@ class Setting:
         """Return the words that say which fields this case covers, and what was assumed of the equations."""
         zeros = f", with the coefficient 0 for {', '.join(self.zeros())}" if self.zeros() else ""
         kind = "real fields" if self.model.translation.is_complex else "fields"
-        return ", ".join([f"among the {kind} {self.general_field()}{zeros}", *notes(self.model)])
+        return ", ".join([f"among the {kind} {self.general_field()}{zeros}", *title_notes(self.model)])
 
     def functions(self) -> dict[str, tuple[str, ...]]:
         """Return the arbitrary functions that count as unknowns."""
@@ -120,7 +120,7 @@ class DeterminingCase:
     All polynomials live in the space of that branch.
     """
 
-    setting: Setting
+    problem: NonclassicalProblem
     assumed: Branch
     equations: list[Poly]
     divisors: list[Poly]
@@ -141,27 +141,27 @@ class DeterminingCase:
         """Derive those cases afresh, with all their own special cases."""
         found = []
         for leaf in run(self.side_branches()):
-            if (case := derive(self.setting, leaf)) is not None:
+            if (case := derive(self.problem, leaf)) is not None:
                 found += [case, *case.special_cases()]
         return found
 
 
-def derive(setting: Setting, assumed: Branch | None = None) -> DeterminingCase | None:
+def derive(problem: NonclassicalProblem, assumed: Branch | None = None) -> DeterminingCase | None:
     """Return the determining equations under the assumptions, or ``None`` if these make the system undefined."""
     branch = (
-        Branch(setting.space(), setting.ranking(), [], generic=setting.generic) if assumed is None else assumed.copy()
+        Branch(problem.space(), problem.ranking(), [], generic=problem.generic) if assumed is None else assumed.copy()
     )
     # The slice adds the derivatives of the dependent variables to its space, so it works in a copy.
     chain = branch.chain.copy()
     try:
         piece = Slice(
-            setting.model, chain.space, setting.axis, setting.coefficients(chain.space), branch.images, chain.reduce
+            problem.model, chain.space, problem.axis, problem.coefficients(chain.space), branch.images, chain.reduce
         )
         conditions = piece.conditions()
     except ZeroDivisionError:
         return None
     except UnsupportedError as error:
-        raise UnsupportedError(f"{setting.scope()}, {error}") from None
+        raise UnsupportedError(f"{problem.scope()}, {error}") from None
     denominators = [chain.reduce(p) for p in piece.denominators]
     if not all(denominators):
         return None
@@ -177,11 +177,11 @@ def derive(setting: Setting, assumed: Branch | None = None) -> DeterminingCase |
     reduced = [chain.reduce(p) for p in piece.divisors]
     if not all(reduced):
         raise UnsupportedError(
-            f"{setting.scope()}, exponents coincide where {branch.describe()}; put in those values and try again"
+            f"{problem.scope()}, exponents coincide where {branch.describe()}; put in those values and try again"
         )
     divisors = doubtful(reduced)
     equations = [_without(back.of_poly(p).num, branch, divisors) for p in piece.relations + conditions if p]
-    return DeterminingCase(setting, branch, sorted(dict.fromkeys(equations), key=size), divisors, bool(piece.relations))
+    return DeterminingCase(problem, branch, sorted(dict.fromkeys(equations), key=size), divisors, bool(piece.relations))
 
 
 def _without(p: Poly, branch: Branch, divisors: Sequence[Poly]) -> Poly:

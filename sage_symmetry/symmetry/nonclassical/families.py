@@ -20,7 +20,7 @@ from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.solution import Solution, record_of
 from sage_symmetry.solvers.steps.composition import written
 from sage_symmetry.symmetry.classification.members import Form
-from sage_symmetry.symmetry.nonclassical.equations import Setting
+from sage_symmetry.symmetry.nonclassical.equations import NonclassicalProblem
 from sage_symmetry.symmetry.vector_field import VectorField, field_of
 
 
@@ -50,18 +50,6 @@ class NonclassicalFamily(Family):
         self._solution = solution
         # All that the solution says beside the coefficients.
         self._rest = Solution(record_of(solution).replace(formulas={name: formulas[name] for name in data}))
-
-    def _is_real(self) -> bool:
-        """Whether this is a field for a system with complex unknowns, whose determining equations hold more."""
-        field, solution = field_of(self._generator), self._solution
-        if not field.translation.is_complex:
-            return True
-        door, trees = Translation(tuple(field.trees), ()), [*field.trees.values(), *record_of(solution).values.values()]
-        if any(
-            IMAGINARY_UNIT in walk(tree) for tree in (*record_of(solution).remaining, *record_of(solution).conditions)
-        ):
-            return False
-        return door.real_region(trees) is not None
 
     def _has_rest(self) -> bool:
         rest = record_of(self._rest)
@@ -95,9 +83,24 @@ class NonclassicalFamily(Family):
         return self._member
 
 
-def unsolved(setting: Setting, leaf: Branch) -> Solution:
+def is_real(family: NonclassicalFamily) -> bool:
+    """Whether this is a field for a system with complex unknowns, whose determining equations hold more."""
+    field, solution = field_of(family._generator), record_of(family._solution)
+    if not field.translation.is_complex:
+        return True
+    door, trees = Translation(tuple(field.trees), ()), [*field.trees.values(), *solution.values.values()]
+    if any(IMAGINARY_UNIT in walk(tree) for tree in (*solution.remaining, *solution.conditions)):
+        return False
+    return door.real_region(trees) is not None
+
+
+def solution_behind(family: NonclassicalFamily) -> Solution:
+    return family._solution
+
+
+def unsolved(problem: NonclassicalProblem, leaf: Branch) -> Solution:
     """Write a finished leaf as one solution, whose remaining equations are the leaf's chain."""
-    space, origin = leaf.space, setting.space()
+    space, origin = leaf.space, problem.space()
     exporter = Exporter(space, leaf.chain.rank)
     move = into_leaf(origin, leaf)
     formulas = {
@@ -112,7 +115,7 @@ def unsolved(setting: Setting, leaf: Branch) -> Solution:
 
     record = SolutionRecord(
         formulas,
-        setting.model.variables,
+        problem.model.variables,
         constants=constants,
         functions={name: own for name, own in space.unknowns.items() if own},
         conditions=[written(space, value) for value in equations if space.is_constant(value)],

@@ -12,7 +12,7 @@ from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, TooLargeError
 from sage_symmetry.runtime.driver import Case, Finished
 from sage_symmetry.solvers.functional_separation import SeparatingBranch
-from sage_symmetry.symmetry.nonclassical.equations import Setting, derive
+from sage_symmetry.symmetry.nonclassical.equations import NonclassicalProblem, derive
 from sage_symmetry.symmetry.nonclassical.triviality import judge
 
 # At effort 1: the total work, which is some ten seconds, and the longest polynomial worked with.
@@ -41,7 +41,7 @@ def read_effort(effort: Any) -> tuple[int, int]:
 
 
 @dataclass
-class Found:
+class SearchLeaf:
     """A leaf, and whether it is classical; ``None`` if it is open, which ``is_final`` once other rankings failed."""
 
     leaf: Branch
@@ -50,7 +50,7 @@ class Found:
 
 
 @dataclass
-class Search(Case):
+class ComponentSearch(Case):
     """
     A branch with what is to become of its leaves.
 
@@ -58,7 +58,7 @@ class Search(Case):
     derived. ``is_recheck`` marks a special part of a component that is classical in general.
     """
 
-    setting: Setting
+    problem: NonclassicalProblem
     branch: Branch
     is_deriving: bool = False
     is_recheck: bool = False
@@ -74,7 +74,7 @@ class Search(Case):
         return self.branch.describe()
 
     def abandon(self) -> Finished:
-        return Finished(Found(self.branch.abandon().value, None))
+        return Finished(SearchLeaf(self.branch.abandon().value, None))
 
     def step(self) -> list[Case | Finished]:
         outcomes = self.branch.step()
@@ -94,14 +94,14 @@ class Search(Case):
 
         If ``eliminating``, the unknowns that depend on most variables go first.
         """
-        ranking, model = self.branch.chain.ranking, self.setting.model
+        ranking, model = self.branch.chain.ranking, self.problem.model
         if not isinstance(self.branch, SeparatingBranch) or not ranking.blocks:
             return []
         top, *lower = blocks = ranking.blocks
         if eliminating:
             unknowns = self.branch.space.unknowns
             blocks = (*((name,) for name in sorted(top, key=lambda name: -len(unknowns[name]))), *lower)
-        orders = dict.fromkeys((self.setting.independent()[::-1], self.setting.independent()))
+        orders = dict.fromkeys((self.problem.independent()[::-1], self.problem.independent()))
         found = [Ranking((*order, *model.dependent[::-1]), blocks) for order in orders]
         return [other for other in found if other != ranking]
 
@@ -117,7 +117,7 @@ class Search(Case):
             case.branch.chain.ceiling = case.work() + budget - spent
             outcomes = case.step()
             ends = [outcome for outcome in outcomes if isinstance(outcome, Finished)]
-            cases = [outcome for outcome in outcomes if isinstance(outcome, Search)]
+            cases = [outcome for outcome in outcomes if isinstance(outcome, ComponentSearch)]
             reached = [*(end.value.leaf for end in ends), *cases]
             spent += max((other.work() - case.work() for other in reached), default=0)
             for end in ends:
@@ -134,7 +134,7 @@ class Search(Case):
             if isinstance(outcome, Branch):
                 found.append(replace(self, branch=outcome))
             elif isinstance(outcome, Finished) and outcome.value.is_open:
-                found.append(Finished(Found(outcome.value, None)))
+                found.append(Finished(SearchLeaf(outcome.value, None)))
             elif isinstance(outcome, Finished):
                 try:
                     found += self._derived(outcome.value) if self.is_deriving else self._judged(outcome.value)
@@ -143,33 +143,33 @@ class Search(Case):
         return found
 
     def _derived(self, assumed: Branch) -> list[Case | Finished]:
-        setting = self.setting
-        case = derive(setting, assumed)
+        problem = self.problem
+        case = derive(problem, assumed)
         if case is None:
             return []
         space = case.assumed.space
         main = SeparatingBranch(
             space,
-            setting.ranking(),
-            case.all_equations() + setting.ansatz_in(space, assumed.images),
+            problem.ranking(),
+            case.all_equations() + problem.ansatz_in(space, assumed.images),
             case.all_nonzero(),
-            given=setting.functions(),
-            separable=setting.model.dependent,
-            generic=setting.generic,
+            given=problem.functions(),
+            separable=problem.model.dependent,
+            generic=problem.generic,
             size_limit=assumed.size_limit,
         )
         main.images, main.assumed = dict(assumed.images), dict(case.assumed.assumed)
         branches = [main, *case.side_branches()]
         for index, branch in enumerate(branches):
             branch.trail, branch.chain.work = (*assumed.trail, index), assumed.work()
-        found: list[Case | Finished] = [Search(setting, branch, branch is not main) for branch in branches]
-        return found + [Finished(ALGEBRAIC)] * case.has_relations
+        found: list[Case | Finished] = [ComponentSearch(problem, branch, branch is not main) for branch in branches]
+        return [*found, Finished(ALGEBRAIC)] if case.has_relations else found
 
     def _judged(self, leaf: Branch) -> list[Case | Finished]:
         probe = leaf.copy()
-        is_classical, doubts = judge(self.setting, probe)
+        is_classical, doubts = judge(self.problem, probe)
         rechecks = [probe.extended([p], doubts[:index]) for index, p in enumerate(doubts)]
-        found = [] if is_classical and self.is_recheck else [Finished(Found(probe, is_classical))]
+        found = [] if is_classical and self.is_recheck else [Finished(SearchLeaf(probe, is_classical))]
         for index, branch in enumerate(rechecks):
             branch.trail = (*leaf.trail, index)
         return [*found, *(replace(self, branch=branch, is_recheck=True) for branch in rechecks)]
@@ -179,7 +179,7 @@ class Search(Case):
 class Retry(Case):
     """An open case, with the rankings that are yet to be tried on it, each with a budget of its own."""
 
-    search: Search
+    search: ComponentSearch
     rankings: list[Ranking]
     budget: int
 
@@ -192,19 +192,19 @@ class Retry(Case):
     def step(self) -> list[Case | Finished]:
         branch = self.search.branch
         if not self.rankings:
-            return [Finished(Found(branch, None, is_final=True))]
+            return [Finished(SearchLeaf(branch, None, is_final=True))]
         leaves = self.search.tried_with(self.rankings[0], self.budget, branch.size_limit or _SIZE_LIMIT)
         return [replace(self, rankings=self.rankings[1:])] if leaves is None else leaves
 
 
-def retries(setting: Setting, leaves: list[Branch], budget: int) -> list[Case]:
+def retries(problem: NonclassicalProblem, leaves: list[Branch], budget: int) -> list[Case]:
     """Return the second attempts at the open leaves of a search that had the given budget."""
-    searches = [Search(setting, leaf) for leaf in leaves]
+    searches = [ComponentSearch(problem, leaf) for leaf in leaves]
     rankings = [search.other_rankings(eliminating=True) for search in searches]
     share = budget // 2 // max(sum(map(len, rankings)), _SHARES)
     return [Retry(search, others, share) for search, others in zip(searches, rankings)]
 
 
-def root_search(setting: Setting, size_limit: int) -> Search:
-    start = Branch(setting.space(), setting.ranking(), [], generic=setting.generic, size_limit=size_limit)
-    return Search(setting, start, is_deriving=True)
+def root_search(problem: NonclassicalProblem, size_limit: int) -> ComponentSearch:
+    start = Branch(problem.space(), problem.ranking(), [], generic=problem.generic, size_limit=size_limit)
+    return ComponentSearch(problem, start, is_deriving=True)

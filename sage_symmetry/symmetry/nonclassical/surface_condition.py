@@ -179,7 +179,7 @@ class Slice:
                 checkpoint()
                 if multiple := quotient(p, lift(monomial)):
                     common = gcd(coefficient, multiple)
-                    p = multiply(p, coefficient // common) - multiply(quotient(multiple, common), member)
+                    p = multiply(p, quotient(coefficient, common)) - multiply(quotient(multiple, common), member)
                     p, reducible = lift(self.space.reduce(p)[0]), True
         return self.simplify(p)
 

@@ -18,37 +18,37 @@ from sage_symmetry.jets.problems.determining import Determining, free_data
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.symmetry.classification.restriction import Restriction
-from sage_symmetry.symmetry.nonclassical.equations import Setting
+from sage_symmetry.symmetry.nonclassical.equations import NonclassicalProblem
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
 
 
-def _classical(setting: Setting, leaf: Branch) -> tuple[Determining, LinearSystem]:
+def _classical(problem: NonclassicalProblem, leaf: Branch) -> tuple[Determining, LinearSystem]:
     """Return the passive classical equations on a leaf, with all that they divided by, and their system."""
     chain = leaf.chain
-    restriction = Restriction(setting.model, leaf.space, leaf.images, chain)
-    if setting.classical is not None:
-        general, system = setting.classical
+    restriction = Restriction(problem.model, leaf.space, leaf.images, chain)
+    if problem.classical is not None:
+        general, system = problem.classical
         carried = restriction.carried(general)
         if not any(map(chain.implies, carried.divisors)):
             return carried, system
-    return restriction.determining(PointSymmetries(setting.model), classifying=False).passive(chain.reduce_jointly)
+    return restriction.determining(PointSymmetries(problem.model), classifying=False).passive(chain.reduce_jointly)
 
 
-def judge(setting: Setting, leaf: Branch) -> tuple[bool, list[Poly]]:
+def judge(problem: NonclassicalProblem, leaf: Branch) -> tuple[bool, list[Poly]]:
     """
     Return whether the generic solution of a finished leaf is a multiple of a classical symmetry. If it is, also
     return polynomials such that every solution that annuls none of them is one too. The leaf gains slots.
     """
-    chain, space, model = leaf.chain, leaf.space, setting.model
+    chain, space, model = leaf.chain, leaf.space, problem.model
     try:
-        determining, classical = _classical(setting, leaf)
+        determining, classical = _classical(problem, leaf)
     except TooLargeError:
         raise
     except InputError:
         # No differential equation is left, so nothing is gained by its invariant surface conditions.
         return True, []
-    origin = setting.space()
-    field = map(Substitution(origin, space, leaf.images), setting.coefficients(origin).values())
+    origin = problem.space()
+    field = map(Substitution(origin, space, leaf.images), problem.coefficients(origin).values())
     algebra = FormAlgebra(space, determining.table.variables, {"m": model.variables})
     compose = algebra.composer(
         {

@@ -18,6 +18,7 @@ from collections.abc import Iterable
 from itertools import combinations
 from typing import Any
 
+from sage.misc.table import table as sage_table
 from sage.structure.sage_object import SageObject
 
 from sage_symmetry.elimination.initial_data import Dimension
@@ -37,7 +38,7 @@ from sage_symmetry.kernel.export import Exporter, to_tree
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.symbolic import to_expression
-from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.symmetry.vector_field import VectorField
 
 # For each pair of generators: the weights of their commutator, and its part in the families.
@@ -90,6 +91,7 @@ class SymmetryAlgebra(SolutionSpace):
     def _family(self, space: Space, raw: RawFamily) -> Family:
         return Family(answer_as_field(self._model, space, raw.member), raw.functions, constraints_of(self._solved, raw))
 
+    @long_call
     def generators(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[VectorField, ...]:
         """
         Return a basis, or the finite part of an infinite algebra. Each field was checked against the equations.
@@ -100,9 +102,6 @@ class SymmetryAlgebra(SolutionSpace):
             sage: DifferentialSystem("y''' + y*y'' = 0").symmetries().generators()
             (d/dx, x*d/dx - y*d/dy)
         """
-        return run_call(self._generators, timeout=timeout, verbose=verbose)
-
-    def _generators(self) -> tuple[VectorField, ...]:
         found = self._solved.integrated()
         return Entries(answer_as_field(self._model, found.space, field) for field in found.basis)
 
@@ -127,15 +126,8 @@ class SymmetryAlgebra(SolutionSpace):
         size = range(len(self._names()))
         return [[[to_expression(space, weight) for weight in table[i, j][0]] for j in size] for i in size]
 
-    def _table(self, corner: str, rows: list[list[Any]]) -> Any:
-        from sage.misc.table import table
-
-        names = [TableEntry([(from_symbolic(1), index)]) for index in range(len(rows))]
-        return table(
-            [[corner, *names], *([name, *row] for name, row in zip(names, rows))], header_row=True, header_column=True
-        )
-
-    def commutator_table(self, *, timeout: float | None = None, verbose: bool | None = None) -> Any:
+    @long_call
+    def commutator_table(self, *, timeout: float | None = None, verbose: bool | None = None) -> SageObject:
         """
         Return the table whose row ``Xi`` and column ``Xj`` holds ``[Xi, Xj]``.
 
@@ -148,23 +140,20 @@ class SymmetryAlgebra(SolutionSpace):
               X1    ... 0     X1
               X2    ... -X1   0
         """
-        return run_call(self._commutator_table, timeout=timeout, verbose=verbose)
+        return _table(with_headings("[ , ]", commutator_entries(self)))
 
-    def _commutator_table(self) -> Any:
-        table, space = self._commutators()
-
-        def entry(weights: list[Rational], rest: Answer | None) -> TableEntry:
-            terms = [(to_tree(space, weight), index) for index, weight in enumerate(weights) if weight]
-            return TableEntry(terms, answer_as_field(self._model, space, rest) if rest else None)
-
-        size = range(len(self._names()))
-        return self._table("[ , ]", [[entry(*table[i, j]) for j in size] for i in size])
-
-    def adjoint_table(self, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None) -> Any:
+    @long_call
+    def adjoint_table(
+        self, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None
+    ) -> SageObject:
         """
         Return the table whose row ``Xi`` and column ``Xj`` holds ``Ad(exp(epsilon*Xi)) Xj``.
 
         The convention is Olver's: ``Ad(exp(epsilon*X)) Y = Y - epsilon*[X, Y] + ...``.
+
+        INPUT:
+
+        - ``parameter`` -- (optional) a name to use in place of ``epsilon``
 
         EXAMPLES::
 
@@ -175,9 +164,6 @@ class SymmetryAlgebra(SolutionSpace):
               X1 ... X1                -epsilon*X1 + X2
               X2 ... exp(epsilon)*X1   X2
         """
-        return run_call(self._adjoint_table, parameter, timeout=timeout, verbose=verbose)
-
-    def _adjoint_table(self, parameter: Any) -> Any:
         from sage_symmetry.lie_algebras import adjoint_matrices
 
         epsilon = symbol(str(parameter or next(self._model.fresh_names("epsilon"))))
@@ -188,9 +174,10 @@ class SymmetryAlgebra(SolutionSpace):
             ]
             for matrix in adjoint_matrices(self._structure_constants(), epsilon)
         ]
-        return self._table("Ad", rows)
+        return _table(with_headings("Ad", rows))
 
-    def lie_algebra(self, *, timeout: float | None = None, verbose: bool | None = None) -> Any:
+    @long_call
+    def lie_algebra(self, *, timeout: float | None = None, verbose: bool | None = None) -> SageObject:
         """
         Return the span of the generators as a Sage ``LieAlgebra`` on ``X1, X2, ...``.
 
@@ -202,13 +189,11 @@ class SymmetryAlgebra(SolutionSpace):
             sage: X1.bracket(X2)
             X1
         """
-        return run_call(self._lie_algebra, timeout=timeout, verbose=verbose)
-
-    def _lie_algebra(self) -> Any:
         from sage_symmetry.lie_algebras import sage_lie_algebra
 
         return sage_lie_algebra(self._structure_constants(), self._names())
 
+    @long_call
     def optimal_system(self, *, timeout: float | None = None, verbose: bool | None = None) -> OptimalSystem:
         """
         Return fields such that each combination of the generators is conjugate to a real multiple of one of them.
@@ -220,9 +205,6 @@ class SymmetryAlgebra(SolutionSpace):
             sage: sorted(map(str, found)), found.is_minimal()
             (['d/dx', 'x*d/dx - y*d/dy'], True)
         """
-        return run_call(self._optimal_system, timeout=timeout, verbose=verbose)
-
-    def _optimal_system(self) -> OptimalSystem:
         from sage_symmetry.lie_algebras import optimal_system
 
         found, basis = optimal_system(self._structure_constants(), sorted(self._model.space.names())), self.generators()
@@ -234,6 +216,26 @@ class SymmetryAlgebra(SolutionSpace):
         remarks += [f"assuming {to_text(from_symbolic(condition))} != 0" for condition in found.assumptions]
         remarks += ["for the generators only, without the families"] if self._solved.integrated().families else []
         return OptimalSystem(fields, found.is_minimal, remarks)
+
+
+def commutator_entries(algebra: SymmetryAlgebra) -> list[list[TableEntry]]:
+    table, space = algebra._commutators()
+
+    def entry(weights: list[Rational], rest: Answer | None) -> TableEntry:
+        terms = [(to_tree(space, weight), index) for index, weight in enumerate(weights) if weight]
+        return TableEntry(terms, answer_as_field(solved_problem(algebra).model, space, rest) if rest else None)
+
+    size = range(len(algebra._names()))
+    return [[entry(*table[i, j]) for j in size] for i in size]
+
+
+def with_headings(corner: str, rows: list[list[TableEntry]]) -> list[list[TableEntry | str]]:
+    names = [TableEntry([(from_symbolic(1), index)]) for index in range(len(rows))]
+    return [[corner, *names], *([name, *row] for name, row in zip(names, rows))]
+
+
+def _table(cells: list[list[TableEntry | str]]) -> SageObject:
+    return sage_table(cells, header_row=True, header_column=True)
 
 
 def simple_family_members(algebra: SymmetryAlgebra) -> list[VectorField]:
@@ -270,6 +272,14 @@ class OptimalSystem(Typeset, list):
 
     def _latex_(self) -> str:
         return latex_lines([*(field._latex_() for field in self), *(latex_text(f"({r})") for r in self._remarks)])
+
+
+def remarks_of(system: OptimalSystem) -> list[str]:
+    return system._remarks
+
+
+def entry_parts(entry: TableEntry) -> tuple[list[tuple[Tree, int]], VectorField | None]:
+    return entry._terms, entry._rest
 
 
 class TableEntry(SageObject):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from math import prod
 from typing import Any
 
 from sage_symmetry.elimination.ranking import Ranking
-from sage_symmetry.jets.assumptions import notes
+from sage_symmetry.jets.assumptions import title_notes
 from sage_symmetry.jets.manifold import Sheet, doubtful_factors, has_derivative
 from sage_symmetry.jets.model import Model, functions_as_unknowns
-from sage_symmetry.kernel.polynomials import Poly, content, slots, total
+from sage_symmetry.kernel.polynomials import content, slots, total
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.element import equation_of
@@ -26,7 +27,7 @@ def classical_ideal(model: Model, pieces: list[Sheet], names: Any) -> Determinin
     polys = []
     for equation in found.equations:
         common = content(equation.values())
-        harmless = common // _doubtful_part(found.space, common)
+        harmless = common // prod(doubtful_factors(found.space, common), start=found.space.ring.one())
         equation = {key: p // harmless for key, p in equation.items()}
         jets = [space.jet(found.table.name(key), _own_orders(found.table, key, model)) for key in equation]
         values = [move.of_poly(p) * space.value(jet) for p, jet in zip(equation.values(), jets)]
@@ -36,9 +37,11 @@ def classical_ideal(model: Model, pieces: list[Sheet], names: Any) -> Determinin
     nonzero = [move.of_poly(p).num for p in plain]
     blocks = (tuple(named[v] for v in (*model.dependent, *model.independent)), *((name,) for name in functions))
     ring = determining_ring(model, space, Ranking(model.variables[::-1], blocks))
-    title = ", ".join([f"Determining equations for {field_text(model, named)}", *notes(model)])
+    title = ", ".join([f"Determining equations for {field_text(model, named)}", *title_notes(model)])
     inequations = shortest_first(ring, space, nonzero) + _declared_nonzero(model, ring)
-    return DeterminingIdeal(ring, shortest_first(ring, space, polys), list(dict.fromkeys(inequations)), title, None)
+    return DeterminingIdeal(
+        ring, shortest_first(ring, space, polys), list(dict.fromkeys(inequations)), title, None, is_classical=True
+    )
 
 
 def _declared_nonzero(model: Model, ring: Any) -> list[Any]:
@@ -46,13 +49,6 @@ def _declared_nonzero(model: Model, ring: Any) -> list[Any]:
     space = model.space.copy()
     doubtful = [factor for p in model.nonzero for factor in doubtful_factors(space, p)]
     return [equation_of(ring, space, p) for p in doubtful if not any(has_derivative(space, slot) for slot in slots(p))]
-
-
-def _doubtful_part(space: Space, p: Poly) -> Poly:
-    product = space.ring.one()
-    for factor in doubtful_factors(space, p):
-        product *= factor
-    return product
 
 
 def _own_orders(table: Any, key: int, model: Model) -> tuple[int, ...]:
