@@ -259,3 +259,11 @@ def test_a_complex_equation_agrees_with_its_real_form(seed):
 
 def real_parts(system, field):
     return [(str(name), value) for name, value in system.real_form().vector_field(field).coefficients().items()]
+
+
+def test_results_in_real_parts_say_what_these_are():
+    system = DifferentialSystem("I*psi_t + psi_xx + f(abs(psi)^2)*psi = 0")
+    cubic = DifferentialSystem("I*psi_t + psi_xx + abs(psi)^2*psi = 0")
+    for result in (cubic.determining_equations(), cubic.nonclassical_determining_equations()):
+        assert "with psi = psi_re + I*psi_im" in repr(result)
+    assert "Here psi = psi_re + I*psi_im" in system.classify().remarks()

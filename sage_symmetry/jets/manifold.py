@@ -154,8 +154,8 @@ def _hypersurface(space: Space, p: Poly, divisors: list[Poly], depth: int = 0) -
         leader = min(candidates)[-1]
         doubts = [f for q in initial_and_separant(p, leader) for f in doubtful_factors(space, q)]
         return Sheet(space, [p], divisors + doubts, leader)
-    candidates = _unwrapped(space, p) if depth < 3 else ()
-    for unwrapped in candidates:
+    equivalents = _unwrapped(space, p) if depth < 3 else ()
+    for unwrapped in equivalents:
         parts = [factor for factor, _ in factors(unwrapped) if _is_differential(space, factor)]
         if len(parts) == 1:
             extra = [f for q in _function_coefficients(space, p) for f in doubtful_factors(space, q)]

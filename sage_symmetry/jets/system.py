@@ -66,9 +66,6 @@ class SystemBase(Typeset, SageObject):
     def _sheets(self) -> list[Sheet]:
         return sheets(self._model)
 
-    def _avoiding(self, names: Iterable[str]) -> Any:
-        return avoiding(self, names)
-
     def _lines(self) -> list[str]:
         return [f"{to_text(left)} = {to_text(right)}" for left, right in self._reading.sides]
 

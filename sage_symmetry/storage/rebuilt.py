@@ -19,11 +19,8 @@ from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.storage import plain
 from sage_symmetry.storage.kinds import class_of
-from sage_symmetry.symmetry.classification.table import classify, defining_equations, outline_of
 from sage_symmetry.symmetry.determining_ideal import origin_of
-from sage_symmetry.symmetry.nonclassical.components import component_outline
 from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, NonclassicalProblem, derive
-from sage_symmetry.symmetry.nonclassical.search import SearchLeaf
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
 from sage_symmetry.symmetry.vector_field import field_of
 
@@ -122,17 +119,23 @@ def _involutive(ideal: Any, **state: bool) -> Any:
 
 
 def _nonclassical_data(component: Any) -> Data:
+    from sage_symmetry.symmetry.nonclassical.components import component_outline
+
     outline = component_outline(component)
     return {**_component_data(component), "setting": outline.problem, "is_classical": outline.is_classical}
 
 
 def _nonclassical(ideal: Any, setting: NonclassicalProblem, is_classical: bool | None, **state: bool) -> Any:
+    from sage_symmetry.symmetry.nonclassical.search import SearchLeaf
+
     return described_by(
         class_of("nonclassical component")(setting, SearchLeaf(_leaf(ideal, **state), is_classical)), ideal
     )
 
 
 def _case_data(case: Any) -> Data:
+    from sage_symmetry.symmetry.classification.table import outline_of
+
     outline = outline_of(case)
     return {"model": outline.model, "conditions": case.conditions(), "text": outline.heading}
 
@@ -142,10 +145,14 @@ def _classification(model: str) -> Any:
     """The rows of one table are loaded one after another, and share this."""
     from ast import literal_eval
 
+    from sage_symmetry.symmetry.classification.table import classify
+
     return classify(PointSymmetries(plain.decode(literal_eval(model))), class_of("algebra"), {})
 
 
 def _case(model: Any, conditions: tuple[Any, ...], text: str) -> Any:
+    from sage_symmetry.symmetry.classification.table import defining_equations
+
     cases = _classification(repr(plain.encode(model)))
     texts = set(map(str, conditions))
     found = [case for case in cases if set(map(str, case.conditions())) == texts]

@@ -8,6 +8,7 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 from sage.structure.sage_object import SageObject
+from sage.symbolic.expression import Expression
 
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas import operations
@@ -59,29 +60,6 @@ class VectorField(Typeset, SageObject):
 
     def _like(self, other: object) -> VectorField:
         return read_field(self._independent, self._dependent, other, self._record.translation.constants)
-
-    _read = staticmethod(lambda *arguments: read_field(*arguments))
-
-    def _space(self, *arguments: Any) -> Any:
-        return self._record.space(*arguments)
-
-    def _shown(self, *arguments: Any) -> Any:
-        return self._record.shown(*arguments)
-
-    def _values(self, *arguments: Any) -> Any:
-        return self._record.values(*arguments)
-
-    def _require_no_signs(self, *arguments: Any) -> Any:
-        return self._record.require_no_signs(*arguments)
-
-    def _terms(self, *arguments: Any) -> Any:
-        return self._record.terms(*arguments)
-
-    def _door(self) -> Any:
-        return self._record.translation
-
-    def _with(self, *arguments: Any) -> Any:
-        return as_vector_field(self._record.with_values(*arguments))
 
     def _repr_(self) -> str:
         return str(self._record)
@@ -180,6 +158,10 @@ class VectorField(Typeset, SageObject):
         """
         Return the commutator ``[X, Y] = XY - YX``.
 
+        INPUT:
+
+        - ``other`` -- a vector field or a dictionary
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
@@ -199,6 +181,10 @@ class VectorField(Typeset, SageObject):
         Return the coefficients of the variables and of all derivatives up to an order.
 
         The result is a dictionary that can also be applied to a formula. Derivatives are symbols such as ``u_x``.
+
+        INPUT:
+
+        - ``order`` -- a nonnegative integer
 
         EXAMPLES::
 
@@ -237,7 +223,7 @@ class VectorField(Typeset, SageObject):
             found[name] = to_tree(space, values[name] - sum(slopes, space.number(0)))
         return Formulas(self._record.translation.join_values(found))
 
-    def invariants(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Any, ...]:
+    def invariants(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Expression, ...]:
         """
         Return a full set of functionally independent invariants, for generic values of the constants.
 
@@ -253,7 +239,11 @@ class VectorField(Typeset, SageObject):
 
     def flow(self, parameter: Any = None, *, timeout: float | None = None, verbose: bool | None = None) -> Formulas:
         """
-        Return where the one-parameter group takes each variable. The parameter is ``epsilon`` by default.
+        Return where the one-parameter group takes each variable.
+
+        INPUT:
+
+        - ``parameter`` -- (optional) a name or value in place of ``epsilon``
 
         EXAMPLES::
 
@@ -271,7 +261,10 @@ class VectorField(Typeset, SageObject):
         """
         Return the image of a solution under the flow: a solution again, if the field is a classical symmetry.
 
-        ``solution`` is a ``Solution``, a dictionary of formulas or one formula.
+        INPUT:
+
+        - ``solution`` -- a ``Solution``, a dictionary of formulas or one formula
+        - ``parameter`` -- (optional) a name or value in place of ``epsilon``
 
         EXAMPLES::
 

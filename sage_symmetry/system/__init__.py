@@ -2,6 +2,7 @@
 Systems of differential equations, the entry point of the package.
 
 Each subject has a file with one class of methods, which only delegate. :class:`DifferentialSystem` inherits them all.
+A method imports its subject when it is first called, if that would slow down the start.
 
 EXAMPLES::
 
@@ -65,8 +66,11 @@ class DifferentialSystem(
 
         Each section does a fixed amount of counted work, which ``effort`` scales; ``timeout`` is only an upper bound.
         Reaching either is no error: each section says what it lacks.
-        ``sections`` chooses among ``algebra``, ``commutators``, ``classification``, ``determining``,
-        ``nonclassical``, ``reductions`` and ``solutions``.
+
+        INPUT:
+
+        - ``sections`` -- (optional) some of ``algebra``, ``commutators``, ``classification``, ``determining``,
+          ``nonclassical``, ``reductions`` and ``solutions``
 
         EXAMPLES::
 

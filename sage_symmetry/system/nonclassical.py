@@ -6,11 +6,8 @@ from typing import Any
 
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.runtime.driver import run_call
-from sage_symmetry.symmetry import checks
 from sage_symmetry.symmetry.determining_ideal import DeterminingIdeal, nonclassical_ideal
-from sage_symmetry.symmetry.nonclassical.components import Components, Existence, require_real_member, search
 from sage_symmetry.symmetry.nonclassical.reading import read_problem, with_ansatz
-from sage_symmetry.symmetry.vector_field import VectorField, field_of
 from sage_symmetry.system.point import PointMethods
 
 
@@ -23,6 +20,10 @@ class NonclassicalMethods(PointMethods):
 
         Every classical symmetry does, and so does any multiple of one.
 
+        INPUT:
+
+        - ``field`` -- a vector field, or what :meth:`vector_field` takes
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
@@ -33,18 +34,17 @@ class NonclassicalMethods(PointMethods):
         """
         return self._check(field, True, timeout, verbose)
 
-    def _is_nonclassical_symmetry(self, field: VectorField) -> bool:
-        return checks.is_nonclassical_symmetry(self._model, self._sheets, field_of(field))
-
     def nonclassical_determining_equations(
         self, variable: Any = None, names: Any = None, *, timeout: float | None = None, verbose: bool | None = None
     ) -> DeterminingIdeal:
         """
         Return the equations for the nonclassical symmetries of one case.
 
-        By default the evolution variable has the coefficient 1 and the others are free. ``variable`` may spell the
-        case out, as ``{"x": 1, "t": 0}``; coefficients that are not named are free. A bare name has the coefficient 1,
-        and the later independent variables 0. ``names`` has one entry for each unknown coefficient.
+        INPUT:
+
+        - ``variable`` -- (optional) the case, as ``{"x": 1, "t": 0}``; coefficients that are not named are free. A bare
+          name has the coefficient 1, and the later independent variables 0. By default the evolution variable has 1
+        - ``names`` -- (optional) a name for each unknown coefficient
 
         EXAMPLES::
 
@@ -68,8 +68,12 @@ class NonclassicalMethods(PointMethods):
         """
         Return whether some nonclassical symmetry of this case is no multiple of a classical one.
 
-        The case is as for :meth:`nonclassical_determining_equations`; parameters and functions are generic. The
-        answer is ``False`` only if every branch is closed. If one stays open at this ``effort``, an error is raised.
+        Parameters and functions are generic. The answer is ``False`` only if every branch is closed.
+
+        INPUT:
+
+        - ``variable`` -- as for :meth:`nonclassical_determining_equations`
+        - ``effort`` -- a factor on the work after which a branch that is still open raises an error
 
         EXAMPLES::
 
@@ -79,6 +83,8 @@ class NonclassicalMethods(PointMethods):
             sage: DifferentialSystem("u_t + 6*u*u_x + u_xxx = 0").has_nonclassical_symmetries({"t": 1})
             False
         """
+        from sage_symmetry.symmetry.nonclassical.components import Components, Existence, require_real_member, search
+
         problem = read_problem(self._model, variable, None, generic=True)
         options: dict[str, Any] = {"timeout": timeout, "verbose": verbose, "executor": executor}
         exists: bool = search(Existence, problem, effort, options)
@@ -117,5 +123,7 @@ class NonclassicalMethods(PointMethods):
             sage: sorted(str(family.generator()["u"]) for C in found for family in C.families())
             ['-1/2*sqrt(2)*u^2', '0', '1/2*sqrt(2)*u^2']
         """
+        from sage_symmetry.symmetry.nonclassical.components import Components, search
+
         problem = with_ansatz(read_problem(self._model, variable, names, generic), ansatz)
         return search(Components, problem, effort, {"timeout": timeout, "verbose": verbose, "executor": executor})

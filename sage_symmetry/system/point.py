@@ -10,7 +10,6 @@ from sage_symmetry.jets.system import SystemBase
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.symmetry import checks
-from sage_symmetry.symmetry.classification.table import classify
 from sage_symmetry.symmetry.determining_ideal import DeterminingIdeal
 from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
@@ -23,7 +22,11 @@ class PointMethods(SystemBase):
 
     def vector_field(self, coefficients: Any) -> VectorField:
         """
-        Return the vector field with the coefficients of a dictionary; those left out are zero.
+        Return the vector field with these coefficients; those left out are zero.
+
+        INPUT:
+
+        - ``coefficients`` -- a dictionary from variables to formulas, or text such as ``"t*d/dx + d/du"``
 
         EXAMPLES::
 
@@ -40,6 +43,10 @@ class PointMethods(SystemBase):
         With ``abs`` or roots, it must be one for all signs that keep the equations and the field real. If that
         cannot be decided, an error is raised.
 
+        INPUT:
+
+        - ``field`` -- a vector field, or what :meth:`vector_field` takes
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
@@ -48,9 +55,6 @@ class PointMethods(SystemBase):
             (True, False)
         """
         return self._check(field, False, timeout, verbose)
-
-    def _is_symmetry(self, field: VectorField) -> bool:
-        return checks.is_symmetry(self._sheets, field_of(field))
 
     def _check(self, field: Any, nonclassical: bool, timeout: float | None, verbose: bool | None) -> bool:
         record = field_of(self.vector_field(field))
@@ -66,7 +70,9 @@ class PointMethods(SystemBase):
         """
         Return the linear equations for the coefficients of a classical symmetry.
 
-        ``names`` has one entry for each independent and then each dependent variable.
+        INPUT:
+
+        - ``names`` -- (optional) a name for the coefficient of each independent and then each dependent variable
 
         EXAMPLES::
 
@@ -84,6 +90,8 @@ class PointMethods(SystemBase):
     def symmetries(self, *, timeout: float | None = None, verbose: bool | None = None) -> SymmetryAlgebra:
         """
         Return the algebra of point symmetries, for generic parameters and arbitrary functions.
+
+        ALGORITHM: Lie's criterion gives linear equations, which are made passive and then integrated.
 
         EXAMPLES::
 
@@ -113,5 +121,7 @@ class PointMethods(SystemBase):
             sage: [(case.forms(), case.dimension()) for case in cases]
             [([{}], 4), ([{n: -4/3}], 5), ([{n: 0}], +Infinity)]
         """
+        from sage_symmetry.symmetry.classification.table import classify
+
         problem = PointSymmetries(self._model)
         return classify(problem, SymmetryAlgebra, {"timeout": timeout, "verbose": verbose, "executor": executor})

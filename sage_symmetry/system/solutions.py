@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from sage.structure.sage_object import SageObject
+
+from sage_symmetry.formulas.display import Listing
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry import checks
 from sage_symmetry.symmetry.complex_checks import is_complex_solution
@@ -19,6 +22,10 @@ class SolutionMethods(PointMethods):
         Roots and logarithms have their principal values. With ``abs``, each sign of the constants must give a
         solution, except in a ``Solution``, which states its region. If undecidable, an error is raised.
 
+        INPUT:
+
+        - ``solution`` -- a ``Solution``, a dictionary of formulas or one formula
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
@@ -33,11 +40,15 @@ class SolutionMethods(PointMethods):
         every_constant = not hasattr(solution, "_formulas_")
         return run_call(checks.is_solution, self._model, formulas, every_constant, timeout=timeout, verbose=verbose)
 
-    def reduce(self, field: Any, *, timeout: float | None = None, verbose: bool | None = None) -> Any:
+    def reduce(self, field: Any, *, timeout: float | None = None, verbose: bool | None = None) -> SageObject:
         """
         Return the reduction by a classical or nonclassical symmetry: an ansatz and a system in fewer variables.
 
         For an ODE the reduced system has a lower order.
+
+        INPUT:
+
+        - ``field`` -- a vector field, or what :meth:`vector_field` takes
 
         EXAMPLES::
 
@@ -56,9 +67,14 @@ class SolutionMethods(PointMethods):
 
     def reduce_by_ansatz(
         self, ansatz: Any, similarity: Any, *, timeout: float | None = None, verbose: bool | None = None
-    ) -> Any:
+    ) -> SageObject:
         """
         Return the reduction by a given ansatz. It is an error if the old variables do not drop out.
+
+        INPUT:
+
+        - ``ansatz`` -- formulas for the unknowns, in new functions of the similarity variables
+        - ``similarity`` -- a dictionary from those variables to their formulas
 
         EXAMPLES::
 
@@ -74,9 +90,13 @@ class SolutionMethods(PointMethods):
 
     def invariant_solutions(
         self, field: Any, *, timeout: float | None = None, verbose: bool | None = None, executor: Any = None
-    ) -> Any:
+    ) -> Listing:
         """
         Return the solutions that a classical or nonclassical symmetry leaves invariant.
+
+        INPUT:
+
+        - ``field`` -- a vector field, or what :meth:`vector_field` takes
 
         EXAMPLES::
 
@@ -103,9 +123,13 @@ class SolutionMethods(PointMethods):
         timeout: float | None = None,
         verbose: bool | None = None,
         executor: Any = None,
-    ) -> Any:
+    ) -> Listing:
         """
         Return the solutions found through an optimal system of symmetries and through nonclassical symmetries.
+
+        INPUT:
+
+        - ``nonclassical`` -- whether to use nonclassical symmetries too
 
         EXAMPLES::
 

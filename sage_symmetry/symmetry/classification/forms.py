@@ -51,14 +51,14 @@ def solved_forms(model: Model, leaf: Branch) -> list[Form]:
 
 def _not_all_zero(model: Model, space: Space, polys: list[Poly]) -> list[Poly]:
     """Return factors that are all nonzero exactly if one of the polynomials is."""
-    doubts = [doubtful_factors(space, p) for p in polys if not space.vanishes(p)]
-    if not doubts:
+    factored = [doubtful_factors(space, p) for p in polys if not space.vanishes(p)]
+    if not factored:
         return [space.ring.zero()]
-    common = [factor for factor in doubts[0] if all(factor in others for others in doubts)]
-    rests = [[factor for factor in factors if factor not in common] for factors in doubts]
+    common = [factor for factor in factored[0] if all(factor in others for others in factored)]
+    rests = [[factor for factor in factors if factor not in common] for factors in factored]
     if not all(rests):
         return common
-    return [*common, as_one(model, space, list(dict.fromkeys(prod(rest) for rest in rests)))]
+    return [*common, as_one(model, space, list(dict.fromkeys(prod(rest[1:], start=rest[0]) for rest in rests)))]
 
 
 def restricted(model: Model, form: Form, row: TableRow, bounds: Iterable[Bound]) -> Form:

@@ -60,7 +60,7 @@ class TableRow:
 
     def abbreviated(self, later: Mapping[Region, int]) -> tuple[list[Inequation], list[int]]:
         """Return fewer inequations, and the numbers of later rows whose exclusion stands for the others."""
-        kept = [inequation for inequation in self.inequations if len(inequation) == 1]
+        kept: list[Inequation] = [inequation for inequation in self.inequations if len(inequation) == 1]
         for region, failed in self.outside:
             if region not in later and set(kept).isdisjoint(failed):
                 kept.append(failed[0])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.qqbar import AA
@@ -123,7 +123,7 @@ def _has_real_value(slot: int, equation: Poly | None, signed: Sequence[tuple[Pol
     """Whether one parameter can meet those of the conditions that hold nothing else."""
     ring = PolynomialRing(QQ, "s")
 
-    def univariate(p: Poly) -> Poly:
+    def univariate(p: Poly) -> Any:
         return ring([part.constant_coefficient() for part in coefficients(p, slot)])
 
     own = [(univariate(p), is_strict) for p, is_strict in signed if list(slots(p)) == [slot]]

@@ -85,7 +85,7 @@ class NonclassicalFamily(Family):
 
 def is_real(family: NonclassicalFamily) -> bool:
     """Whether this is a field for a system with complex unknowns, whose determining equations hold more."""
-    field, solution = field_of(family._generator), record_of(family._solution)
+    field, solution = field_of(family.generator()), record_of(family._solution)
     if not field.translation.is_complex:
         return True
     door, trees = Translation(tuple(field.trees), ()), [*field.trees.values(), *solution.values.values()]

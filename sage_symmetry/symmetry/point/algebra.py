@@ -231,7 +231,8 @@ def commutator_entries(algebra: SymmetryAlgebra) -> list[list[TableEntry]]:
 
 def with_headings(corner: str, rows: list[list[TableEntry]]) -> list[list[TableEntry | str]]:
     names = [TableEntry([(from_symbolic(1), index)]) for index in range(len(rows))]
-    return [[corner, *names], *([name, *row] for name, row in zip(names, rows))]
+    body: list[list[TableEntry | str]] = [[name, *row] for name, row in zip(names, rows)]
+    return [[corner, *names], *body]
 
 
 def _table(cells: list[list[TableEntry | str]]) -> SageObject:
