@@ -53,6 +53,7 @@ from sage_symmetry.closed_forms.expressions import (
 from sage_symmetry.closed_forms.rational_integrals import integrate_over_root, integrate_rational
 from sage_symmetry.closed_forms.simplify import (
     coefficients_in,
+    exponential,
     fraction,
     free_of,
     irreducible_factors,
@@ -63,14 +64,7 @@ from sage_symmetry.closed_forms.simplify import (
     tidy,
     vanishes,
 )
-from sage_symmetry.closed_forms.substitutions import (
-    ChangeOfVariable,
-    common_measure,
-    replacing,
-    substitutions,
-    transcendence,
-    with_inverse,
-)
+from sage_symmetry.closed_forms.substitutions import integrand_changes, outer_powers, transcendence, with_inverse
 from sage_symmetry.closed_forms.undetermined_coefficients import match
 from sage_symmetry.runtime.limits import checkpoint
 
@@ -147,6 +141,24 @@ def integral(f: Expression, x: Expression, thorough: bool = True) -> Expression:
     return result + constant * unevaluated(rest, x)
 
 
+class Integrator:
+    """One policy on integrals, which remembers whether it has failed to find one."""
+
+    def __init__(self, thorough: bool, allow_integrals: bool) -> None:
+        self.thorough = thorough
+        self.allow_integrals = allow_integrals
+        self.lacked_integral = False
+
+    def integrate(self, f: Expression, x: Expression) -> Expression | None:
+        found = integral(f, x, self.thorough) if self.allow_integrals else antiderivative(f, x, self.thorough)
+        self.lacked_integral |= found is None
+        return found
+
+    def from_rate(self, rate: Expression, x: Expression) -> Expression | None:
+        logarithm = self.integrate(rate, x)
+        return None if logarithm is None else exponential(logarithm)
+
+
 def _from_table(f: Expression, x: Expression) -> Expression | None:
     base, exponent = as_power(f)
     if not exponent.has(x) and (slope := linear_slope(base, x)) is not None:
@@ -164,7 +176,7 @@ def _from_table(f: Expression, x: Expression) -> Expression | None:
 def _rational(f: Expression, x: Expression) -> Expression | None:
     if not f.has(x):
         return f * x
-    step = gcd(*(as_integer(as_power(part)[1]) or 1 for part in _outer_powers(x * f, x)))
+    step = gcd(*(as_integer(as_power(part)[1]) or 1 for part in outer_powers(x * f, x)))
     if step < 2:
         return integrate_rational(f, x)
     change = with_inverse(x, dummy("s", f), x**step, dummy("s", f) ** (ONE / step))
@@ -365,7 +377,7 @@ class _IntegralSearch:
     def _by_substitution(self, f: Expression, x: Expression, depth: int) -> Expression | None:
         limit = (transcendence([f], x), size(f) if depth else _BUDGET)
         results: list[Expression] = []
-        for change in _changes(f, x):
+        for change in integrand_changes(f, x):
             # Sine, cosine and tangent may all work, with answers of very different length.
             if self.spent > self.budget or (results and head(change.value) not in ("cos", "tan", "cosh", "tanh")):
                 break
@@ -475,50 +487,3 @@ def _new_functions(kernel: Expression, poles: list[Expression], x: Expression) -
             yield erf(root(-constant) * root(body))
         else:
             yield erfi(root(constant) * root(body))
-
-
-def _changes(f: Expression, x: Expression) -> Iterator[ChangeOfVariable]:
-    symbol = dummy("s", f, x)
-    # x*f(x) is a function of x^n.
-    powers = [power for base, power in map(as_power, _outer_powers(reduced(x * f), x))]
-    if powers and not any(power.has(x) for power in powers):
-        step = common_measure(powers)
-        if step is not None and not same(step, ONE):
-            yield with_inverse(x, symbol, x**step, symbol ** tidy(1 / step))
-    for step in distinct(as_power(part)[1] for part in _outer_powers(f, x)):
-        if (as_integer(step) or 0) > 1 and _is_function_of_power(x * f, x, int(step)):
-            yield with_inverse(x, symbol, x**step, symbol ** (1 / step))
-    yield from substitutions([f], x)
-    # Chebyshev's third case of the binomial integral.
-    radicals = [
-        (base, power) for base, power in map(as_power, factors(f)) if as_integer(power) is None and is_sum(base)
-    ]
-    if len(radicals) == 1 and as_rational(radicals[0][1]) is not None:
-        base, degree = radicals[0][0], as_rational(radicals[0][1]).denominator()
-        coefficients = coefficients_in(base, x) or []
-        if len(coefficients) > 1 and all(entry.is_trivial_zero() for entry in coefficients[1:-1]):
-            n = len(coefficients) - 1
-            inverse = (coefficients[0] / (symbol**degree - coefficients[-1])) ** (ONE / n)
-            yield with_inverse(x, symbol, base ** (ONE / degree) * x ** (-SR(n) / degree), inverse)
-    # Derivative divides: the base of a power, or the argument of a function, is the new variable.
-    inner = [as_power(part)[0] for part in parts(f) if as_integer(as_power(part)[1]) != 1]
-    inner += [part.operands()[-1] for part in parts(f) if head(part)]
-    for value in sorted(distinct(part for part in inner if part.has(x) and not head(part)), key=simplicity):
-        slope = linear_slope(value, x)
-        if slope is None:
-            yield replacing(x, symbol, value)
-        elif not same(value, slope * x):
-            yield with_inverse(x, symbol, value, (symbol - value.subs({x: 0})) / slope)
-
-
-def _outer_powers(f: Expression, x: Expression) -> Iterator[Expression]:
-    if same(as_power(f)[0], x):
-        yield f
-    else:
-        for operand in f.operands():
-            yield from _outer_powers(operand, x)
-
-
-def _is_function_of_power(f: Expression, x: Expression, step: int) -> bool:
-    exponents = [as_integer(as_power(part)[1]) for part in _outer_powers(f, x)]
-    return all(exponent is not None and exponent % step == 0 for exponent in exponents)

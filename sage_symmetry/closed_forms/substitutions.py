@@ -11,6 +11,7 @@ from sage.functions.log import exp, log
 from sage.functions.trig import cos, sin, tan
 from sage.rings.rational_field import QQ
 from sage.symbolic.expression import Expression
+from sage.symbolic.ring import SR
 
 from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
@@ -23,9 +24,12 @@ from sage_symmetry.closed_forms.expressions import (
     distinct,
     dummy,
     expanded_terms,
+    factors,
     head,
     is_arbitrary,
     is_rational_in,
+    is_sum,
+    linear_slope,
     looks_negative,
     parts,
     rebuild,
@@ -262,3 +266,51 @@ def _angle_converter(
 def _multiple_angle(s: Expression, c: Expression, n: int, sign: int) -> tuple[Expression, Expression]:
     pieces = [binomial(abs(n), k) * (-sign) ** (k // 2) * s**k * c ** (abs(n) - k) for k in range(abs(n) + 1)]
     return total(pieces[1::2]) * (1 if n > 0 else -1), total(pieces[::2])
+
+
+def integrand_changes(f: Expression, x: Expression) -> Iterator[ChangeOfVariable]:
+    """Yield the changes that may simplify the integral of ``f``."""
+    symbol = dummy("s", f, x)
+    # x*f(x) is a function of x^n.
+    powers = [power for base, power in map(as_power, outer_powers(reduced(x * f), x))]
+    if powers and not any(power.has(x) for power in powers):
+        step = common_measure(powers)
+        if step is not None and not same(step, ONE):
+            yield with_inverse(x, symbol, x**step, symbol ** tidy(1 / step))
+    for step in distinct(as_power(part)[1] for part in outer_powers(f, x)):
+        if (as_integer(step) or 0) > 1 and _is_function_of_power(x * f, x, int(step)):
+            yield with_inverse(x, symbol, x**step, symbol ** (1 / step))
+    yield from substitutions([f], x)
+    # Chebyshev's third case of the binomial integral.
+    radicals = [
+        (base, power) for base, power in map(as_power, factors(f)) if as_integer(power) is None and is_sum(base)
+    ]
+    if len(radicals) == 1 and as_rational(radicals[0][1]) is not None:
+        base, degree = radicals[0][0], as_rational(radicals[0][1]).denominator()
+        coefficients = coefficients_in(base, x) or []
+        if len(coefficients) > 1 and all(entry.is_trivial_zero() for entry in coefficients[1:-1]):
+            n = len(coefficients) - 1
+            inverse = (coefficients[0] / (symbol**degree - coefficients[-1])) ** (ONE / n)
+            yield with_inverse(x, symbol, base ** (ONE / degree) * x ** (-SR(n) / degree), inverse)
+    # Derivative divides: the base of a power, or the argument of a function, is the new variable.
+    inner = [as_power(part)[0] for part in parts(f) if as_integer(as_power(part)[1]) != 1]
+    inner += [part.operands()[-1] for part in parts(f) if head(part)]
+    for value in sorted(distinct(part for part in inner if part.has(x) and not head(part)), key=simplicity):
+        slope = linear_slope(value, x)
+        if slope is None:
+            yield replacing(x, symbol, value)
+        elif not same(value, slope * x):
+            yield with_inverse(x, symbol, value, (symbol - value.subs({x: 0})) / slope)
+
+
+def outer_powers(f: Expression, x: Expression) -> Iterator[Expression]:
+    if same(as_power(f)[0], x):
+        yield f
+    else:
+        for operand in f.operands():
+            yield from outer_powers(operand, x)
+
+
+def _is_function_of_power(f: Expression, x: Expression, step: int) -> bool:
+    exponents = [as_integer(as_power(part)[1]) for part in outer_powers(f, x)]
+    return all(exponent is not None and exponent % step == 0 for exponent in exponents)

@@ -16,11 +16,11 @@ from sage.rings.rational_field import QQ
 
 from sage_symmetry.errors import TooLargeError
 from sage_symmetry.kernel import polynomials
-from sage_symmetry.kernel.integers import prime_powers
 from sage_symmetry.kernel.linear_algebra import rational_combination
 from sage_symmetry.kernel.polynomials import Poly, coefficients, degree, from_terms, primitive, slots, split, terms
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.runtime.threads import thread_safe
 
 MAX_EXPONENT = 10_000
 
@@ -66,6 +66,12 @@ def _integer_power(value: Rational, exponent: Any) -> Rational:
 
 
 # Logarithms and roots
+
+
+@thread_safe
+def _prime_powers(number: Any) -> list[tuple[Any, int]]:
+    """Return the primes of a positive rational number, with their exponents. This is the kernel's one use of PARI."""
+    return list(number.factor())
 
 
 def _factor_base(space: Space, value: Rational) -> tuple[int, Any, list[tuple[Poly, int]]]:
@@ -146,7 +152,7 @@ def log(space: Space, value: Rational) -> Rational:
         raise ZeroDivisionError
     turns, unit, bases = _factor_base(space, value)
     result = imaginary_unit(space) * pi(space) * turns if turns else space.number(0)
-    for prime, count in prime_powers(unit):
+    for prime, count in _prime_powers(unit):
         result += space.value(space.function("log", (space.number(prime),))) * count
     for base, count in bases:
         name, arguments = _function_at(space, Rational(base))
@@ -177,7 +183,7 @@ def power(space: Space, base: Rational, exponent: Rational) -> Rational:
         return exp(space, exponent * log(space, base))
     turns, unit, bases = _factor_base(space, base)
     result = _half_turns(space, number * turns) if turns else space.number(1)
-    for prime, count in prime_powers(unit):
+    for prime, count in _prime_powers(unit):
         result *= _base_power(space, space.number(prime), number * count)
     for factor, count in bases:
         result *= _base_power(space, Rational(factor), number * count)

@@ -43,6 +43,7 @@ class _PoolRing(MPolynomialRing_libsingular):
         return pool_ring, (self.ngens(),)
 
 
+# How many variables are compared in search of the shortest coefficient.
 _LINEAR_TRIES = 8
 
 # Elimination asks again and again about the same polynomials. An entry keeps its polynomial, and so its id, alive.
@@ -285,7 +286,8 @@ def _factors_if_linear(p: Poly) -> list[tuple[Poly, int]] | None:
         count = 0
         while count < most and (rest := exact_quotient(p, factor)) is not None:
             p, count = rest, count + 1
-        found += [(factor, count)] if count else []
+        if count:
+            found.append((factor, count))
     return [*found, (monic(p), 1)]
 
 

@@ -239,5 +239,5 @@ def may_vanish(space: Space, p: Poly, is_coordinate: Callable[[int], bool], nonz
     parts = split(p, {slot for slot in found if not space.atoms[slot].support.isdisjoint(coordinates)})
     if any(factor not in nonzero for factor in degeneracies(space, list(parts), coordinates)):
         return True
-    doubts = ([f for f, _ in factors(part) if f not in nonzero] if nonzero else [part] for part in parts.values())
-    return all(any(depends_on_parameters(space, q) for q in found) for found in doubts)
+    candidates = ([f for f, _ in factors(part) if f not in nonzero] if nonzero else [part] for part in parts.values())
+    return all(any(depends_on_parameters(space, q) for q in found) for found in candidates)

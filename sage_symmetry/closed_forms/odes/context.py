@@ -29,14 +29,7 @@ from sage_symmetry.closed_forms.expressions import (
 )
 from sage_symmetry.closed_forms.odes import particular
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions, Symbols, explicit
-from sage_symmetry.closed_forms.simplify import (
-    exponential,
-    fraction,
-    irreducible_factors,
-    linear_root,
-    reduced,
-    tidy,
-)
+from sage_symmetry.closed_forms.simplify import exponential, fraction, irreducible_factors, linear_root, reduced, tidy
 from sage_symmetry.runtime.limits import checkpoint
 
 # Bounds on the nesting of equations, on their number in one call, and on the nodes of one.

@@ -1,17 +1,16 @@
-"""Fundamental systems and particular solutions of linear equations."""
+"""Fundamental systems of homogeneous linear equations."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from math import comb
 
-from sage.functions.log import exp, log
+from sage.functions.log import log
 from sage.functions.trig import cos, sin
 from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
 from sage_symmetry.closed_forms.algebraic import known_roots, polynomial_roots
-from sage_symmetry.closed_forms.exponential_polynomials import wave_terms
 from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
     ONE,
@@ -19,33 +18,30 @@ from sage_symmetry.closed_forms.expressions import (
     as_integer,
     distinct,
     dummy,
-    expanded_terms,
     from_coefficients,
     has_imaginary_unit,
     has_integral,
     head,
     is_rational_in,
-    is_sum,
     looks_negative,
     parts,
     product,
     real_and_imaginary,
     simplicity,
     size,
-    split_constant,
     total,
 )
 from sage_symmetry.closed_forms.odes import operators
 from sage_symmetry.closed_forms.odes.hyperexponential import hyperexponential_solutions, polynomial_solutions
-from sage_symmetry.closed_forms.odes.operators import Operator, apply, monic, twisted
+from sage_symmetry.closed_forms.odes.inhomogeneous import particular_solution
+from sage_symmetry.closed_forms.odes.operators import Operator, apply, monic, trimmed, twisted
 from sage_symmetry.closed_forms.odes.special_functions import (
     Basis,
     classical_bases,
-    forced_series,
     generalized_hypergeometric,
-    singular_points,
+    series_centres,
 )
-from sage_symmetry.closed_forms.quadrature import antiderivative, integral
+from sage_symmetry.closed_forms.quadrature import Integrator
 from sage_symmetry.closed_forms.simplify import (
     coefficients_in,
     exponential,
@@ -53,8 +49,6 @@ from sage_symmetry.closed_forms.simplify import (
     free_of,
     irreducible_factors,
     is_nonzero,
-    linear_root,
-    merge_powers,
     reduced,
     root,
     tidy,
@@ -62,11 +56,11 @@ from sage_symmetry.closed_forms.simplify import (
     without_constant_factor,
 )
 from sage_symmetry.closed_forms.substitutions import substitutions, transcendence, with_inverse
-from sage_symmetry.closed_forms.undetermined_coefficients import combine, match, relations
-from sage_symmetry.errors import InputError
+from sage_symmetry.closed_forms.undetermined_coefficients import combine, relations
 from sage_symmetry.kernel.symbolic import linear_coefficients
 from sage_symmetry.runtime.limits import checkpoint
 
+# How many changes of variable may follow each other, and how many are tried on one equation.
 _MAX_CHANGES = 2
 _MAX_TRIED = 3
 
@@ -80,7 +74,7 @@ def solve_linear_ode(
     If ``thorough``, the back ends are asked for antiderivatives that the package does not find itself.
     """
     try:
-        operator = monic(_trimmed(coefficients))
+        operator = monic(trimmed(coefficients))
     except DEAD_ENDS:
         return None
     search = _BasisSearch(False, False)
@@ -90,15 +84,6 @@ def solve_linear_ode(
     if basis is None and search.lacked_integral and allow_integrals:
         basis = _BasisSearch(False, True).checked(operator, x)
     return basis
-
-
-def _trimmed(coefficients: Sequence[Expression]) -> Operator:
-    operator = [SR(coefficient) for coefficient in coefficients]
-    while operator and vanishes(operator[-1]):
-        operator.pop()
-    if not operator:
-        raise InputError("all coefficients of the linear equation are zero")
-    return operator
 
 
 def constant_coefficient_basis(polynomial: Sequence[Expression], t: Expression) -> Basis | None:
@@ -123,22 +108,8 @@ def constant_coefficient_basis(polynomial: Sequence[Expression], t: Expression) 
     return basis
 
 
-class _BasisSearch:
+class _BasisSearch(Integrator):
     """The methods, with one policy on integrals. Each yields bases, of which the first that checks is taken."""
-
-    def __init__(self, thorough: bool, allow_integrals: bool) -> None:
-        self.thorough = thorough
-        self.allow_integrals = allow_integrals
-        self.lacked_integral = False
-
-    def integrate(self, f: Expression, x: Expression) -> Expression | None:
-        found = integral(f, x, self.thorough) if self.allow_integrals else antiderivative(f, x, self.thorough)
-        self.lacked_integral |= found is None
-        return found
-
-    def from_rate(self, rate: Expression, x: Expression) -> Expression | None:
-        logarithm = self.integrate(rate, x)
-        return None if logarithm is None else exponential(logarithm)
 
     def checked(self, operator: Operator, x: Expression) -> Basis | None:
         if len(operator) == 1:
@@ -310,7 +281,7 @@ class _BasisSearch:
     def _by_series(self, operator: Operator, x: Expression, changes: int) -> Iterator[Basis]:
         if len(operator) == 3:
             return
-        for point in _centres(operator, x):
+        for point in series_centres(operator, x):
             basis = generalized_hypergeometric([reduced(a.subs({x: x + point})) for a in operator], x)
             if basis is not None:
                 yield [y.subs({x: x - point}) for y in basis]
@@ -436,97 +407,3 @@ def degenerations(coefficients: list[Expression], basis: list[Expression], x: Ex
         entries = lower + (upper if all(as_integer(entry) is not None for entry in lower) else [])
         conditions += [argument.diff(x), *(sin(SR.pi() * entry) for entry in entries)]
     return conditions
-
-
-def particular_solution(
-    coefficients: Sequence[Expression],
-    right_side: Expression,
-    x: Expression,
-    basis: Sequence[Expression] | None,
-    thorough: bool = True,
-    allow_integrals: bool = False,
-) -> Expression | None:
-    """Return one solution of ``sum(coefficients[k]*y^(k)) = right_side``. Without a basis, only guesses are tried."""
-    operator, right_side = _trimmed(coefficients), SR(right_side)
-    if vanishes(right_side):
-        return ZERO
-    attempts = [lambda: _by_undetermined_coefficients(operator, right_side, x)]
-    if basis is not None:
-        attempts.append(lambda: _by_variation(operator, right_side, x, list(basis), _BasisSearch(False, False)))
-    if len(operator) > 2 and not has_integral(right_side):
-        attempts.append(lambda: _by_forced_series(operator, right_side, x))
-    if basis is not None and (thorough or allow_integrals):
-        attempts.append(
-            lambda: _by_variation(operator, right_side, x, list(basis), _BasisSearch(thorough, allow_integrals))
-        )
-    for attempt in attempts:
-        try:
-            found = attempt()
-            if found is not None and vanishes(apply(operator, found, x) - right_side):
-                return found
-        except DEAD_ENDS:
-            continue
-    return None
-
-
-def _by_undetermined_coefficients(operator: Operator, right_side: Expression, x: Expression) -> Expression | None:
-    if len(operator) == 1:
-        return tidy(right_side / operator[0])
-    if has_integral(right_side):
-        return None
-    waves = wave_terms(right_side, x)
-    if waves is not None:
-        shapes = [
-            x**power * exp(growth) * function(angle)
-            for _, degree, growth, (_, angle) in waves
-            for function in (cos, sin)
-            for power in range(degree + len(operator))
-        ]
-    else:
-        bodies = [split_constant(term, x)[1] for term in expanded_terms(right_side / operator[-1], x)]
-        shapes = [merge_powers(x**power * body) for body in bodies for power in range(len(operator))]
-        shapes += [ONE, x, x**2]
-    candidates = sorted(distinct(shape for shape in shapes if not shape.is_trivial_zero()), key=simplicity)
-    if len(candidates) > 80:
-        return None
-    return match(candidates, [apply(operator, candidate, x) for candidate in candidates], right_side, x)
-
-
-def _by_forced_series(operator: Operator, right_side: Expression, x: Expression) -> Expression | None:
-    for point in _centres(monic(operator), x):
-        shift = {x: x + point}
-        found = forced_series([reduced(a.subs(shift)) for a in operator], right_side.subs(shift), x)
-        if found is not None:
-            return found.subs({x: x - point})
-    return None
-
-
-def _centres(operator: Operator, x: Expression) -> list[Expression]:
-    """Return the points about which the equation might have a recurrence of two terms."""
-    roots = [tidy(value) for a in operator if (value := linear_root(a, x)) is not None]
-    return distinct([ZERO, *singular_points(operator, x), *roots])
-
-
-def _by_variation(
-    operator: Operator, right_side: Expression, x: Expression, basis: Basis, search: _BasisSearch
-) -> Expression | None:
-    order = len(basis)
-    wronskian = operators.wronskian(basis, x)
-    if is_sum(fraction(wronskian)[0]) and not has_integral(wronskian):
-        # By Abel's formula it is simple, although the identities of special functions may hide that.
-        abel = search.from_rate(-operator[-2] / operator[-1], x)
-        simple = None if abel is None or has_integral(abel) else match([abel], [abel], wronskian, x)
-        wronskian = wronskian if simple is None else simple
-    result = ZERO
-    for index, y in enumerate(basis):
-        minor = operators.wronskian(basis[:index] + basis[index + 1 :], x) * (-1) ** (order - 1 - index)
-        weight = search.integrate(tidy(minor * right_side / (operator[-1] * wronskian)), x)
-        if weight is None:
-            return None
-        result += y * weight
-    if has_integral(result):
-        return result
-    # Terms that solve the homogeneous equation only make the answer longer.
-    pieces = expanded_terms(result, x)
-    kept = total(piece for piece in pieces if not any(free_of(piece / y, x) is not None for y in basis))
-    return min(tidy(result), tidy(kept), key=size)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from math import comb
 
 from sage.symbolic.expression import Expression
+from sage.symbolic.ring import SR
 
 from sage_symmetry.closed_forms.expressions import (
     ONE,
@@ -18,12 +19,22 @@ from sage_symmetry.closed_forms.expressions import (
     product,
     total,
 )
-from sage_symmetry.closed_forms.simplify import reduced
+from sage_symmetry.closed_forms.simplify import reduced, vanishes
 from sage_symmetry.closed_forms.substitutions import ChangeOfVariable
 from sage_symmetry.closed_forms.undetermined_coefficients import determinant
+from sage_symmetry.errors import InputError
 from sage_symmetry.runtime.limits import checkpoint
 
 Operator = list[Expression]
+
+
+def trimmed(coefficients: Sequence[Expression]) -> Operator:
+    operator = [SR(coefficient) for coefficient in coefficients]
+    while operator and vanishes(operator[-1]):
+        operator.pop()
+    if not operator:
+        raise InputError("all coefficients of the linear equation are zero")
+    return operator
 
 
 def monic(operator: Sequence[Expression]) -> Operator:

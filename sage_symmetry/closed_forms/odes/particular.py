@@ -36,6 +36,7 @@ from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irred
 from sage_symmetry.kernel.symbolic import linear_coefficients
 from sage_symmetry.runtime.limits import checkpoint
 
+# Bounds on the eliminations in one system, on the nodes of one equation and of all, and on the degree of a wave.
 _MAX_STEPS = 80
 _MAX_SIZE = 1000
 _MAX_TOTAL_SIZE = 4000

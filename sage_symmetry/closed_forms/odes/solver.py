@@ -29,7 +29,8 @@ from sage_symmetry.closed_forms.odes import first_order, higher_order, particula
 from sage_symmetry.closed_forms.odes.constants import is_member, simplify_constants
 from sage_symmetry.closed_forms.odes.context import Method, Solver, assumed_nonzero
 from sage_symmetry.closed_forms.odes.equation import Ode, OdeSolution, OdeSolutions, explicit
-from sage_symmetry.closed_forms.odes.linear import degenerations, particular_solution, solve_linear_ode
+from sage_symmetry.closed_forms.odes.inhomogeneous import particular_solution
+from sage_symmetry.closed_forms.odes.linear import degenerations, solve_linear_ode
 from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, reduced, vanishes
 from sage_symmetry.closed_forms.undetermined_coefficients import combine
 from sage_symmetry.errors import InputError

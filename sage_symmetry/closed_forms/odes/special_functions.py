@@ -39,6 +39,7 @@ from sage_symmetry.closed_forms.simplify import (
     fraction,
     free_of,
     irreducible_factors,
+    linear_root,
     reduced,
     root,
     tidy,
@@ -98,6 +99,12 @@ def singular_points(coefficients: Sequence[Expression], x: Expression) -> list[E
             if polynomial is not None and 2 <= len(polynomial) <= 3:
                 points += [value for value, _ in polynomial_roots(polynomial)[0]]
     return sorted(distinct(points), key=simplicity)
+
+
+def series_centres(operator: Operator, x: Expression) -> list[Expression]:
+    """Return the points about which the equation might have a recurrence of two terms."""
+    roots = [tidy(value) for a in operator if (value := linear_root(a, x)) is not None]
+    return distinct([ZERO, *singular_points(operator, x), *roots])
 
 
 def _step(f: Expression, s: Expression) -> Expression | None:
