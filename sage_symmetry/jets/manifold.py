@@ -41,7 +41,9 @@ from sage_symmetry.runtime.driver import run
 from sage_symmetry.runtime.threads import thread_safe
 from sage_symmetry.runtime.work import MILLION, within
 
+# The work that making a system may spend on seeing that it is inconsistent.
 _CHECK_WORK = 3 * MILLION
+# The cost of a ranking whose leader cannot be solved for.
 _HOPELESS = 10**6
 _INVERSES = {"exp": "log", "log": "exp", "sin": "arcsin", "arcsin": "sin", "arctan": "tan"}
 
@@ -152,8 +154,8 @@ def _hypersurface(space: Space, p: Poly, divisors: list[Poly], depth: int = 0) -
             candidates.append((cost, -sum(space.atoms[slot].orders), slot))
     if candidates:
         leader = min(candidates)[-1]
-        doubts = [f for q in initial_and_separant(p, leader) for f in doubtful_factors(space, q)]
-        return Sheet(space, [p], divisors + doubts, leader)
+        assumed = [f for q in initial_and_separant(p, leader) for f in doubtful_factors(space, q)]
+        return Sheet(space, [p], divisors + assumed, leader)
     equivalents = _unwrapped(space, p) if depth < 3 else ()
     for unwrapped in equivalents:
         parts = [factor for factor, _ in factors(unwrapped) if _is_differential(space, factor)]
