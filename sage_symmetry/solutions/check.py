@@ -23,7 +23,7 @@ from enum import Enum, auto
 
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
 from sage_symmetry.formulas.operations import all_names, names_in, walk, with_values
-from sage_symmetry.formulas.tree import Call, Number, Power, Tree
+from sage_symmetry.formulas.tree import Call, Name, Number, Power, Tree
 from sage_symmetry.kernel.derivation import jet_variables
 from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
 from sage_symmetry.kernel.export import to_tree
@@ -198,6 +198,10 @@ def _by_reduction(substituted: _Substituted) -> Verdict:
 def _verdict(equations: Equations, solution: SolutionRecord) -> Verdict:
     substituted = _Substituted(equations, solution)
     formulas = substituted.formulas
+    # An unknown constant that stays free is a parameter of the formulas, and needs no reduction.
+    free = [name for name, own in equations.space.unknowns.items() if not own and formulas.get(name) == Name(name)]
+    parameters: dict[str, Tree] = {name: Name(f"free {name}") for name in free}
+    formulas = {name: with_values(tree, parameters) for name, tree in formulas.items()}
     if substituted.family.equations or not names_in(formulas.values()).isdisjoint(equations.space.unknowns):
         return within(_REDUCTION_WORK, _by_reduction, substituted) or Verdict.UNDECIDED
     if any(map(substituted.space.vanishes, substituted.divisors())):

@@ -8,108 +8,26 @@ spurious constants; no solution is accepted on its word. A miss leaves a repeat.
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache, reduce
-from operator import mul
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import mpmath
 import numpy
 
 from sage_symmetry.formulas.operations import children, names_in, rewritten, walk
-from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Jet, Name, Number, Power, Product, Sum, Tree
+from sage_symmetry.formulas.tree import Call, Name, Tree
 from sage_symmetry.runtime.limits import checkpoint
+from sage_symmetry.solutions.floating import ELEMENTARY, precise_context, value_at
 
-_DIGITS = 60
+# What a fit is charged, for each constant.
 _WORK_PER_NODE = 80
 _WORK_PER_SPECIAL_FUNCTION = 20_000
-_FAILURES = (ArithmeticError, ValueError, LookupError, TypeError, mpmath.libmp.NoConvergence, numpy.linalg.LinAlgError)
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
-_ELEMENTARY = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arctan", "arcsin", "arctanh", "arcsinh")
-_SPECIAL = {
-    "lambert_w": "lambertw",
-    "sin_integral": "si",
-    "cos_integral": "ci",
-    "hypergeometric_M": "hyp1f1",
-    "hypergeometric_U": "hyperu",
-}
-
-
-@cache
-def _precise() -> Any:
-    """A context of our own, since the precision of mpmath's is global."""
-    context = mpmath.mp.clone()
-    context.dps = _DIGITS
-    return context
-
-
-def _special(context: Any, name: str) -> Callable[..., Any]:
-    if name.startswith("jacobi_"):
-        return lambda z, m: context.ellipfun(name[-2:], z, m=m)
-    if name.startswith("hypergeometric_") and "F" in name:
-        p = int(name.removeprefix("hypergeometric_").split("F")[0])
-        return lambda *flat: context.hyper(flat[:p], flat[p:-1], flat[-1])
-    if name.endswith("_prime") and name.startswith("airy"):
-        return lambda z: _special(context, name[:-6])(z, derivative=1)
-    found = getattr(context, _SPECIAL.get(name, name.replace("_", "").replace("arc", "a").lower()), None)
-    if found is None:
-        raise LookupError(name)
-    return found
-
-
-def _call(name: str, arguments: list[Any], precise: bool) -> Any:
-    if name in _RECIPROCALS:
-        return 1 / _call(_RECIPROCALS[name], arguments, precise)
-    if precise:
-        return _special(_precise(), name)(*arguments)
-    if name in _ELEMENTARY:
-        return getattr(numpy, name)(arguments[0] + 0j)
-    function = _special(mpmath.mp, name)
-
-    def one(*values: complex) -> complex:
-        checkpoint(work=0)
-        return complex(function(*values)) if all(abs(value) < 1e3 for value in values) else complex("nan")
-
-    return numpy.vectorize(one, otypes=[complex])(*arguments)
-
-
-def value_at(tree: Tree, point: Mapping[str, Any], precise: bool = False) -> Any:
-    """Evaluate principal branches, on arrays or at 60 digits. An arbitrary function is a sum of exponentials."""
-    context = _precise()
-    match tree:
-        case Name(name) | Jet(name, ()):
-            return point[name]
-        case Number(value):
-            return context.mpf(value.numerator) / value.denominator if precise else float(value)
-        case Constant(name):
-            return 1j if name == "I" else +context.pi if precise else numpy.pi
-        case Sum(terms):
-            return sum(value_at(term, point, precise) for term in terms)
-        case Product(factors):
-            return reduce(mul, (value_at(factor, point, precise) for factor in factors))
-        case Power(base, Number(value)) if value.denominator == 1:
-            return value_at(base, point, precise) ** int(value)
-        case Power(base, exponent):
-            return _call(
-                "exp", [value_at(exponent, point, precise) * value_at(Call("log", (base,)), point, precise)], precise
-            )
-        case Call(name, arguments):
-            return _call(name, [value_at(argument, point, precise) for argument in arguments], precise)
-        case Arbitrary(name, arguments, orders):
-            draw, found = random.Random(name), 0
-            values = [value_at(argument, point, precise) for argument in arguments]
-            for _ in range(3):
-                rates = [draw.randint(8, 60) / 64 for _ in values]
-                weight = reduce(mul, (rate**order for rate, order in zip(rates, orders)), 1)
-                found += weight * _call("exp", [sum(map(mul, rates, values))], precise)
-            return found
-    raise LookupError("a derivative or an integral has no value")
+_FAILURES = (ArithmeticError, ValueError, LookupError, TypeError, numpy.linalg.LinAlgError)
 
 
 def is_cheap(family: Sequence[Tree], constants: Sequence[str]) -> bool:
     """Whether no constant is inside a special function, which is slow to evaluate."""
     calls = [node for tree in family for node in walk(tree) if isinstance(node, Call)]
-    return names_in(call for call in calls if call.name not in (*_ELEMENTARY, *_RECIPROCALS)).isdisjoint(constants)
+    return names_in(call for call in calls if call.name not in ELEMENTARY).isdisjoint(constants)
 
 
 def taken_apart(formulas: Sequence[Tree]) -> tuple[list[Tree], list[str]]:
@@ -117,7 +35,7 @@ def taken_apart(formulas: Sequence[Tree]) -> tuple[list[Tree], list[str]]:
     names: dict[Tree, str] = {}
 
     def rule(node: Tree) -> Tree:
-        if not isinstance(node, Call) or node.name in (*_ELEMENTARY, *_RECIPROCALS):
+        if not isinstance(node, Call) or node.name in ELEMENTARY:
             return node
         return Name(
             names.setdefault(node, f"{node.name} {sum(name.startswith(f'{node.name} ') for name in names.values())}")
@@ -191,14 +109,14 @@ class _Fit:
         return [current[index] for index in numpy.argsort(error)[:2] if error[index] < 1e-7]
 
     def precise_values(self, trees: Sequence[Tree], constants: Sequence[Any], points: Sequence[Any]) -> Any:
-        context = _precise()
+        context = precise_context()
         known = {name: context.mpc(value) for name, value in self.fixed.items()} | dict(zip(self.constants, constants))
         places = [known | {x: context.mpc(value) for x, value in point.items()} for point in points]
         return context.matrix([value_at(tree, place, True) for tree in trees for place in places])
 
     def confirm(self, member: Sequence[Tree], start: Any) -> bool:
         """Polish by Newton's method. The steps must die out, or the member is only a limit of the family."""
-        context, near = _precise(), self.points[: self.count]
+        context, near = precise_context(), self.points[: self.count]
         constants = [context.mpc(complex(value)) for value in start]
         target, step = self.precise_values(member, (), near), context.mpf(10) ** -25
         for _ in range(50 if constants else 0):
@@ -228,7 +146,7 @@ def _generic(names: set[str], seed: int) -> dict[str, complex]:
 def _work_of_fit(family: Sequence[Tree], constants: Sequence[str]) -> int:
     """The number of iterations depends on a machine's rounding, so a fit is charged by its formulas alone."""
     nodes = [node for tree in family for node in walk(tree)]
-    special = sum(isinstance(node, Call) and node.name not in (*_ELEMENTARY, *_RECIPROCALS) for node in nodes)
+    special = sum(isinstance(node, Call) and node.name not in ELEMENTARY for node in nodes)
     return (len(constants) + 1) * (_WORK_PER_NODE * len(nodes) + _WORK_PER_SPECIAL_FUNCTION * special)
 
 

@@ -13,24 +13,15 @@ from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import is_collection, variable_name
 from sage_symmetry.formulas.operations import names_in, walk, with_values
 from sage_symmetry.formulas.printing import name_to_latex, to_text
-from sage_symmetry.formulas.sage_bridge import symbol, to_symbolic
 from sage_symmetry.formulas.tree import (
     Arbitrary,
-    Call,
-    Constant,
     Integral,
-    Name,
-    Number,
-    Power,
-    Product,
     Scope,
-    Sum,
     Tree,
 )
 from sage_symmetry.solutions.record import SolutionRecord
 
 Range = tuple[float, float]
-Sampler = Callable[[Mapping[str, float]], complex]
 
 _DEFAULT_RANGE = (-5.0, 5.0)
 _POINTS = {"curve": 400, "surface": 50, "density": 100, "contour": 100}
@@ -41,66 +32,23 @@ _PARTS: dict[str | None, Callable[[complex], float]] = {
     "imag": lambda z: z.imag,
     "abs": abs,
 }
-_RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
-_ELEMENTARY = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 
 
-def _special(name: str, count: int) -> Callable[..., complex]:
-    import mpmath
+def _heights(tree: Tree, part: str | None, grid: Mapping[str, list[float]]) -> list[float]:
+    """Return the height at each point, whose coordinates are listed by variable."""
+    # NumPy takes long to load.
+    import numpy
 
-    direct = {"airy_ai": mpmath.airyai, "airy_bi": mpmath.airybi, "erf": mpmath.erf, "erfi": mpmath.erfi}
-    if name in direct:
-        return direct[name]
-    if name.startswith("jacobi_"):
-        return lambda z, m: mpmath.ellipfun(name[-2:], z, m=m)
-    if name == "weierstrass_p":
-        return _weierstrass
-    names = [f"a{position}" for position in range(count)]
-    formula = to_symbolic(Call(name, tuple(map(Name, names))))
-    return lambda *values: formula.subs({symbol(n): z if z.imag else z.real for n, z in zip(names, values)}).n()
+    from sage_symmetry.solutions.floating import value_at
 
-
-def _weierstrass(z: complex, g2: complex, g3: complex) -> complex:
-    """Sum the Laurent series near zero and double the argument from there."""
-    halvings = max(0, math.ceil(math.log2(8 * abs(z) * max(abs(g2) ** (1 / 4), abs(g3) ** (1 / 6), 1e-9))))
-    w = z / 2**halvings
-    p = 1 / w**2 + g2 * w**2 / 20 + g3 * w**4 / 28 + g2**2 * w**6 / 1200 + 3 * g2 * g3 * w**8 / 6160
-    for _ in range(halvings):
-        p = (6 * p**2 - g2 / 2) ** 2 / (4 * (4 * p**3 - g2 * p - g3)) - 2 * p
-    return p
-
-
-def _sampler(tree: Tree) -> Sampler:
-    if isinstance(tree, Name):
-        return lambda point: complex(point[tree.name])
-    if isinstance(tree, Number | Constant):
-        value = complex(tree.value) if isinstance(tree, Number) else complex(math.pi) if tree.name == "pi" else 1j
-        return lambda point: value
-    if isinstance(tree, Sum | Product):
-        parts = [_sampler(part) for part in (tree.terms if isinstance(tree, Sum) else tree.factors)]
-        join: Any = sum if isinstance(tree, Sum) else math.prod
-        return lambda point: join(part(point) for part in parts)
-    if isinstance(tree, Power):
-        base, exponent = _sampler(tree.base), _sampler(tree.exponent)
-        # Adding zero turns an imaginary part of -0.0, which picks the other side of the cut, into 0.0.
-        return lambda point: (base(point) + 0j) ** exponent(point)
-    assert isinstance(tree, Call)
-    arguments = [_sampler(argument) for argument in tree.arguments]
-    if tree.name in _RECIPROCALS:
-        return lambda point: 1 / getattr(cmath, _RECIPROCALS[tree.name])(arguments[0](point))
-    function = getattr(cmath, tree.name) if tree.name in _ELEMENTARY else _special(tree.name, len(arguments))
-    return lambda point: complex(function(*(argument(point) + 0j for argument in arguments)))
-
-
-def _heights(tree: Tree, part: str | None, points: Sequence[Mapping[str, float]]) -> list[float]:
-    sampler, heights = _sampler(tree), []
-    for point in points:
+    point = {x: numpy.array(values, dtype=complex) for x, values in grid.items()}
+    with numpy.errstate(all="ignore"):
         try:
-            height = _PARTS[part](sampler(point))
-        except (ArithmeticError, ValueError, TypeError):
-            height = math.nan
-        heights.append(height if math.isfinite(height) else math.nan)
-    return heights
+            values = value_at(tree, point)
+        except ArithmeticError:
+            values = math.nan
+    row = numpy.broadcast_to(values, len(next(iter(grid.values()))))
+    return [_PARTS[part](complex(z)) if cmath.isfinite(z) else math.nan for z in row]
 
 
 def _window(heights: list[float], clip: Any) -> Range:
@@ -199,7 +147,7 @@ def _curves(
     from sage.plot.line import line
 
     ((x, grid),) = axes.items()
-    rows = {label: _heights(tree, part, [{x: value} for value in grid]) for label, tree in trees.items()}
+    rows = {label: _heights(tree, part, axes) for label, tree in trees.items()}
     low, high = _window([height for row in rows.values() for height in row], clip)
     colours = ("#1f77b4", "#d62728", "#2ca02c", "#9467bd", "#ff7f0e", "#8c564b")
     picture = Graphics()
@@ -223,7 +171,7 @@ def _curves(
 
 def _field(tree: Tree, kind: str, axes: dict[str, list[float]], part: Any, clip: Any, options: dict[str, Any]) -> Any:
     (x, across), (y, along) = axes.items()
-    heights = _heights(tree, part, [{x: a, y: b} for b in along for a in across])
+    heights = _heights(tree, part, {x: across * len(along), y: [b for b in along for _ in across]})
     low, high = _window(heights, clip)
     heights = [height if math.isnan(height) else min(max(height, low), high) for height in heights]
     size = len(across)

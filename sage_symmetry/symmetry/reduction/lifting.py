@@ -3,45 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 
-from sage.symbolic.expression import Expression
-
-from sage_symmetry.closed_forms.expressions import (
-    DEAD_ENDS,
-    HALF,
-    ZERO,
-    as_integer,
-    as_power,
-    factors,
-    has_imaginary_unit,
-    has_integral,
-    head,
-    is_rational_in,
-    is_sum,
-    parts,
-    product,
-    rebuild,
-    same,
-    size,
-    substitute,
-    terms,
-    total,
-)
 from sage_symmetry.closed_forms.quadrature import integral
-from sage_symmetry.closed_forms.simplify import exponential, merge_powers, reduced, tidy, vanishes
-from sage_symmetry.errors import InputError
+from sage_symmetry.closed_forms.simplify import vanishes
 from sage_symmetry.formulas.operations import add, all_names, names_in, negate, rewritten, walk, with_values
-from sage_symmetry.formulas.sage_bridge import from_symbolic, sage_function, symbol, to_symbolic
+from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Integral, Jet, Name, Tree
 from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.model import Model
 from sage_symmetry.solutions.assembly import simplest_nonzero
 from sage_symmetry.solutions.check import Equations, Verdict, check, divisors_on
 from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.tidying import written
 from sage_symmetry.symmetry.reduction.coordinates import Chart, is_projectable, numbered, plain_variables, solve_in_turn
-
-_MAX_TIDIED = 160
 
 
 def applied(name: str, variables: Sequence[str]) -> Tree:
@@ -69,78 +43,6 @@ def unsolved(
     formulas = {name: applied(name, variables) for name in unknowns}
     remaining = [as_jets(tree, functions) for tree in equations]
     return SolutionRecord(formulas, variables, functions=functions, remaining=remaining, nonzero=list(nonzero))
-
-
-def _tidied(expression: Expression) -> Expression:
-    """Tidy from the inside out, and keep the form as written unless another is shorter."""
-
-    def rule(part: Expression) -> Expression | None:
-        if part.operator() is None or part.operator() is tuple or head(part) in ("integrate", "hypergeometric"):
-            return None
-        if not part.variables() and not any(map(head, parts(part))):
-            return reduced(part)
-        logarithmic = head(part) in ("exp", "tanh") and any(head(inner) == "log" for inner in parts(part))
-        if logarithmic and head(part) == "tanh":
-            growth = exponential(2 * part.operands()[0])
-            return (growth - 1) / (growth + 1)
-        if logarithmic and head(power := exponential(part.operands()[0])) != "exp":
-            return merge_powers(power)
-        if all(is_rational_in(part, x) for x in part.variables()) and size(part) <= 4 * _MAX_TIDIED:
-            return tidy(part)
-        if is_sum(part):
-            part = total(rebuild(term, rule) for term in terms(part))
-        elif len(factors(part)) > 1:
-            part = merge_powers(product(rebuild(factor, rule) for factor in factors(part)))
-        elif head(part) in ("exp", "log") or not head(part):
-            part = part.operator()(*(rebuild(operand, rule) for operand in part.operands()))
-        else:
-            return None
-        plain = all(head(inner) in ("", "exp", "log") for inner in parts(part))
-        return tidy(part) if plain and size(part) <= _MAX_TIDIED and as_power(part)[1].is_numeric() else part
-
-    return rebuild(rebuild(expression, rule), _joined_surds)
-
-
-def _joined_surds(part: Expression) -> Expression | None:
-    """Write ``sqrt(2)*sqrt(3)`` as ``sqrt(6)``, and ``cos(x)*tan(x)`` as ``sin(x)``."""
-    for tangent in (f for f in factors(part) if head(f) in ("tan", "tanh")):
-        cosine, sine = (sage_function(name + head(tangent)[3:])(tangent.operands()[0]) for name in ("cos", "sin"))
-        if any(same(f, cosine) for f in factors(part)):
-            return rebuild(part / tangent / cosine * sine, _joined_surds)
-    surds = [f for f in factors(part) if (as_integer(as_power(f)[0]) or 0) > 1 and same(as_power(f)[1], HALF)]
-    if len(surds) < 2:
-        return None
-    rest = (rebuild(f, _joined_surds) for f in factors(part) if not any(same(f, surd) for surd in surds))
-    return product(rest) * product(as_power(surd)[0] for surd in surds) ** HALF
-
-
-def written(tree: Tree) -> Tree:
-    """Return a tidy form of a formula. A pole raises ``ZeroDivisionError``."""
-    try:
-        expression = to_symbolic(tree)
-    except (ValueError, RuntimeError) as error:
-        raise ZeroDivisionError from error
-    if any(part.is_infinity() for part in parts(expression)):
-        raise ZeroDivisionError
-    try:
-        return from_symbolic(expression if has_integral(expression) else _tidied(expression))
-    except InputError as error:
-        raise ZeroDivisionError from error
-    except DEAD_ENDS:
-        return from_symbolic(expression)
-
-
-def without_idle_names(tree: Tree, variables: Sequence[str]) -> Tree:
-    """A quotient with complex coefficients can be constant without cancelling as written."""
-    expression = to_symbolic(tree)
-    if not has_imaginary_unit(expression) or has_integral(expression) or size(expression) > _MAX_TIDIED:
-        return tree
-    for name in (x for x in map(symbol, variables) if expression.has(x)):
-        with suppress(*DEAD_ENDS):
-            if vanishes(expression.diff(name)):
-                expression = reduced(substitute(expression, {name: ZERO}))
-                tree = from_symbolic(expression)
-    return tree
 
 
 def integrated(solution: SolutionRecord, chart: Chart, slope: Tree, taken: Collection[str]) -> SolutionRecord:

@@ -101,7 +101,11 @@ class ReductionRecord:
         return {*self.model.names(), *chart.unknowns, *chart.along, *all_names(chart.old.values())}
 
     def lifted(self, solution: SolutionRecord) -> list[SolutionRecord]:
-        if self.slope is not None:
-            solution = lifting.integrated(solution, self.chart, self.slope, self.names())
-        found = lifting.lift(self.model, self.chart, solution, self.names())
+        """Return the unchecked solutions of the old system, of which there are none at a pole of the chart."""
+        try:
+            if self.slope is not None:
+                solution = lifting.integrated(solution, self.chart, self.slope, self.names())
+            found = lifting.lift(self.model, self.chart, solution, self.names())
+        except ZeroDivisionError:
+            return []
         return [s.replace(nonzero=dict.fromkeys([*self.reduced.assumed, *s.nonzero])) for s in found]

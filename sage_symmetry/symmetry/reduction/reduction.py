@@ -55,6 +55,7 @@ from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.solutions.check import Verdict
 from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.solution import Solution, record_of
+from sage_symmetry.solutions.tidying import written_at
 from sage_symmetry.symmetry import checks
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.coordinates import (
@@ -256,10 +257,7 @@ class Reduction(Typeset, SageObject):
             raise InputError(f"a solution of the reduced system cannot hold the old variable {clash[0]}")
         if lifting.verdict(reduced, solution) in (Verdict.REFUTED, Verdict.UNDEFINED):
             raise InputError("that is no solution of the reduced system")
-        try:
-            found = self._record.lifted(solution)
-        except ZeroDivisionError:
-            found = []
+        found = self._record.lifted(solution)
         verdicts = [lifting.verdict(self._record.model, s) for s in found]
         good = [s for s, verdict in zip(found, verdicts) if verdict is Verdict.HOLDS]
         if not good and any(verdict is not Verdict.UNDEFINED for verdict in verdicts):
@@ -323,13 +321,7 @@ def lower_order(model: Model, field: PointField, taken: Collection[str], thoroug
 
 
 def _substituted(chart: Chart, values: Mapping[str, Tree]) -> Chart:
-    old, *branches = (
-        {
-            x: lifting.written(with_values(tree, values)) if names_in([tree]) & set(values) else tree
-            for x, tree in g.items()
-        }
-        for g in (chart.old, *chart.branches)
-    )
+    old, *branches = (written_at(trees, values) for trees in (chart.old, *chart.branches))
     return replace(chart, old=old, branches=tuple(branches))
 
 

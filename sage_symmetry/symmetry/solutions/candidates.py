@@ -9,12 +9,13 @@ from sage.symbolic.expression import Expression
 
 from sage_symmetry.closed_forms.expressions import depends, dummy
 from sage_symmetry.closed_forms.odes.equation import total_derivative
-from sage_symmetry.closed_forms.simplify import reduced
+from sage_symmetry.closed_forms.simplify import reduced, vanishes
 from sage_symmetry.formulas.operations import ONE, names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
 from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.problems.solution_space import solved_problem
 from sage_symmetry.kernel.space import Kind
 from sage_symmetry.kernel.symbolic import linear_coefficients
 from sage_symmetry.symmetry.nonclassical.normalisation import evolution_order
@@ -88,13 +89,18 @@ def classical_fields(search: SolutionSearch, model: Model) -> list[PointField]:
     if algebra is None:
         return []
     fields = [*map(field_of, algebra.generators())]
-    if fields:
+    members = [field for field in map(field_of, simple_family_members(algebra)) if not is_vertical(field)]
+    if solved_problem(algebra).integrated().searched_degree is not None:
+        # These are many samples of an unsolved algebra, and most of them lead back to the system itself.
+        fields, members = (
+            [f for f in group if _is_affine(f) and not _is_trivial(model, f)] for group in (fields, members)
+        )
+    elif fields:
         optimal = search.attempt("an optimal system, and took a basis instead", algebra.optimal_system)
         # The basis adds nothing up to the group, but its solutions are the familiar ones, such as the heat kernel.
         chosen = [*map(field_of, optimal or [])]
         known = [field.trees for field in chosen]
         fields = [*chosen, *(field for field in fields if field.trees not in known)]
-    members = [field for field in map(field_of, simple_family_members(algebra)) if not is_vertical(field)]
     # Members of different families, such as x*d/dx and t*d/dt, often give more together than alone.
     varying = [field for field in members if not names_in(field.trees.values()).isdisjoint(model.independent)]
     fields += [
@@ -113,6 +119,20 @@ def classical_fields(search: SolutionSearch, model: Model) -> list[PointField]:
         return not is_wave and field.trees not in covered and not is_vertical(field)
 
     return [with_free_names(model, field, search.taken) for field in fields if is_new(field)]
+
+
+def _is_affine(field: PointField) -> bool:
+    variables = [symbol(name) for name in field.trees]
+    return not any(depends(to_symbolic(tree).diff(x), *variables) for tree in field.trees.values() for x in variables)
+
+
+def _is_trivial(model: Model, field: PointField) -> bool:
+    """Whether the field is a multiple of that of a system of first-order ODEs, so that it moves no solution."""
+    if len(model.independent) > 1 or model.order() > 1 or is_vertical(field):
+        return False
+    (x,), speeds = model.independent, {name: to_symbolic(tree) for name, tree in field.trees.items()}
+    slopes = {to_symbolic(Jet(u, (x,))): speeds[u] / speeds[x] for u in model.dependent}
+    return all(vanishes(to_symbolic(tree).subs(slopes)) for tree in equation_trees(model))
 
 
 def _holds_unknowns(field: PointField) -> bool:
@@ -141,6 +161,6 @@ def exact_values(model: Model, constants: Sequence[str]) -> Iterator[Tree]:
         euler = reduced(equation.diff(jet) - total_derivative(euler, z, jets) - growth * euler)
     rows = linear_coefficients([euler + m * equation / jets[0]], [z, *jets])
     for values, left in algebraic_roots([row[0] for row in rows], [k, m, *unknowns]):
-        for name in unknowns if not left else ():
-            if name in values and not depends(values[name], k, m):
+        for name in unknowns:
+            if not left and name in values and not depends(values[name], k, m):
                 yield from_symbolic(name - values[name])

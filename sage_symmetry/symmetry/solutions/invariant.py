@@ -35,6 +35,7 @@ from sage_symmetry.runtime.driver import Case, Finished, Goal, run
 from sage_symmetry.runtime.limits import checkpoint, isolated
 from sage_symmetry.runtime.work import MILLION, limited, room, within
 from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.tidying import without_idle_names, written, written_at
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.coordinates import numbered
 from sage_symmetry.symmetry.reduction.group_action import image_under
@@ -74,11 +75,7 @@ class Outcome:
 
 
 def _field_at(generator: PointField, values: Mapping[str, Tree]) -> PointField:
-    trees = {
-        x: lifting.written(with_values(tree, values)) if names_in([tree]) & set(values) else tree
-        for x, tree in generator.trees.items()
-    }
-    return PointField(generator.independent, generator.dependent, trees)
+    return PointField(generator.independent, generator.dependent, written_at(generator.trees, values))
 
 
 def _solved(condition: Tree, constants: Sequence[str]) -> tuple[list[Values], list[Tree]] | None:
@@ -203,8 +200,8 @@ class Invariance(Case):
             queue += [tree for tree in _factors(solved[1], ()) if tree not in queue and names_in([tree]) & {*constants}]
             for root in solved[0]:
                 with suppress(ZeroDivisionError):
-                    values = {name: lifting.written(with_values(tree, root)) for name, tree in self.values.items()}
-                    elsewhere = tuple(lifting.written(with_values(tree, root)) for tree in passed)
+                    values = {name: written(with_values(tree, root)) for name, tree in self.values.items()}
+                    elsewhere = tuple(written(with_values(tree, root)) for tree in passed)
                     if any(vanishes(to_symbolic(tree)) for tree in elsewhere):
                         continue
                     if _is_usable(_field_at(self.generator, values | root)):
@@ -233,16 +230,14 @@ class Invariance(Case):
             while (root := _adjustment(solution, constants)) is not None:
                 conditions.append(_as_condition(root))
                 solution = specialised(solution, root)
-                values = {name: lifting.written(with_values(tree, root)) for name, tree in values.items()} | root
+                values = {name: written(with_values(tree, root)) for name, tree in values.items()} | root
             if not _is_usable(_field_at(self.generator, values)):
                 return None
         except ZeroDivisionError:
             return None
         if solution.is_explicit() and not solution.conditions:
             solution = solution.replace(
-                formulas={
-                    u: lifting.without_idle_names(t, self.model.independent) for u, t in solution.formulas.items()
-                }
+                formulas={u: without_idle_names(t, self.model.independent) for u, t in solution.formulas.items()}
             )
             generic = unsplit if self.effort.is_exhaustive else []
             try:
@@ -260,7 +255,7 @@ class Invariance(Case):
         if self.is_own or len(values) == len(self.values):
             solution, fixed = without_spurious_constants(solution)
             with suppress(ZeroDivisionError):
-                merged = {name: lifting.written(with_values(tree, fixed)) for name, tree in values.items()} | fixed
+                merged = {name: written(with_values(tree, fixed)) for name, tree in values.items()} | fixed
                 values = merged if _is_usable(_field_at(self.generator, merged)) else values
         # Values may hold constants of the solution, so they are renamed with it.
         carried = solution.replace(conditions=[*solution.conditions, *conditions, *values.values()])

@@ -18,8 +18,8 @@ from sage_symmetry.runtime.work import within
 from sage_symmetry.solutions import membership
 from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.solution import Solution, record_of
+from sage_symmetry.solutions.tidying import written
 from sage_symmetry.symmetry.reduction.coordinates import new_names, numbered
-from sage_symmetry.symmetry.reduction.lifting import written
 
 # The most families against which one solution is fitted.
 _MAX_COMPARISONS = 15

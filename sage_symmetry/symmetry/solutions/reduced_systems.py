@@ -12,6 +12,7 @@ from sage.symbolic.expression import Expression
 from sage_symmetry.closed_forms.algebraic import solve_for
 from sage_symmetry.closed_forms.expressions import depends, simplicity, substitute
 from sage_symmetry.closed_forms.odes import solve_ode
+from sage_symmetry.closed_forms.odes.abbreviations import by_abbreviating
 from sage_symmetry.closed_forms.odes.equation import OdeSolution, OdeSolutions
 from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, tidy, vanishes
 from sage_symmetry.errors import SymmetryError
@@ -35,10 +36,10 @@ from sage_symmetry.solutions.check import Verdict
 from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.solution import record_of
 from sage_symmetry.solutions.solving import solve_ideal
+from sage_symmetry.solutions.tidying import as_kink
 from sage_symmetry.symmetry.reduction.coordinates import numbered
 from sage_symmetry.symmetry.reduction.lifting import as_jets, unsolved, verdict
 from sage_symmetry.symmetry.solutions.lists import with_fresh_names
-from sage_symmetry.symmetry.solutions.ode_forms import as_kink, by_abbreviating
 
 T = TypeVar("T")
 

@@ -79,17 +79,9 @@ def _lifted(
 ) -> list[SolutionRecord]:
     found = []
     for solution in solutions:
-        with suppress(ZeroDivisionError):
-            lifted = search.attempt("lifting a solution of the reduced system", _lift, reduction, solution)
-            found += _lift(reduction, whole(reduction.reduced_model())) if lifted is None else lifted
+        lifted = search.attempt("lifting a solution of the reduced system", reduction.lifted, solution)
+        found += reduction.lifted(whole(reduction.reduced_model())) if lifted is None else lifted
     return found
-
-
-def _lift(reduction: ReductionRecord, solution: SolutionRecord) -> list[SolutionRecord]:
-    try:
-        return reduction.lifted(solution)
-    except ZeroDivisionError:
-        return []
 
 
 def _level_sets(search: SolutionSearch, model: Model, chart: Chart) -> list[SolutionRecord]:
