@@ -40,7 +40,8 @@ class Solution(Typeset, SageObject):
     """
 
     def __init__(self, record: SolutionRecord) -> None:
-        self._record = record
+        # What an algorithm has added to the record stays behind.
+        self._record = SolutionRecord(**record.data(), positive=record.positive)
 
     def _like(self, record: SolutionRecord) -> Solution:
         return Solution(record)
