@@ -134,6 +134,7 @@ def is_collection(value: Any) -> bool:
         return True
     if isinstance(value, str | bytes) or hasattr(value, "_tree_") or not isinstance(value, Iterable):
         return False
+    # The command imports this module before it loads Sage.
     from sage.structure.element import RingElement
 
     return not isinstance(value, RingElement)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from sage.misc.latex import latex
 from sage.rings.complex_mpfr import ComplexField
 from sage.symbolic.function import BuiltinFunction
 
@@ -69,8 +70,6 @@ class _Weierstrass(BuiltinFunction):
         return 6 * weierstrass_p(z, g2, g3) ** 2 - g2 / 2
 
     def _print_latex_(self, z: Any, g2: Any, g3: Any) -> str:
-        from sage.misc.latex import latex
-
         return rf"{self._symbol}\left({latex(z)}; {latex(g2)}, {latex(g3)}\right)"
 
 

@@ -28,7 +28,7 @@ class Consequences(Typeset, list):
         sage: from sage_symmetry import DifferentialPolynomialRing
         sage: R = DifferentialPolynomialRing(QQ, "u", derivations="x, t")
         sage: found = R.ideal(["u_x - u^2", "u_t - u"]).direct_search(); found
-        Direct DirectSearch:
+        Direct Search:
           u = 0
           u_t - u = 0
           u_x - u^2 = 0

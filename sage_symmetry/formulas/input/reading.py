@@ -165,7 +165,7 @@ def read_system(
             for name, own in functions.items()
             if name in survey.applied
         ]
-        declared |= set(ring.parameters or ()) - {*variables, *unknowns}
+        declared |= set(ring.parameters or ()) - {*(variables or ()), *unknowns}
     inferred = variables is None
     if variables is None or unknowns is None:
         inference = Inference(survey, len(written), variables, unknowns, declared)
