@@ -10,6 +10,8 @@ from sage_symmetry import DifferentialPolynomialRing, DifferentialSystem
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
+from sage_symmetry.kernel.sampling import Point
+from sage_symmetry.solutions.floating import precise_context, value_at
 from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.solutions.solving import solve_ideal
@@ -105,3 +107,14 @@ def test_pictures_in_two_variables(kind):
 def test_plots_say_what_is_missing(formula, options, message):
     with pytest.raises(InputError, match=message):
         written(formula).plot(**options)
+
+
+@pytest.mark.parametrize(
+    "formula", ["weierstrass_p(x, 1, 2)", "jacobi_dc(x, 2)", "arcsin(x)", "arctanh(x)", "x^(1/3)*sech(x)", "Ei(x)"]
+)
+@pytest.mark.parametrize("x", [-1.75, 0.5, 2.5])
+def test_floating_point_takes_the_branches_of_the_kernel(formula, x):
+    tree = read_formula(formula, Scope(("x",)))
+    expected = complex(Point(values={"x": x}).of_tree(tree).mid())
+    assert complex(value_at(tree, {"x": x + 0j})) == pytest.approx(expected)
+    assert complex(value_at(tree, {"x": precise_context().mpc(x)}, precise=True)) == pytest.approx(expected)

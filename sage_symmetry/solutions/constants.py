@@ -24,6 +24,7 @@ from sage_symmetry.solutions.simplify import Writer, length
 
 Formulas = dict[str, Tree]
 
+# The most passes over all constants, and the most tokens of formulas in which shifts are tried.
 _ROUNDS = 3
 _MAX_LENGTH = 400
 

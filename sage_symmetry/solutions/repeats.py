@@ -21,6 +21,7 @@ from sage_symmetry.solvers.steps.branch import SolvingBranch
 from sage_symmetry.solvers.steps.composition import applied, composed, singular_parts
 from sage_symmetry.solvers.steps.state import Assumptions
 
+# The most tokens of two families that are compared, and the most terms of a polynomial on the way.
 _MAX_LENGTH = 200
 _MAX_TERMS = 100
 

@@ -18,6 +18,7 @@ from sage_symmetry.formulas.tree import Call, Diff, Jet, Name, Power, Tree
 from sage_symmetry.jets.complex.parts import IMAGINARY_UNIT, is_integer
 from sage_symmetry.jets.complex.real_form import part_names
 from sage_symmetry.jets.complex.translation import Translation
+from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model, jet_space
 from sage_symmetry.jets.system import SystemBase, avoiding, model_of
 from sage_symmetry.kernel import elementary
@@ -207,6 +208,13 @@ def polar_field(door: Translation, real: Mapping[str, Tree]) -> tuple[Frame, dic
     coefficients = frame.coefficients(real)
     turns = any(coefficients[phase] != ZERO for _, phase in frame.polar)
     return (frame, coefficients) if turns and not frame.holds_phase(coefficients.values()) else None
+
+
+def in_frame(field: PointField) -> tuple[Frame, PointField]:
+    """Return a field with complex unknowns as a real one, in polar form if that suits it."""
+    door = field.translation
+    frame, trees = polar_field(door, field.trees) or (Frame.cartesian(door), field.trees)
+    return frame, PointField(door.independent, frame.unknowns, trees)
 
 
 def system_in(frame: Frame, system: SystemBase) -> Any:

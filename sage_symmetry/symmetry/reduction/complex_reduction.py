@@ -21,7 +21,6 @@ from sage_symmetry.closed_forms.expressions import depends, dummy, same, substit
 from sage_symmetry.closed_forms.flows import flow
 from sage_symmetry.closed_forms.quadrature import antiderivative
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.names import variable_name
 from sage_symmetry.formulas.operations import (
     ZERO,
@@ -47,12 +46,19 @@ from sage_symmetry.jets.system import SystemBase, model_of, reading_of
 from sage_symmetry.solutions.solution import Solution, record_of
 from sage_symmetry.symmetry.complex_checks import read_complex_solution, real_solution
 from sage_symmetry.symmetry.reduction import lifting
-from sage_symmetry.symmetry.reduction.complex_frames import Frame, is_holomorphic, polar_field, system_in, with_unknowns
+from sage_symmetry.symmetry.reduction.complex_frames import (
+    Frame,
+    in_frame,
+    is_holomorphic,
+    system_in,
+    with_unknowns,
+)
 from sage_symmetry.symmetry.reduction.coordinates import Chart, expressions_of, is_projectable, numbered, orbit_charts
 from sage_symmetry.symmetry.reduction.record import ReductionRecord, WrittenReduction
 from sage_symmetry.symmetry.reduction.reduction import (
     Reduction,
     names_of,
+    read_ansatz,
     reduce_by_ansatz,
     reduce_system,
     reduction_of,
@@ -71,12 +77,14 @@ def _with_positive_start(tree: Tree) -> Tree:
 
 def _joined_equations(door: Translation, equations: Sequence[Tree]) -> list[Tree]:
     """Write two real equations as the parts of one complex equation where that is shorter."""
+    if not door.pairs:
+        return [_with_positive_start(door.join(tree)) for tree in equations]
     left, found = list(equations), []
     while left:
         first = left.pop(0)
         alone = door.join(first)
         options: list[tuple[int, Tree, Tree | None]] = [(0, alone, None)]
-        for second in left if door.pairs else ():
+        for second in left:
             apart = len(to_text(alone)) + len(to_text(door.join(second)))
             for real, imaginary in permutations((first, second)):
                 joined = (door.join(real, imaginary), door.join(real, negate(imaginary)))
@@ -302,14 +310,14 @@ def _grouped(real: Reduction, pairs: Mapping[str, tuple[str, ...]]) -> RealParts
 def complex_reduction(system: SystemBase, field: PointField) -> ComplexReduction:
     """Return the reduction by a symmetry."""
     model = model_of(system)
-    door, taken = model.translation, names_of(model, field)
+    taken = names_of(model, field)
     require_reducing(system, field)
     if len(model.independent) > 1:
         with suppress(UnsupportedError):
             if (found := _by_amplitudes(system, field, taken)) is not None:
                 return found
-    frame, trees = polar_field(door, field.trees) or (Frame.cartesian(door), field.trees)
-    real = reduce_system(system_in(frame, system), PointField(door.independent, frame.unknowns, trees))
+    frame, real_field = in_frame(field)
+    real = reduce_system(system_in(frame, system), real_field)
     return ComplexReduction(model, frame, real, _grouped(real, {}))
 
 
@@ -320,12 +328,7 @@ def complex_reduction_by_ansatz(system: SystemBase, ansatz: Any, similarity: Any
     if not isinstance(similarity, Mapping) or not similarity:
         raise InputError('expected a dictionary of similarity variables, such as {"z": "x - c*t"}')
     variables = {variable_name(z): door.real(door.read(f), "a similarity variable") for z, f in similarity.items()}
-    if not isinstance(ansatz, Mapping) and len(door.unknowns) == 1:
-        ansatz = dict.fromkeys(door.unknowns, ansatz)
-    if not isinstance(ansatz, Mapping) or sorted(map(variable_name, ansatz)) != sorted(door.unknowns):
-        raise InputError(f"an ansatz is a dictionary with a formula for each of {', '.join(door.unknowns)}")
-    scope = Scope((*model.independent, *variables))
-    given = {variable_name(key): read_formula(value, scope, is_complex=True) for key, value in ansatz.items()}
+    given = read_ansatz(ansatz, door.unknowns, Scope((*model.independent, *variables)), is_complex=True)
     if not all_names(given.values()).isdisjoint({*door.unknowns, *door.dependent}):
         raise InputError("an ansatz and its similarity variables cannot hold a dependent variable")
     functions = sorted(functions_in(given.values()) - model.names())

@@ -152,8 +152,10 @@ def inverse_of(new: Values, variables: Sequence[Expression]) -> tuple[Values, li
 def _inverse_by_flow(new: Values, field: Values, time: Expression) -> tuple[Values, list[Expression]] | None:
     """Invert on a cross-section and move along the orbits, as for a spiral, whose angle has no algebraic inverse."""
     moved = flow(field, time)
-    for pivot in reversed(field) if moved is not None else ():
-        for start in () if vanishes(field[pivot]) else (ZERO, ONE):
+    if moved is None:
+        return None
+    for pivot in (x for x in reversed(field) if not vanishes(field[x])):
+        for start in (ZERO, ONE):
             try:
                 section = {name: reduced(substitute(formula, {pivot: start})) for name, formula in new.items()}
                 found = inverse_of(section, [x for x in field if x is not pivot])

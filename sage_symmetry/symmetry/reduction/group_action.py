@@ -27,15 +27,8 @@ from sage_symmetry.solutions.tidying import written
 from sage_symmetry.symmetry.checks import read_solution
 from sage_symmetry.symmetry.complex_checks import read_complex_solution
 from sage_symmetry.symmetry.reduction import lifting
-from sage_symmetry.symmetry.reduction.complex_frames import Frame, is_holomorphic, polar_field, turned
+from sage_symmetry.symmetry.reduction.complex_frames import in_frame, is_holomorphic, turned
 from sage_symmetry.symmetry.reduction.coordinates import expressions_of, new_names, trees_of
-
-
-def _in_frame(field: PointField) -> tuple[Frame, PointField]:
-    """Return a field with complex unknowns as a real one, in polar form if that suits it."""
-    door = field.translation
-    frame, trees = polar_field(door, field.trees) or (Frame.cartesian(door), field.trees)
-    return frame, PointField(door.independent, frame.unknowns, trees)
 
 
 def _as_holomorphic(field: PointField) -> PointField | None:
@@ -47,7 +40,7 @@ def _as_holomorphic(field: PointField) -> PointField | None:
 
 def invariants(field: PointField) -> tuple[Expression, ...]:
     if field.translation.is_complex:
-        frame, real = _in_frame(field)
+        frame, real = in_frame(field)
         return Entries(to_symbolic(frame.shown(from_symbolic(f))) for f in invariants(real))
     found = first_integrals(expressions_of(field.trees), leading=len(field.independent))
     if found is None:
@@ -80,7 +73,7 @@ def flow_of(field: PointField, parameter: Any) -> Formulas:
     if (plain := _as_holomorphic(field)) is not None:
         with suppress(UnsupportedError):
             return Formulas({name: arranged(tree) for name, tree in _moved(plain, time).items()})
-    frame, real = _in_frame(field)
+    frame, real = in_frame(field)
     moved = _moved(real, time)
     if not frame.polar:
         return Formulas(door.join_values(moved))

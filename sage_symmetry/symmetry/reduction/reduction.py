@@ -422,18 +422,21 @@ def reduce_system(system: SystemBase, field: PointField) -> Reduction:
     return Reduction(type(system), reduction)
 
 
-def _read_ansatz(model: Model, ansatz: Any, similarity: Any) -> Chart:
+def read_ansatz(ansatz: Any, unknowns: Collection[str], scope: Scope, is_complex: bool = False) -> dict[str, Tree]:
+    if not isinstance(ansatz, Mapping) and len(unknowns) == 1:
+        ansatz = dict.fromkeys(unknowns, ansatz)
+    if not isinstance(ansatz, Mapping) or sorted(map(variable_name, ansatz)) != sorted(unknowns):
+        raise InputError(f"an ansatz is a dictionary with a formula for each of {', '.join(unknowns)}")
+    return {variable_name(key): read_formula(value, scope, is_complex=is_complex) for key, value in ansatz.items()}
+
+
+def _chart_of_ansatz(model: Model, ansatz: Any, similarity: Any) -> Chart:
     if not isinstance(similarity, Mapping) or not 0 < len(similarity) <= len(model.independent):
         raise InputError('expected a dictionary of similarity variables, such as {"z": "x - c*t"}')
     variables = {variable_name(key): read_formula(value, model.scope()) for key, value in similarity.items()}
     if clash := [name for name in variables if name in model.space.names()]:
         raise InputError(f"the name {clash[0]} is in use; give the similarity variable another")
-    if not isinstance(ansatz, Mapping) and len(model.dependent) == 1:
-        ansatz = {model.dependent[0]: ansatz}
-    if not isinstance(ansatz, Mapping) or sorted(map(variable_name, ansatz)) != sorted(model.dependent):
-        raise InputError(f"an ansatz is a dictionary with a formula for each of {', '.join(model.dependent)}")
-    scope = Scope((*model.independent, *variables))
-    given = {variable_name(key): read_formula(value, scope) for key, value in ansatz.items()}
+    given = read_ansatz(ansatz, model.dependent, Scope((*model.independent, *variables)))
     if not all_names([*given.values(), *variables.values()]).isdisjoint(model.dependent):
         raise InputError("an ansatz and its similarity variables cannot hold a dependent variable")
     definitions = expressions_of(variables)
@@ -466,7 +469,7 @@ def _read_ansatz(model: Model, ansatz: Any, similarity: Any) -> Chart:
 def reduce_by_ansatz(system: SystemBase, ansatz: Any, similarity: Any) -> Reduction:
     """Return the reduction by a given ansatz, or refuse one from which the old variables do not drop out."""
     model = model_of(system)
-    chart = _read_ansatz(model, ansatz, similarity)
+    chart = _chart_of_ansatz(model, ansatz, similarity)
     reduced = reduce_equations(model, chart)
     if reduced.obstruction is not None:
         raise InputError(f"no solution has this form: it would need {to_text(reduced.obstruction)} = 0")

@@ -26,6 +26,7 @@ from sage_symmetry.symmetry.reduction.reduction import is_vertical
 from sage_symmetry.symmetry.solutions.reduced_systems import SolutionSearch, algebraic_roots, equation_trees, shown
 from sage_symmetry.symmetry.vector_field import as_vector_field, field_of
 
+# The most differences of two members of families that are tried as generators.
 _MAX_PAIRS = 3
 
 

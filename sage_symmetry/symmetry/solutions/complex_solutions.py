@@ -175,7 +175,7 @@ class _Framed:
                 real = search.attempt(f"the real members of {outline(solution)}", self._real, search, solution)
                 found += [] if real is None else [real]
         remarks = [] if explicit_only else list(outcome.remarks)
-        remarks += [remark[0].upper() + remark[1:] for remark in search.remarks]
+        remarks += search.sentences()
         is_exhaustive = explicit_only or (outcome.is_exhaustive and not search.remarks)
         return _RealOutcome(tuple(found), tuple(remarks), is_exhaustive, self)
 

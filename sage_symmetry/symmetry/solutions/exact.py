@@ -30,6 +30,7 @@ from sage_symmetry.symmetry.vector_field import field_of
 # Many reductions lead to equations without closed solutions, so no single one may take long.
 _QUICK = Effort(6 * MILLION, thorough=False, is_exhaustive=False)
 _PATIENT = replace(_QUICK, work=15 * MILLION)
+# The most generators that are used for a system in three or more variables.
 _MAX_FIELDS = 8
 # The search for nonclassical generators takes its turn as a generator of so many characters does.
 _NONCLASSICAL_COMPLEXITY = 16
@@ -45,8 +46,7 @@ def _at_most(effort: Effort, part: float) -> Effort:
 
 
 def _outcome(search: SolutionSearch, solutions: list[InvariantRecord] | None = None) -> Finished:
-    remarks = tuple(remark[0].upper() + remark[1:] for remark in search.remarks)
-    return Finished(Outcome(tuple(solutions or ()), remarks))
+    return Finished(Outcome(tuple(solutions or ()), search.sentences()))
 
 
 class _Stage(Case):

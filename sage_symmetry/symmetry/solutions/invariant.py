@@ -24,7 +24,7 @@ from sage_symmetry.formulas.display import Listing
 from sage_symmetry.formulas.operations import ONE, all_names, names_in, with_values
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
-from sage_symmetry.formulas.tree import Name, Tree
+from sage_symmetry.formulas.tree import Name, Sum, Tree
 from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model
@@ -57,6 +57,7 @@ from sage_symmetry.symmetry.solutions.routes import invariant_families, surface_
 from sage_symmetry.symmetry.vector_field import as_vector_field
 
 THOROUGH = Effort(30 * MILLION, thorough=True, is_exhaustive=True)
+# One generator may take the work of so many attempts.
 _ATTEMPTS = 5
 # The most work for one attempt in a special case or a second reduction, and for all second reductions of a system.
 _SIDE_WORK = 8 * MILLION
@@ -277,8 +278,9 @@ def _as_condition(root: Values) -> Tree:
 
 def _adjustment(solution: SolutionRecord, constants: Sequence[str]) -> Values | None:
     for condition in solution.conditions:
-        first = next((node.name for node in getattr(condition, "terms", [condition])[:1] if isinstance(node, Name)), "")
-        solved = _solved(condition, [first] if first in constants else constants)
+        # A condition that the ODE solver made begins with the constant that it is solved for.
+        first = condition.terms[0] if isinstance(condition, Sum) else condition
+        solved = _solved(condition, [name for name in constants if Name(name) == first] or constants)
         if solved is not None and len(solved[0]) == 1:
             return solved[0][0]
     return None

@@ -16,6 +16,7 @@ _MAIN, _OTHERS = 0.6, 0.12
 _ONE_OTHER = 0.05
 # What each case is charged for its process.
 _PROCESS_WORK = 25_000
+# The most generators that a remark names.
 _MAX_NAMED = 6
 
 

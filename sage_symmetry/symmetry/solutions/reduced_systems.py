@@ -49,7 +49,7 @@ class Effort:
     """
     ``work`` is the allowance of one attempt. Only if ``thorough`` is Maxima asked.
 
-    ``is_exhaustive`` says that all solutions are wanted, so that any doubt about that deserves a remark.
+    ``is_exhaustive`` says that all solutions are wanted, so that a remark says where that is not proven.
     Unless ``is_deep``, a reduced PDE is reduced again only by translations.
     """
 
@@ -123,6 +123,9 @@ class SolutionSearch:
             # Sage's symbolic ring reports poles and missing derivatives as runtime errors.
             self.remarks.append(f"gave up on {what}" + (f": {error}" if str(error) else ""))
         return None
+
+    def sentences(self) -> tuple[str, ...]:
+        return tuple(remark[0].upper() + remark[1:] for remark in self.remarks)
 
     def passes(self, model: Model, solution: SolutionRecord) -> bool:
         """Check a solution in its final form. One that is neither confirmed nor undefined leaves a remark."""
