@@ -27,7 +27,6 @@ from sage_symmetry.rings.element import DifferentialPolynomial, checked, from_tr
 from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.rings.ring import DifferentialPolynomialRing, set_ideal_class
 from sage_symmetry.runtime.driver import Goal, run, run_call
-from sage_symmetry.solutions.solving import solve_ideal
 from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 
 
@@ -412,6 +411,8 @@ class DifferentialIdeal(Typeset, SageObject):
             sage: [s.is_explicit() for s in R.ideal(["y_xx + y"]).solve()]
             [True]
         """
+        from sage_symmetry.solutions.solving import solve_ideal
+
         return solve_ideal(self, nonzero, timeout=timeout, verbose=verbose, executor=executor)
 
 
