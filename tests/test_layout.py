@@ -1,4 +1,3 @@
-import ast
 import inspect
 import subprocess
 import sys
@@ -6,33 +5,11 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from source_rules import RULES
 
 import sage_symmetry
 
 ROOT = Path(__file__).parents[1]
-PACKAGE = ROOT / "sage_symmetry"
-LAYERS = [
-    "errors",
-    "latex",
-    "runtime",
-    "formulas",
-    "kernel",
-    "elimination",
-    "closed_forms",
-    "solvers",
-    "rings",
-    "solutions",
-    "jets",
-    "lie_algebras",
-    "symmetry",
-    "storage",
-    "report",
-    "system",
-    "batches",
-    "cli",
-    "__init__",
-    "__main__",
-]
 DOCUMENTED = [
     line.split()[-1].removesuffix("()")
     for line in (ROOT / "docs" / "api.md").read_text().splitlines()
@@ -40,20 +17,9 @@ DOCUMENTED = [
 ]
 
 
-def imported_layers(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom):
-            assert node.level == 0
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("sage_symmetry."))
-
-
-def test_imports_run_one_way():
-    for path in sorted(PACKAGE.rglob("*.py")):
-        own = LAYERS.index(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
-        assert [layer for layer in imported_layers(path) if layer not in LAYERS[: own + 1]] == [], path
+@pytest.mark.parametrize("rule", RULES)
+def test_the_source_keeps_the_rule(rule):
+    assert list(rule()) == []
 
 
 def test_only_the_intended_names_are_exported():

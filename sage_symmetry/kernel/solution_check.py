@@ -22,7 +22,7 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point, is_finite, is_nonzero
 from sage_symmetry.kernel.signs import PrincipalValues, SignRegion, branching_parts, has_modulus, real_point, regions
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.kernel.substitution import QuotientSubstitution, Substitution
 from sage_symmetry.kernel.zero_test import cancels_with_whole_angles, decide_zero, decide_zero_near
 
 # A special function may equal an elementary one on a part of its domain only, so one sample is not relied on.
@@ -102,7 +102,7 @@ class _Check:
             return False
         space = self._space()
         values = {name: evaluate(space, tree) for name, tree in self.formulas.items()}
-        move = Substitution(self.source, space, values)
+        move = QuotientSubstitution(self.source, space, values)
         if not is_defined:
             return self._as_given(PrincipalValues(space, SignRegion(), move))
         return self._in_normal_form(move)
@@ -133,7 +133,7 @@ class _Check:
         """Evaluate the formulas on a region, and return the evaluator that puts them in."""
         plain = PrincipalValues(space, region)
         values = {name: plain.evaluate(tree) for name, tree in self.formulas.items()}
-        return PrincipalValues(space, region, Substitution(self.source, space, values))
+        return PrincipalValues(space, region, QuotientSubstitution(self.source, space, values))
 
     def _survey(self, region: SignRegion) -> Space:
         """Ask for every sign, with as little of the work as possible."""
@@ -189,7 +189,8 @@ class _Check:
         real = real_point(self._survey) if self.has_branches else None
         # Equations with roots ask for real values, if the formulas have any.
         is_real = real is not None
-        first, start = self._near(real or Point())
+        # Where a root is imaginary, exponentials of it would swell into sines and cosines.
+        first, start = self._near(real or real_point(self._survey) or Point())
         if first and not (every_constant and start.folds):
             return True
         has_open_branches = False
