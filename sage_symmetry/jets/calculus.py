@@ -61,7 +61,17 @@ class Calculus:
 
     def restricted(self, value: Rational) -> Rational:
         """Return a value without principal derivatives. If it has a pole on the solutions, raise ZeroDivisionError."""
-        return value if self.chain is None else self._to_free(value)
+        if self.chain is None or all(self._is_free(slot) for slot in value.slots()):
+            return value
+        return self._to_free(value)
+
+    def _is_free(self, slot: int) -> bool:
+        return self._to_free.of_slot(slot) == self.space.value(slot)
+
+    def restricted_form(self, form: Form) -> Form:
+        if self.chain is None:
+            return form
+        return {term: free for term, value in form.items() if (free := self.restricted(value))}
 
     def _normal_form(self, slot: int) -> Rational | None:
         if self.chain is None or self.jets.derivative_at(slot) is None:

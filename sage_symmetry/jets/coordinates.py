@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from sage_symmetry.formulas.tree import Jet
+from sage_symmetry.formulas.tree import Jet, Tree
 from sage_symmetry.jets.manifold import is_derivative
 from sage_symmetry.jets.model import Model, jet_name
 from sage_symmetry.kernel.derivation import jet_variables
+from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
@@ -39,6 +40,11 @@ class JetCoordinates:
         atom = self.space.atoms[slot]
         return self.derivatives.get(atom.name) if atom.kind == Kind.VARIABLE else None
 
+    def order(self, values: Iterable[Rational]) -> int:
+        """Return the highest order of a derivative in the values, or -1 if they hold no dependent variable."""
+        names = {name for value in values for slot in value.slots() for name in self.space.atoms[slot].variables}
+        return max((sum(self.derivatives[name][1]) for name in names & self.derivatives.keys()), default=-1)
+
     def out_of(self, source: Space) -> Substitution:
         """Return the map from a space in which the dependent variables are unknown functions."""
 
@@ -60,6 +66,26 @@ class JetCoordinates:
             return None if derivative is None else target.value(target.jet(*derivative))
 
         return Substitution(self.space, target, rule=rule)
+
+
+class JetExporter(Exporter):
+    """Writes coordinates as derivatives, and the terms with the highest derivative first."""
+
+    def __init__(self, jets: JetCoordinates) -> None:
+        super().__init__(jets.space)
+        self.jets = jets
+
+    def key(self, slot: int) -> tuple[object, ...]:
+        if (derivative := self.jets.derivative_at(slot)) is None:
+            return super().key(slot)
+        name, orders = derivative
+        return 5, (sum(orders), self.jets.dependent.index(name), orders[::-1])
+
+    def atom(self, slot: int) -> Tree:
+        if (derivative := self.jets.derivative_at(slot)) is None:
+            return super().atom(slot)
+        name, orders = derivative
+        return Jet(name, tuple(x for x, order in zip(self.jets.independent, orders) for _ in range(order)))
 
 
 def coordinate_rule(source: Space, target: Space) -> Callable[[int], Rational | None]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations_with_replacement
 
 from sage_symmetry.elimination.ranking import Ranking
@@ -21,10 +21,28 @@ from sage_symmetry.kernel.space import Atom, Kind
 
 @dataclass
 class FreeCoordinates:
-    """Variables and derivatives, and passive sheets on which the ``listed`` ones take any values."""
+    """
+    Variables and derivatives, and passive ``sheets`` on which the ``listed`` ones take any values.
 
+    With an ``order``, they were chosen as all free ones up to that order.
+    """
+
+    model: Model
     listed: tuple[Name | Jet, ...]
-    sheets: list[Sheet]
+    order: int | None = None
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        return _sheets_sparing(self.model, self.listed)
+
+    def for_model(self, model: Model) -> FreeCoordinates:
+        """Return the same coordinates for another member of a class, or those that its lower order leaves."""
+        try:
+            return with_free(model, self.listed, self.order)
+        except InputError:
+            if self.order is None:
+                raise
+            return up_to_order(model, self.order)
 
 
 def _leaders(model: Model, ranking: Ranking) -> list[int]:
@@ -76,6 +94,28 @@ def _choices(given: Model, jets: Sequence[Jet]) -> Iterator[list[Sheet]]:
                 yield [replace(sheet, divisors=[*sheet.divisors, *divisors]) for sheet in sheets]
 
 
+def _sheets_sparing(model: Model, listed: Sequence[Name | Jet]) -> list[Sheet]:
+    jets = [tree for tree in listed if isinstance(tree, Jet)]
+    if (found := next(_choices(model, jets), None)) is None:
+        names = ", ".join(map(to_text, for_users(model, jets)))
+        raise InputError(f"{names} are not all free: however the system is solved, it determines one of them")
+    return found
+
+
+def for_users(model: Model, listed: Iterable[Name | Jet]) -> list[Name | Jet]:
+    """Return the coordinates with each complex derivative in place of its two parts."""
+    listed = list(listed)
+    pairs = {part: (name, pair) for name, pair in model.translation.pairs.items() for part in pair}
+
+    def whole(tree: Name | Jet) -> Name | Jet:
+        if isinstance(tree, Name) or tree.name not in pairs:
+            return tree
+        name, pair = pairs[tree.name]
+        return Jet(name, tree.variables) if all(Jet(part, tree.variables) in listed for part in pair) else tree
+
+    return list(dict.fromkeys(map(whole, listed)))
+
+
 def _orders(model: Model, jet: Jet) -> tuple[int, ...]:
     return tuple(map(jet.variables.count, model.independent))
 
@@ -99,13 +139,13 @@ def up_to_order(model: Model, order: int) -> FreeCoordinates:
     """Return the independent variables and all free derivatives up to an order."""
     sheets = next(_choices(model, ()))
     free = [jet for jet in _derivatives(model, order) if _is_free(model, sheets, jet)]
-    return FreeCoordinates((*map(Name, model.independent), *free), sheets)
+    coordinates = FreeCoordinates(model, (*map(Name, model.independent), *free), order)
+    coordinates.sheets = sheets
+    return coordinates
 
 
-def with_free(model: Model, listed: Sequence[Name | Jet]) -> FreeCoordinates:
+def with_free(model: Model, listed: Sequence[Name | Jet], order: int | None = None) -> FreeCoordinates:
     """Return the listed coordinates, under a ranking that leaves them free."""
-    jets = [tree for tree in listed if isinstance(tree, Jet)]
-    if (sheets := next(_choices(model, jets), None)) is not None:
-        return FreeCoordinates(tuple(listed), sheets)
-    names = ", ".join(to_text(jet) for jet in jets)
-    raise InputError(f"{names} are not all free: however the system is solved, it determines one of them")
+    coordinates = FreeCoordinates(model, tuple(listed), order)
+    coordinates.sheets = _sheets_sparing(model, listed)
+    return coordinates

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.jets.coordinates import coordinate_rule
 from sage_symmetry.jets.manifold import Sheet, has_derivative, is_derivative
 from sage_symmetry.jets.model import Model, jet_space
 from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
@@ -80,7 +81,8 @@ def _entered(model: Model, field: Mapping[str, Tree], parts: list[Tree], region:
     # The field may bring finer roots and exponentials, in which the equations factor.
     kept = tuple(space.normal(value) for value in equations if value)
     signed = replace(model, space=space, equations=kept, nonzero=nonzero, origins=())
-    move = Substitution(space, Space(model.variables))
+    target = Space(model.variables)
+    move = Substitution(space, target, rule=coordinate_rule(space, target))
     moved = {name: move(value) for name, value in coefficients.items()}
     return Signed(signed, region.walls, move.target, moved, region.point)
 

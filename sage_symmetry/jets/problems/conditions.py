@@ -32,7 +32,7 @@ from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Jet
 from sage_symmetry.jets.calculus import Calculus
 from sage_symmetry.jets.coordinates import JetCoordinates
-from sage_symmetry.jets.free_derivatives import FreeCoordinates, with_free
+from sage_symmetry.jets.free_derivatives import FreeCoordinates
 from sage_symmetry.jets.manifold import doubtful_factors
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.determining import Determining, LinearProblem, hidden_relation
@@ -71,7 +71,7 @@ class JetProblem(LinearProblem):
         return dict.fromkeys(self.components, self.arguments)
 
     def for_model(self, model: Model) -> Self:
-        return replace(self, model=model, coordinates=with_free(model, self.coordinates.listed))
+        return replace(self, model=model, coordinates=self.coordinates.for_model(model))
 
     def jets(self, space: Space) -> JetCoordinates:
         """Return the meaning of the variables of a space that holds answers."""
@@ -82,7 +82,8 @@ class JetProblem(LinearProblem):
     ) -> Iterator[Form]:
         for sheet in self.coordinates.sheets if condition.on_solutions else [None]:
             calculus = Calculus(jets, algebra, sheet)
-            yield from map(calculus.reduced, condition.operator(calculus, values))
+            free = {name: calculus.restricted_form(form) for name, form in values.items()}
+            yield from map(calculus.reduced, condition.operator(calculus, free))
 
     def determining(self, classifying: bool = False) -> Determining:
         model = self.model
