@@ -36,12 +36,13 @@ if not _is_command():
     from sage_symmetry.errors import ComputationTimeout, SymmetryError
     from sage_symmetry.rings.ring import DifferentialPolynomialRing
     from sage_symmetry.runtime.driver import last_partial
-    from sage_symmetry.system import DifferentialSystem
+    from sage_symmetry.system import DifferentialSystem, Lagrangian
 
 __all__ = [
     "ComputationTimeout",
     "DifferentialPolynomialRing",
     "DifferentialSystem",
+    "Lagrangian",
     "SymmetryError",
     "batch",
     "last_partial",

@@ -96,6 +96,19 @@ class Calculus:
         """Return the total derivative by the independent variable at a position."""
         return self.algebra.derived(form, self._totals[position])
 
+    def partial(self, form: Form, coordinate: str) -> Form:
+        return self.algebra.derived(form, by_slot(self.space, self.space.variable(coordinate)))
+
+    def characteristic(self, field: Mapping[str, Form]) -> dict[str, Form]:
+        """Return the characteristic of a field, which has a form for each variable; a missing one is zero."""
+        jets, one = self.jets, self.space.number(1)
+        found = {}
+        for name in jets.dependent:
+            speeds = (-total.of_slot(self.space.variable(name)) for total in self._totals)
+            drift = [(speed, field[x]) for x, speed in zip(jets.independent, speeds) if speed and x in field]
+            found[name] = self.combination([(one, field.get(name, {})), *drift])
+        return found
+
     def slopes(self, value: Rational) -> Iterator[tuple[str, Orders, Rational]]:
         """Yield each derivative in a value, with the partial derivative by it."""
         space = self.space
@@ -130,12 +143,12 @@ class Calculus:
 
     def euler(self, form: Form) -> dict[str, Form]:
         """Apply Euler's operator for each dependent variable. All results vanish exactly for a divergence."""
-        space, algebra = self.space, self.algebra
+        algebra = self.algebra
         parts: dict[str, dict[Orders, Form]] = {name: {} for name in self.jets.dependent}
         present = algebra.variables_of(form).union(*(algebra.unknowns[name] for name, _ in form))
         for variable in sorted(present & self.jets.derivatives.keys()):
             name, orders = self.jets.derivatives[variable]
-            parts[name][orders] = algebra.derived(form, by_slot(space, space.variable(variable)))
+            parts[name][orders] = self.partial(form, variable)
         return {name: self._by_parts(own) for name, own in parts.items()}
 
     def _by_parts(self, parts: dict[Orders, Form]) -> Form:
@@ -145,3 +158,35 @@ class Calculus:
             position, lower = lowered(top)
             add_multiple(self.space, parts.setdefault(lower, {}), minus_one, self.total(parts.pop(top), position))
         return next(iter(parts.values()), {})
+
+
+class ValueCalculus:
+    """The operators of :class:`Calculus` on plain values."""
+
+    def __init__(self, jets: JetCoordinates, sheet: Sheet | None = None) -> None:
+        self.jets, self.space = jets, jets.space
+        self.forms = Calculus(jets, FormAlgebra(jets.space, (), {"1": ()}), sheet)
+        self._one = self.forms.algebra.term("1")
+
+    def _form(self, value: Rational) -> Form:
+        return self.forms.restricted_form({self._one: value} if value else {})
+
+    def _value(self, form: Form) -> Rational:
+        return form.get(self._one, self.space.number(0))
+
+    def partial(self, value: Rational, name: str) -> Rational:
+        return self.space.normal(by_slot(self.space, self.space.variable(name))(value))
+
+    def total(self, value: Rational, position: int) -> Rational:
+        return self._value(self.forms.total(self._form(value), position))
+
+    def euler(self, value: Rational) -> dict[str, Rational]:
+        return {name: self._value(form) for name, form in self.forms.euler(self._form(value)).items()}
+
+    def linearised(self, values: Iterable[Rational], characteristic: Mapping[str, Rational]) -> list[Rational]:
+        forms = {name: self._form(value) for name, value in characteristic.items()}
+        return list(map(self._value, self.forms.linearised(values, forms)))
+
+    def characteristic(self, field: Mapping[str, Rational]) -> dict[str, Rational]:
+        forms = self.forms.characteristic({name: self._form(value) for name, value in field.items()})
+        return {name: self._value(form) for name, form in forms.items()}

@@ -205,6 +205,7 @@ def _reduction(**data: Any) -> Any:
 
 FORMS: dict[str, tuple[Callable[[Any], Data], Callable[..., Any]]] = {
     "system": _by_arguments("system", "equations independent dependent nonzero parameters complex"),
+    "lagrangian": _by_arguments("lagrangian", "formula independent dependent parameters complex"),
     "formulas": _by_arguments("formulas", "trees"),
     "prolongation": _by_arguments("prolongation", "field order"),
     "series": _by_arguments("series", "trees data conditions nonzero"),

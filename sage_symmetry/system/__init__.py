@@ -18,12 +18,19 @@ from __future__ import annotations
 
 from typing import Any
 
+from sage_symmetry.conservation.helmholtz import lagrangian_of
+from sage_symmetry.conservation.lagrangians import LagrangianBase, declared_names
 from sage_symmetry.report import DEFAULT_TIMEOUT
+from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.system.higher import HigherMethods
+from sage_symmetry.system.integrals import IntegralMethods
 from sage_symmetry.system.nonclassical import NonclassicalMethods
 from sage_symmetry.system.solutions import SolutionMethods
 
 
 class DifferentialSystem(
+    HigherMethods,
+    IntegralMethods,
     NonclassicalMethods,
     SolutionMethods,
 ):
@@ -82,3 +89,66 @@ class DifferentialSystem(
         from sage_symmetry.report.analysis import analyse
 
         return analyse(self, sections, timeout, verbose, effort=effort)
+
+    def lagrangian(self, *, timeout: float | None = None, verbose: bool | None = None) -> Lagrangian | None:
+        """
+        Return a Lagrangian for the equations as they are written, or ``None`` if Helmholtz's conditions fail.
+
+        Its Euler-Lagrange expressions are exactly the left sides minus the right sides, perhaps in another order.
+        A system that has none may get one when its equations are multiplied by factors.
+
+        EXAMPLES::
+
+            sage: from sage_symmetry import DifferentialSystem
+            sage: DifferentialSystem("u_xx - u_tt = sin(u)").lagrangian()
+            Lagrangian for u(x, t):
+              u_t^2/2 - u_x^2/2 + cos(u)
+            sage: DifferentialSystem("u_t = u_xx").lagrangian() is None
+            True
+        """
+        return run_call(self._lagrangian, timeout=timeout, verbose=verbose)
+
+    def _lagrangian(self) -> Lagrangian | None:
+        reading, tree = self._reading, lagrangian_of(self._model)
+        if tree is None:
+            return None
+        return Lagrangian(tree, reading.independent, reading.dependent, declared_names(reading), self._complex)
+
+
+class Lagrangian(LagrangianBase):
+    """
+    The integrand of a variational problem.
+
+    INPUT:
+
+    - ``formula`` -- text, or a Sage or SymPy expression
+    - ``independent``, ``dependent``, ``parameters``, ``complex`` -- (optional) as for :class:`DifferentialSystem`
+
+    With complex unknowns it must be real, up to a divergence.
+
+    EXAMPLES::
+
+        sage: from sage_symmetry import Lagrangian
+        sage: L = Lagrangian("y_t^2/2 - 1/(2*y^2)")
+        sage: [L.conservation_law(X).multipliers() for X in L.symmetries()]
+        [(-y_t,), (-2*t*y_t + y,), (-t^2*y_t + t*y,)]
+    """
+
+    def euler_lagrange(self, *, timeout: float | None = None, verbose: bool | None = None) -> DifferentialSystem:
+        """
+        Return the system with one equation for each unknown. For a complex one it is the variation by the conjugate.
+
+        EXAMPLES::
+
+            sage: from sage_symmetry import Lagrangian
+            sage: Lagrangian("u_x*u_t/2 - cos(u)").euler_lagrange()
+            Differential system for u(x, t):
+              -u_xt + sin(u) = 0
+        """
+        return run_call(self._euler_lagrange, timeout=timeout, verbose=verbose)
+
+    def _euler_lagrange(self) -> DifferentialSystem:
+        reading = self._reading
+        return DifferentialSystem(
+            self._equations(), reading.independent, reading.dependent, (), self._names, self._complex
+        )

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
-from sage_symmetry.errors import InputError, UndecidedError
+from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
+from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Jet, Tree
 from sage_symmetry.jets.coordinates import JetCoordinates
 from sage_symmetry.jets.manifold import sheets
@@ -12,7 +13,7 @@ from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.determining import Answer
 from sage_symmetry.jets.regions import on_every_region
 from sage_symmetry.kernel.derivation import jet_variables
-from sage_symmetry.kernel.signs import branching_parts, evaluate_on_region
+from sage_symmetry.kernel.signs import assumed_signs, branching_parts, evaluate_on_region
 from sage_symmetry.kernel.space import Kind, Space
 
 Claim = Callable[[Model, JetCoordinates, Answer], bool]
@@ -26,6 +27,12 @@ def in_coordinates(model: Model, trees: Mapping[str, Tree]) -> tuple[JetCoordina
     for value in model.equations:
         move(value)
     return jets, {name: move(evaluate_on_region(source, tree)) for name, tree in trees.items()}
+
+
+def require_no_signs(model: Model, trees: Iterable[Tree]) -> None:
+    """Refuse formulas that arithmetic would read for one sign only."""
+    if signs := assumed_signs(trees, model.scope()):
+        raise UnsupportedError(f"the result depends on the sign of {to_text(signs[0])}; write the formula for one sign")
 
 
 def holds_everywhere(model: Model, trees: Mapping[str, Tree], claim: Claim, on_solutions: bool = False) -> bool:

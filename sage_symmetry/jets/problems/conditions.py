@@ -89,7 +89,9 @@ class JetProblem(LinearProblem):
         model = self.model
         jets = self.jets(Space(model.variables))
         space = jets.space
-        divisors = [jets.out_of(s.space).of_poly(p).num for s in self.coordinates.sheets for p in s.divisors]
+        conditions = self.conditions()
+        sheets = self.coordinates.sheets if any(condition.on_solutions for condition in conditions) else []
+        divisors = [jets.out_of(sheet.space).of_poly(p).num for sheet in sheets for p in sheet.divisors]
         equations = list(map(jets.out_of(model.space), model.equations))
         # A special function can imitate any function of its arguments. So completion, which records what it
         # divides by, treats those variables, and they are not split by.
@@ -98,7 +100,7 @@ class JetProblem(LinearProblem):
         variables = tuple(dict.fromkeys([*self.arguments, *unsplit]))
         nonzero = _symbol_factors(jets, equations, classifying)
         simplifier = LinearSimplifier(space, variables, self.unknowns(), nonzero, unsplit)
-        for condition in self.conditions():
+        for condition in conditions:
             simplifier.impose(list(self._imposed(condition, jets, simplifier, simplifier.solution)))
         if any(simplifier.variables_of(form).difference(variables) for form in simplifier.equations):
             raise hidden_relation()

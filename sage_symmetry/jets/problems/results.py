@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from sage_symmetry.elimination.initial_data import Dimension
@@ -28,13 +27,13 @@ from sage_symmetry.kernel.space import Space
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.runtime.stored import from_snapshot, snapshot
 
-# A map that is linear over the constants, from answers to some named values.
-Obstruction = Callable[[Answer], Mapping[str, Rational]]
 
+def adapted(space: Space, basis: Sequence[Answer], images: Sequence[Mapping[str, Rational]]) -> list[Answer]:
+    """
+    Return a basis of the same span that holds a basis of the kernel of a linear map. Later members give way.
 
-def adapted(space: Space, basis: Sequence[Answer], obstruction: Obstruction) -> list[Answer]:
-    """Return a basis of the same span that holds a basis of the obstruction's kernel. Later members give way."""
-    images = [obstruction(answer) for answer in basis]
+    The map is given by the ``images`` of the members, which are some named values.
+    """
     names = list(dict.fromkeys(name for image in images for name in image))
     if sum(any(image.values()) for image in images) < 2:
         return list(basis)
@@ -69,10 +68,15 @@ def by_order(jets: JetCoordinates, basis: Sequence[Answer]) -> list[Answer]:
     basis = sorted(basis, key=order)
     for level in range(max(map(order, basis), default=0), 0, -1):
         count = sum(order(answer) <= level for answer in basis)
-        lower = adapted(jets.space, basis[:count], partial(_slopes_at_order, jets, level))
+        lower = adapted(jets.space, basis[:count], [_slopes_at_order(jets, level, answer) for answer in basis[:count]])
         basis[:count] = sorted(lower, key=order)
     exporter = JetExporter(jets)
     return [scaled(exporter, answer) for answer in basis]
+
+
+def with_positive_lead(jets: JetCoordinates, value: Rational) -> Rational:
+    """Return the constant multiple of a value that a basis would show."""
+    return scaled(JetExporter(jets), {"": value})[""]
 
 
 class JetFamily(Family):
@@ -122,18 +126,19 @@ class JetSolutionSpace(SolutionSpace):
     A subclass gives ``_members``, ``_title``, ``_basis_rows``, ``_items`` and ``_family``.
     """
 
+    _solver = SolvedProblem
+    _arranged: tuple[JetCoordinates, list[Answer]] | None = None
+
     def __init__(self, problem: JetProblem, dimension: Dimension | None = None) -> None:
-        super().__init__(problem, dimension)
-        self._problem = problem
-        self._arranged: tuple[JetCoordinates, list[Answer]] | None = None
+        self._solved, self._model, self._problem = self._solver(problem, dimension), problem.model, problem
 
     def _fields_to_store(self) -> dict[str, Any]:
         dimension = self._solved.dimension if self._solved.is_partial else None
         return {"problem": self._problem, "dimension": dimension, "state": snapshot(self._solved)}
 
     def _set_stored_fields(self, fields: dict[str, Any]) -> None:
-        solved = from_snapshot(fields["state"]) or run_call(SolvedProblem, fields["problem"], fields["dimension"])
-        self._solved, self._model, self._problem, self._arranged = solved, solved.model, solved.problem, None
+        solved = from_snapshot(fields["state"]) or run_call(self._solver, fields["problem"], fields["dimension"])
+        self._solved, self._model, self._problem = solved, solved.model, solved.problem
 
     def _basis(self) -> tuple[JetCoordinates, list[Answer]]:
         """Return the basis that is shown, and its coordinates, in which the families can be written too."""
@@ -160,16 +165,19 @@ class JetSolutionSpace(SolutionSpace):
         exporter = JetExporter(jets)
         return JetFamily(generator, raw.functions, [exporter.tree(Rational(exporter.tidy(p))) for p in raw.constraints])
 
-    def _searched(self) -> Row:
-        coordinates = self._problem.coordinates
-        listed = for_users(self._model, coordinates.listed)
-        if not listed:
-            return Row(f"searched: constant {self._members}", latex_text(f"searched: constant {self._members}"))
-        order = "" if coordinates.order is None else f" up to order {coordinates.order}"
-        start = f"searched: all {self._members}{order} in "
+    def _listed(self, start: str, coordinates: Iterable[Name | Jet]) -> Row:
+        """Return some words, and then the coordinates as users know them."""
+        listed = for_users(self._model, coordinates)
         end = " and conjugates" if any(tree.name in self._model.translation.pairs for tree in listed) else ""
         latex = latex_text(start) + ", ".join(map(to_latex, listed)) + (latex_text(end) if end else "")
         return Row(start + ", ".join(map(to_text, listed)) + end, latex)
+
+    def _searched(self) -> Row:
+        coordinates = self._problem.coordinates
+        if not coordinates.listed:
+            return self._listed(f"searched: constant {self._members}", ())
+        order = "" if coordinates.order is None else f" up to order {coordinates.order}"
+        return self._listed(f"searched: all {self._members}{order} in ", coordinates.listed)
 
     def _rows(self, stated: Collection[str]) -> list[Row]:
         return [*super()._rows(stated), self._searched()]

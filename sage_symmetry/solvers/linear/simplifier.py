@@ -10,17 +10,28 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Collection, Iterable, Mapping
+from math import perm
 
-from sage_symmetry.elimination.linear.completion import coefficient_may_vanish
-from sage_symmetry.elimination.linear.forms import Form, Term
-from sage_symmetry.kernel.polynomials import Poly, content, factors, size
+from sage_symmetry.elimination.linear.completion import LinearSystem, coefficient_may_vanish, term_count
+from sage_symmetry.elimination.linear.forms import Form, Term, form_of, packed
+from sage_symmetry.kernel.derivation import by_slot
+from sage_symmetry.kernel.linear_algebra import echelon_form
+from sage_symmetry.kernel.polynomials import Poly, content, factors, from_terms, size, split
 from sage_symmetry.kernel.rational import Rational, common_denominator
+from sage_symmetry.kernel.separation import varying_slots
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.runtime.limits import checkpoint
-from sage_symmetry.solvers.linear.steps import LinearSteps
+from sage_symmetry.runtime.work import MILLION, within
+from sage_symmetry.solvers.linear.odes import polynomial_antiderivative
+from sage_symmetry.solvers.linear.steps import LinearOde, LinearSteps
 
 # The work that is counted for looking at one term.
 _TERM_WORK = 20
+# The work that one search for integrability conditions may take.
+_COMPLETION_WORK = MILLION
+# The search for a vanishing derivative ends at this order, or at a remainder with more terms than this.
+_HIGHEST_ZERO = 16
+_SHORT_REMAINDER = 30
 
 
 class LinearSimplifier(LinearSteps):
@@ -51,8 +62,89 @@ class LinearSimplifier(LinearSteps):
         """Add equations on the present unknowns, and simplify as far as possible."""
         self.equations += [form for form in equations if form]
         self._settle()
-        while self._drop_variables() or self._integrate_explicit() or self._eliminate(plain=True):
+        while self._step() or self._step_after_completion():
             self._settle()
+
+    def _step(self) -> bool:
+        return (
+            self._drop_variables()
+            or self._eliminate_constants()
+            or self._integrate_explicit()
+            or self._eliminate(plain=True)
+        )
+
+    def _eliminate_constants(self) -> bool:
+        """Solve all equations at once that relate constants by numbers."""
+        rows = [
+            form
+            for form in self.equations
+            if all(not self.unknowns[name] and value.is_number() for (name, _), value in form.items())
+        ]
+        if len(rows) < 2:
+            return False
+        positions = {name: position for position, name in enumerate(self.unknowns)}
+        reduced = echelon_form(self.space, sorted(rows, key=len), lambda term: positions[term[0]])
+        used = set(map(id, rows))
+        self.equations = [form for form in self.equations if id(form) not in used]
+        self.replace({term[0]: self._solved_for(row, term) for term, row in reduced.items()})
+        return True
+
+    def _step_after_completion(self) -> bool:
+        """Add the integrability conditions that need no division, if they allow a step."""
+        given = self.equations
+        if not given or any(self.variables_of(form).difference(self.variables) for form in given):
+            return False
+        completed = within(_COMPLETION_WORK, self._easily_completed)
+        if completed is not None:
+            # A vanishing derivative is best put into the equations as they were, which are shorter.
+            zeros = [form for form in completed if (term := _zero_of(form)) and len(self.directions(term)) <= 1]
+            if zeros:
+                self.equations = given + zeros
+                self._settle()
+                if self._step():
+                    return True
+            self.equations = completed
+            self._settle()
+            if self._step():
+                return True
+        self.equations, self._settled = given, {id(form): form for form in given}
+        return False
+
+    def _easily_completed(self) -> list[Form]:
+        table = self.table()
+        system = LinearSystem(self.space, table)
+        system.add({key: self.space.lift(p) for key, p in packed(table, form).items()} for form in self.equations)
+        constrained = dict.fromkeys(name for form in self.equations for name, _ in form)
+        zeros = [zero for name in constrained for v in self.unknowns[name] if (zero := self._zero_in(system, name, v))]
+        return zeros + [form_of(table, equation) for equation in (*system.basis.values(), *system.deferred)]
+
+    def _zero_in(self, system: LinearSystem, name: str, variable: str) -> Form | None:
+        """Return the lowest derivative in one variable that reduces to zero, if a short search meets one."""
+        for order in range(1, _HIGHEST_ZERO + 1):
+            term = self.term(name, variable, order)
+            rest = system.reduce({system.derivatives.key(*term): self.space.ring.one()})
+            if not rest:
+                return {term: self.space.number(1)}
+            if term_count(rest) > _SHORT_REMAINDER:
+                break
+        return None
+
+    def _integrate(self, ode: LinearOde, effort: int) -> bool:
+        """Integrate ``F^(n) = rest``, where the coefficients are sums of powers, or of polynomials times exponentials."""
+        name, variable, coefficients, rest = ode
+        scale = -coefficients[-1].inverse()
+        value = {term: self.space.normal(part * scale) for term, part in rest.items()}
+        if not self._fits(name, value):
+            return False
+        for _ in coefficients[1:]:
+            for term, part in value.items():
+                if (primitive := _antiderivative(self.space, part, variable)) is None:
+                    return False
+                value[term] = primitive
+        self.assume_nonzero(scale.den)
+        own, others = self.space.value(self.space.variable(variable)), [v for v in self.unknowns[name] if v != variable]
+        self.replace({name: {self.new_unknown(others): own**k for k in range(len(coefficients) - 1)} | value})
+        return True
 
     def _may_divide_by(self, divisor: Poly) -> bool:
         if divisor not in self._safe:
@@ -115,6 +207,32 @@ class LinearSimplifier(LinearSteps):
             self.assume_nonzero(common)
             numerators = [p // common for p in numerators]
         return {term: Rational(p) for term, p in zip(form, numerators)}
+
+
+def _antiderivative(space: Space, value: Rational, variable: str) -> Rational | None:
+    """Integrate term by term, if that needs no new function and no division by a parameter."""
+    if (found := polynomial_antiderivative(space, value, variable)) is not None:
+        return found
+    chosen = varying_slots(space, [value.num, value.den], [variable])
+    if len(below := split(value.den, chosen)) > 1:
+        return None
+    ((divisor, outer),) = below.items()
+    slot, result = space.variable(variable), space.number(0)
+    along, own = by_slot(space, slot), space.value(slot)
+    for monomial, factor in split(value.num, chosen).items():
+        term = Rational.of(*(from_terms(space.ring, [(powers, 1)]) for powers in (monomial, divisor)))
+        power = dict(monomial).get(slot, 0) - dict(divisor).get(slot, 0)
+        rate = space.normal(along(term) / term)
+        exponent, growth = (rate * own).number(), (rate - power / own).number()
+        if exponent is not None and exponent != -1:
+            primitive = term * own / (exponent + 1)
+        elif growth and power >= 0:
+            steps = (own**-k * (perm(power, k) * (-1) ** k / growth ** (k + 1)) for k in range(power + 1))
+            primitive = term * sum(steps, space.number(0))
+        else:
+            return None
+        result += primitive * Rational.of(factor, outer)
+    return space.normal(result)
 
 
 def _zero_of(form: Form) -> Term | None:

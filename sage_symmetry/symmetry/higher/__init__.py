@@ -1,0 +1,1 @@
+"""Contact and higher symmetries, by their characteristics."""
