@@ -1,0 +1,207 @@
+"""One conservation law, as users see it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from sage.structure.sage_object import SageObject
+from sage.symbolic.expression import Expression
+
+from sage_symmetry.conservation.fluxes import Fluxes, Reduction, divergence, fluxes_of, time_variable
+from sage_symmetry.conservation.multipliers import equations_in
+from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
+from sage_symmetry.formulas.build import ZERO, add, negate
+from sage_symmetry.formulas.display import Entries, Formulas, Typeset, latex_text
+from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
+from sage_symmetry.formulas.rewriting import rewritten
+from sage_symmetry.formulas.sage_bridge import to_symbolic
+from sage_symmetry.formulas.tree import Jet, Name, Tree
+from sage_symmetry.jets.coordinates import JetCoordinates
+from sage_symmetry.jets.model import Model
+from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.export import Exporter
+from sage_symmetry.kernel.polynomials import content, from_terms, size, split
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.separation import varying_slots
+from sage_symmetry.kernel.space import Space
+
+
+class ConservationLaw(Typeset, SageObject):
+    """
+    Fluxes whose divergence is the sum of the multipliers times the equations, and so vanishes on solutions.
+
+    Each equation is read as its left side minus its right side. With complex unknowns the divergence is the real part
+    of that sum.
+
+    EXAMPLES::
+
+        sage: from sage_symmetry import DifferentialSystem
+        sage: DifferentialSystem("u_t + u*u_x + u_xxx = 0").conservation_laws()[1]
+        multiplier u: D_t(u^2/2) + D_x(u^3/3 + u*u_xx - u_x^2/2) = 0
+    """
+
+    _stored = "_multipliers _fluxes"
+
+    def __init__(self, multipliers: Sequence[Tree], fluxes: Mapping[str, Tree] | None) -> None:
+        self._multipliers, self._fluxes = tuple(multipliers), None if fluxes is None else dict(fluxes)
+
+    def __eq__(self, other: object) -> bool:
+        """Compare the laws as they are written."""
+        return isinstance(other, ConservationLaw) and trees_of_law(self) == trees_of_law(other)
+
+    def __hash__(self) -> int:
+        return hash(self._multipliers)
+
+    def _terms(self) -> list[tuple[str, Tree]]:
+        fluxes = self._fluxes or {}
+        time = time_variable(list(fluxes))
+        return sorted((pair for pair in fluxes.items() if pair[1] != ZERO), key=lambda pair: pair[0] != time)
+
+    def _repr_(self) -> str:
+        text = ", ".join(map(to_text, self._multipliers))
+        text = f"multiplier {text}" if len(self._multipliers) == 1 else f"multipliers ({text})"
+        if self._fluxes is None:
+            return text
+        return f"{text}: {' + '.join(f'D_{name}({to_text(flux)})' for name, flux in self._terms()) or 0} = 0"
+
+    def _latex_(self) -> str:
+        text = r",\; ".join(map(to_latex, self._multipliers))
+        text = rf"\Lambda = {text}" if len(self._multipliers) == 1 else rf"\Lambda = \left({text}\right)"
+        if self._fluxes is None:
+            return text
+        terms = [rf"D_{{{name_to_latex(name)}}}\left({to_latex(flux)}\right)" for name, flux in self._terms()]
+        return rf"{text},\quad {' + '.join(terms) or 0} = 0"
+
+    def multipliers(self) -> tuple[Expression, ...]:
+        """
+        Return one multiplier for each equation.
+
+        EXAMPLES::
+
+            sage: from sage_symmetry import DifferentialSystem
+            sage: DifferentialSystem("u_t + u*u_x = u_xx").conservation_laws()[0].multipliers()
+            (1,)
+        """
+        return Entries(map(to_symbolic, self._multipliers))
+
+    def fluxes(self) -> Formulas:
+        """
+        Return a dictionary with the flux for each independent variable. That of the time is the density.
+
+        A law that prints only its multipliers has no fluxes in closed form, and raises an error.
+
+        EXAMPLES::
+
+            sage: from sage_symmetry import DifferentialSystem
+            sage: DifferentialSystem("u_t + u*u_x = u_xx").conservation_laws()[0].fluxes()
+            {x: u^2/2 - u_x, t: u}
+        """
+        if self._fluxes is None:
+            raise UnsupportedError("the fluxes of this law have no closed form that could be found")
+        return Formulas(self._fluxes)
+
+    def density(self) -> Expression:
+        """
+        Return the flux of the time: the variable ``t``, ``tau`` or ``T``, or the only one.
+
+        EXAMPLES::
+
+            sage: from sage_symmetry import DifferentialSystem
+            sage: DifferentialSystem("u_t = u^3*u_xxx").conservation_laws(depends_on=["u"])[0].density()
+            -1/u
+        """
+        fluxes, names = self.fluxes(), list(self._fluxes or ())
+        if (time := time_variable(names)) is None:
+            raise InputError(f"none of {', '.join(names)} is known to be the time; choose an entry of fluxes()")
+        density: Expression = fluxes[time]
+        return density
+
+
+def trees_of_law(law: ConservationLaw) -> tuple[tuple[Tree, ...], dict[str, Tree] | None]:
+    """Return the multipliers and the fluxes, if these are known."""
+    return law._multipliers, law._fluxes
+
+
+def origins_of(model: Model) -> tuple[tuple[int, int], ...]:
+    """Return for each equation of a model the index of the given one, and whether it is its imaginary part."""
+    if len(model.origins) == len(model.equations):
+        return model.origins
+    parts = 2 if model.translation.is_complex else 1
+    return tuple(divmod(index, parts) for index in range(len(model.equations)))
+
+
+def count_of_equations(model: Model) -> int:
+    """Count the equations as the user gave them, with those that hold identically."""
+    given = len(model.given) // 2 if model.translation.is_complex else len(model.given)
+    return max([given, *(index + 1 for index, _ in origins_of(model))])
+
+
+def _written(space: Space, value: Rational) -> Tree:
+    """Write a sum term by term, so that a denominator in the parameters stays with the terms that need it."""
+    exporter, value = Exporter(space), space.normal(value)
+    below = split(value.den, varying_slots(space, [value.den], space.variables))
+    if len(below) > 1 or size(content(below.values())) == 1:
+        return exporter.tree(value)
+    parts = split(value.num, varying_slots(space, [value.num], space.variables))
+    terms = [
+        Rational.of(parts[monomial] * from_terms(space.ring, [(monomial, 1)]), value.den)
+        for monomial in sorted(parts, key=exporter.monomial_key, reverse=True)
+    ]
+    return add(map(exporter.factored, terms))
+
+
+def _with_jets(jets: JetCoordinates, tree: Tree) -> Tree:
+    def rule(node: Tree) -> Tree:
+        if not isinstance(node, Name) or node.name not in jets.derivatives:
+            return node
+        dependent, orders = jets.derivatives[node.name]
+        return Jet(dependent, tuple(name for name, order in zip(jets.independent, orders) for _ in range(order)))
+
+    return rewritten(tree, rule)
+
+
+def product_of(jets: JetCoordinates, model: Model, multipliers: Sequence[Rational]) -> Rational:
+    products = (multiplier * equation for multiplier, equation in zip(multipliers, equations_in(jets, model)))
+    return jets.space.normal(sum(products, jets.space.number(0)))
+
+
+def fluxes_for(
+    jets: JetCoordinates, model: Model, multipliers: Sequence[Rational], modulo: Reduction | None = None
+) -> Fluxes | None:
+    """Return the fluxes of a multiplier for each equation of the model, if they are found."""
+    try:
+        return fluxes_of(jets, product_of(jets, model, multipliers), modulo)
+    except UnsupportedError:
+        return None
+
+
+def written_law(
+    jets: JetCoordinates,
+    model: Model,
+    multipliers: Sequence[Rational],
+    fluxes: Fluxes | None,
+    modulo: Reduction | None = None,
+) -> ConservationLaw:
+    """Return the law for users, after checking the formulas that it shows."""
+    space, door = jets.space, model.translation
+    factors = [_written(space, value) for value in multipliers]
+    shown = None
+    if fluxes is not None:
+        trees = {name: _written(space, flux) for name, flux in fluxes.items()}
+        rest = divergence(jets, {name: evaluate(space, tree) for name, tree in trees.items()})
+        rest -= product_of(jets, model, [evaluate(space, tree) for tree in factors])
+        if not space.vanishes((modulo or space.normal)(rest).num):
+            raise UndecidedError("a conservation law failed its check; please report the equation")
+        shown = {name: door.join(_with_jets(jets, tree)) for name, tree in trees.items()}
+    # The real part of (a - I*b)*(p + I*q) is a*p + b*q.
+    parts = {origin: _with_jets(jets, tree) for origin, tree in zip(origins_of(model), factors)}
+    joined = [
+        door.join(parts.get((index, 0), ZERO), negate(parts[index, 1]) if parts.get((index, 1), ZERO) != ZERO else ZERO)
+        for index in range(count_of_equations(model))
+    ]
+    return ConservationLaw(joined, shown)
+
+
+def law_of(jets: JetCoordinates, model: Model, multipliers: Sequence[Rational]) -> ConservationLaw:
+    """Return the law of a multiplier for each equation of the model."""
+    return written_law(jets, model, multipliers, fluxes_for(jets, model, multipliers))

@@ -1,0 +1,120 @@
+"""
+The linear problem of the multipliers, whose product with the equations as they are written is a divergence.
+
+This is the direct method of Anco and Bluman. The adjoint of the linearised system must annul the multipliers on
+solutions. That is cheap and leaves few candidates, on which Euler's operator is then imposed identically.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from sage_symmetry.conservation.identities import Identities, identities_of
+from sage_symmetry.elimination.linear.forms import Form, unpacked
+from sage_symmetry.jets.calculus import Calculus
+from sage_symmetry.jets.coordinates import JetCoordinates
+from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.problems.conditions import Condition, JetProblem
+from sage_symmetry.jets.problems.determining import Answer
+from sage_symmetry.kernel.linear_algebra import add_multiple, null_space
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.space import Space
+from sage_symmetry.kernel.substitution import Substitution
+
+
+def equations_in(jets: JetCoordinates, model: Model) -> list[Rational]:
+    """Return each left side minus its right side, with all its factors and denominators."""
+    return list(map(jets.out_of(model.space), model.equations))
+
+
+def _numbered(stem: str, count: int) -> tuple[str, ...]:
+    """The space keeps these names apart from those of users."""
+    return tuple(f"{stem} {number}" for number in range(1, count + 1))
+
+
+class Multipliers(JetProblem):
+    """One multiplier for each equation of the model. That of an equation which follows from the others is zero."""
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return _numbered("multiplier", len(self.model.equations))
+
+    @cached_property
+    def identities(self) -> Identities:
+        return identities_of(self.model, self.coordinates.sheets)
+
+    def conditions(self) -> list[Condition]:
+        return [Condition(self._adjoint, on_solutions=True), Condition(self._euler, on_solutions=False)]
+
+    def _adjoint(self, calculus: Calculus, values: Mapping[str, Form]) -> Iterable[Form]:
+        multipliers = [values[name] for name in self.components]
+        unused = [multipliers[index] for index in self.identities.redundant]
+        return [*unused, *calculus.adjoint(equations_in(calculus.jets, self.model), multipliers).values()]
+
+    def _euler(self, calculus: Calculus, values: Mapping[str, Form]) -> Iterable[Form]:
+        multipliers = [values[name] for name in self.components]
+        return calculus.euler(calculus.combination(zip(equations_in(calculus.jets, self.model), multipliers))).values()
+
+
+@dataclass
+class _GaugeCombinations(JetProblem):
+    """The constant weights for which a combination of some multipliers comes from the identities."""
+
+    problem: Multipliers
+    space: Space
+    answers: Sequence[Answer]
+
+    @property
+    def weights(self) -> tuple[str, ...]:
+        return _numbered("weight", len(self.answers))
+
+    @property
+    def functions(self) -> tuple[str, ...]:
+        return _numbered("gauge", len(self.problem.identities.differential))
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return *self.functions, *self.weights
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.model.independent, *self.problem.arguments)))
+
+    def unknowns(self) -> dict[str, tuple[str, ...]]:
+        return dict.fromkeys(self.functions, self.arguments) | dict.fromkeys(self.weights, ())
+
+    def conditions(self) -> list[Condition]:
+        return [Condition(self._difference, on_solutions=True)]
+
+    def _difference(self, calculus: Calculus, values: Mapping[str, Form]) -> Iterable[Form]:
+        move, components = Substitution(self.space, calculus.space), self.problem.components
+        sums = [
+            calculus.combination((-move(answer[name]), values[c]) for answer, c in zip(self.answers, self.weights))
+            for name in components
+        ]
+        for identity, function in zip(self.problem.identities.differential, self.functions):
+            for total, part in zip(sums, identity.gauge(calculus, values[function], len(components))):
+                add_multiple(calculus.space, total, calculus.space.number(1), part)
+        return sums
+
+
+def without_gauge(problem: Multipliers, space: Space, answers: Sequence[Answer]) -> list[Answer]:
+    """
+    Return as many of the multipliers as have independent laws, preferring the earlier ones.
+
+    The functions of a gauge are sought among those of the independent variables and of the multipliers' arguments.
+    """
+    if not answers or not problem.identities.differential:
+        return list(answers)
+    gauge = _GaugeCombinations(problem.model, problem.coordinates, problem, space, answers)
+    determining = gauge.determining()
+    system, table = determining.completed(must_state=False), determining.table
+    columns: list[Form] = [{} for _ in answers]
+    for column, weight in zip(columns, gauge.weights):
+        for term, value in determining.components[weight].items():
+            add_multiple(system.space, column, value, unpacked(table, system.normal_form(table.key(*term))))
+    # A weight that the later ones determine cannot be chosen so as to make its own multiplier a gauge.
+    determined = {len(answers) - 1 - max(relation) for relation in null_space(system.space, columns[::-1])}
+    return [answers[index] for index in sorted(determined)]
