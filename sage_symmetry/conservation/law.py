@@ -10,10 +10,10 @@ from sage.symbolic.expression import Expression
 from sage_symmetry.conservation.fluxes import Fluxes, Reduction, divergence, fluxes_of, time_variable
 from sage_symmetry.conservation.multipliers import equations_in
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.build import ZERO, add, negate
+from sage_symmetry.formulas.operations import ZERO, add, negate
 from sage_symmetry.formulas.display import Entries, Formulas, Typeset, latex_text
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
-from sage_symmetry.formulas.rewriting import rewritten
+from sage_symmetry.formulas.operations import rewritten
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
 from sage_symmetry.jets.coordinates import JetCoordinates
