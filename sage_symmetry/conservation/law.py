@@ -20,7 +20,7 @@ from sage_symmetry.jets.coordinates import JetCoordinates
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
-from sage_symmetry.kernel.polynomials import content, from_terms, size, split
+from sage_symmetry.kernel.polynomials import from_terms, size, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import varying_slots
 from sage_symmetry.kernel.space import Space
@@ -137,12 +137,11 @@ def count_of_equations(model: Model) -> int:
 
 
 def _written(space: Space, value: Rational) -> Tree:
-    """Write a sum term by term, so that a denominator in the parameters stays with the terms that need it."""
+    """Write a sum term by term, each with its coefficient in the parameters factored."""
     exporter, value = Exporter(space), space.normal(value)
-    below = split(value.den, varying_slots(space, [value.den], space.variables))
-    if len(below) > 1 or size(content(below.values())) == 1:
+    below, parts = (split(p, varying_slots(space, [p], space.variables)) for p in (value.den, value.num))
+    if len(below) > 1 or all(size(p) == 1 for p in (*below.values(), *parts.values())):
         return exporter.tree(value)
-    parts = split(value.num, varying_slots(space, [value.num], space.variables))
     terms = [
         Rational.of(parts[monomial] * from_terms(space.ring, [(monomial, 1)]), value.den)
         for monomial in sorted(parts, key=exporter.monomial_key, reverse=True)

@@ -8,10 +8,13 @@ solutions. That is cheap and leaves few candidates, on which Euler's operator is
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sage_symmetry.conservation.identities import Identities, identities_of
+from sage_symmetry.conservation.constraints import modulo_constraints
+from sage_symmetry.elimination.linear.completion import Modulus
+from sage_symmetry.jets.problems.integration import RawFamily
 from sage_symmetry.elimination.linear.forms import Form, unpacked
 from sage_symmetry.jets.calculus import Calculus
 from sage_symmetry.jets.coordinates import JetCoordinates
@@ -19,7 +22,7 @@ from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.conditions import Condition, JetProblem
 from sage_symmetry.jets.problems.determining import Answer
 from sage_symmetry.kernel.linear_algebra import add_multiple, null_space
-from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 
@@ -85,6 +88,15 @@ class _GaugeCombinations(JetProblem):
     def unknowns(self) -> dict[str, tuple[str, ...]]:
         return dict.fromkeys(self.functions, self.arguments) | dict.fromkeys(self.weights, ())
 
+    def jets(self, space: Space) -> JetCoordinates:
+        jets = super().jets(space)
+        # The arbitrary functions of a family must be known before anything is split.
+        move = Substitution(self.space, space)
+        for answer in self.answers:
+            for value in answer.values():
+                move(value)
+        return jets
+
     def conditions(self) -> list[Condition]:
         return [Condition(self._difference, on_solutions=True)]
 
@@ -106,15 +118,31 @@ def without_gauge(problem: Multipliers, space: Space, answers: Sequence[Answer])
 
     The functions of a gauge are sought among those of the independent variables and of the multipliers' arguments.
     """
+    return [answers[index] for index in _independent(problem, space, answers, None)]
+
+
+def is_gauge(problem: Multipliers, space: Space, family: RawFamily) -> bool:
+    """Whether all members of a family are proven to come from the identities."""
+    return not _independent(problem, space, [family.member], family)
+
+
+def _independent(problem: Multipliers, space: Space, answers: Sequence[Answer], family: RawFamily | None) -> list[int]:
     if not answers or not problem.identities.differential:
-        return list(answers)
+        return list(range(len(answers)))
     gauge = _GaugeCombinations(problem.model, problem.coordinates, problem, space, answers)
     determining = gauge.determining()
-    system, table = determining.completed(must_state=False), determining.table
+    modulus = None if family is None else _modulus(space, determining.space, family)
+    system, table = determining.completed(modulus, must_state=False), determining.table
     columns: list[Form] = [{} for _ in answers]
     for column, weight in zip(columns, gauge.weights):
         for term, value in determining.components[weight].items():
             add_multiple(system.space, column, value, unpacked(table, system.normal_form(table.key(*term))))
     # A weight that the later ones determine cannot be chosen so as to make its own multiplier a gauge.
-    determined = {len(answers) - 1 - max(relation) for relation in null_space(system.space, columns[::-1])}
-    return [answers[index] for index in sorted(determined)]
+    return sorted(len(answers) - 1 - max(relation) for relation in null_space(system.space, columns[::-1]))
+
+
+def _modulus(source: Space, target: Space, family: RawFamily) -> Modulus:
+    """Return the reduction by the constraints of a family, in another space."""
+    move = Substitution(source, target)
+    modulo = modulo_constraints(target, replace(family, constraints=[move.of_poly(p).num for p in family.constraints]))
+    return lambda polys: list(map(target.lift, common_denominator([modulo(Rational(p)) for p in polys])[0]))
