@@ -30,7 +30,9 @@ def modulo_constraints(space: Space, family: RawFamily) -> Reduction:
         if not functions[name]:
             return space.value(space.symbol(name))
         arguments = tuple(space.value(space.variable(variable)) for variable in functions[name])
-        return space.value(space.function(name, arguments, tuple(map(orders.__getitem__, functions[name])), Kind.ARBITRARY))
+        return space.value(
+            space.function(name, arguments, tuple(map(orders.__getitem__, functions[name])), Kind.ARBITRARY)
+        )
 
     system, equations = LinearSystem(space, table), []
     for p in map(space.lift, family.constraints):

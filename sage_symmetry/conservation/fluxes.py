@@ -82,7 +82,7 @@ def fluxes_of(jets: JetCoordinates, value: Rational, modulo: Reduction | None = 
     vanish for special parameters. If none are found, as for a value that is no divergence, raise ``UnsupportedError``.
     """
     time = time_variable(jets.independent)
-    outermost_first = sorted(reversed(jets.independent), key=lambda name: name != time)
+    outermost_first = sorted(jets.independent[::-1], key=lambda name: name != time)
     attempts = []
     for variables in islice(permutations(outermost_first), _MAX_ORDERS):
         attempts.append(attempt := _Inversion(jets, value, variables, modulo or jets.space.normal))
@@ -251,8 +251,7 @@ class _Inversion:
 
     def _cost(self, flux: Rational) -> tuple[int, int]:
         """Return the order and the number of terms."""
-        orders = (sum(self.jets.derivatives[name][1]) for name in self._derivatives(flux))
-        return max(orders, default=0), size(flux.num)
+        return max(self.jets.order([flux]), 0), size(flux.num)
 
     def _without_a_curl(self, fluxes: Fluxes) -> Iterator[Fluxes]:
         """Yield the fluxes with one term of one flux moved to another, by parts."""

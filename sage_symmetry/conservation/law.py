@@ -10,20 +10,21 @@ from sage.symbolic.expression import Expression
 from sage_symmetry.conservation.fluxes import Fluxes, Reduction, divergence, fluxes_of, time_variable
 from sage_symmetry.conservation.multipliers import equations_in
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.operations import ZERO, add, negate
-from sage_symmetry.formulas.display import Entries, Formulas, Typeset, latex_text
+from sage_symmetry.formulas.display import Entries, Formulas, Typeset
+from sage_symmetry.formulas.operations import ZERO, add, negate, rewritten
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
-from sage_symmetry.formulas.operations import rewritten
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
-from sage_symmetry.jets.coordinates import JetCoordinates
+from sage_symmetry.jets.coordinates import JetCoordinates, JetExporter
 from sage_symmetry.jets.model import Model
+from sage_symmetry.kernel.derivation import Derivation
 from sage_symmetry.kernel.evaluation import evaluate
-from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.polynomials import from_terms, size, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import varying_slots
-from sage_symmetry.kernel.space import Space
+
+# The highest multiple of the phase that is averaged out of the fluxes of complex unknowns.
+_MAX_FREQUENCY = 8
 
 
 class ConservationLaw(Typeset, SageObject):
@@ -37,7 +38,7 @@ class ConservationLaw(Typeset, SageObject):
 
         sage: from sage_symmetry import DifferentialSystem
         sage: DifferentialSystem("u_t + u*u_x + u_xxx = 0").conservation_laws()[1]
-        multiplier u: D_t(u^2/2) + D_x(u^3/3 + u*u_xx - u_x^2/2) = 0
+        multiplier u: D_t(u^2/2) + D_x(u*u_xx - u_x^2/2 + u^3/3) = 0
     """
 
     _stored = "_multipliers _fluxes"
@@ -94,7 +95,7 @@ class ConservationLaw(Typeset, SageObject):
 
             sage: from sage_symmetry import DifferentialSystem
             sage: DifferentialSystem("u_t + u*u_x = u_xx").conservation_laws()[0].fluxes()
-            {x: u^2/2 - u_x, t: u}
+            {x: -u_x + u^2/2, t: u}
         """
         if self._fluxes is None:
             raise UnsupportedError("the fluxes of this law have no closed form that could be found")
@@ -136,9 +137,10 @@ def count_of_equations(model: Model) -> int:
     return max([given, *(index + 1 for index, _ in origins_of(model))])
 
 
-def _written(space: Space, value: Rational) -> Tree:
+def _written(jets: JetCoordinates, value: Rational) -> Tree:
     """Write a sum term by term, each with its coefficient in the parameters factored."""
-    exporter, value = Exporter(space), space.normal(value)
+    space, exporter = jets.space, JetExporter(jets)
+    value = space.normal(value)
     below, parts = (split(p, varying_slots(space, [p], space.variables)) for p in (value.den, value.num))
     if len(below) > 1 or all(size(p) == 1 for p in (*below.values(), *parts.values())):
         return exporter.tree(value)
@@ -149,14 +151,11 @@ def _written(space: Space, value: Rational) -> Tree:
     return add(map(exporter.factored, terms))
 
 
-def _with_jets(jets: JetCoordinates, tree: Tree) -> Tree:
+def _read_back(jets: JetCoordinates, tree: Tree) -> Rational:
     def rule(node: Tree) -> Tree:
-        if not isinstance(node, Name) or node.name not in jets.derivatives:
-            return node
-        dependent, orders = jets.derivatives[node.name]
-        return Jet(dependent, tuple(name for name, order in zip(jets.independent, orders) for _ in range(order)))
+        return Name(to_text(node)) if isinstance(node, Jet) else node
 
-    return rewritten(tree, rule)
+    return evaluate(jets.space, rewritten(tree, rule))
 
 
 def product_of(jets: JetCoordinates, model: Model, multipliers: Sequence[Rational]) -> Rational:
@@ -168,10 +167,44 @@ def fluxes_for(
     jets: JetCoordinates, model: Model, multipliers: Sequence[Rational], modulo: Reduction | None = None
 ) -> Fluxes | None:
     """Return the fluxes of a multiplier for each equation of the model, if they are found."""
+    product = product_of(jets, model, multipliers)
     try:
-        return fluxes_of(jets, product_of(jets, model, multipliers), modulo)
+        fluxes = fluxes_of(jets, product, modulo)
     except UnsupportedError:
         return None
+    pairs = list(model.translation.pairs.values())
+    for rotated in [*([pair] for pair in pairs), pairs]:
+        if rotated and not jets.space.normal(_phase_rotation(jets, rotated)(product)):
+            fluxes = _averaged(jets.space, _phase_rotation(jets, rotated), fluxes)
+    return fluxes
+
+
+def _phase_rotation(jets: JetCoordinates, pairs: Sequence[tuple[str, str]]) -> Derivation:
+    """Return the derivation that multiplies complex unknowns, given by their parts, with ``I``."""
+    partners = {re: (im, -1) for re, im in pairs} | {im: (re, 1) for re, im in pairs}
+
+    def rule(slot: int) -> Rational:
+        name, orders = jets.derivative_at(slot) or ("", ())
+        if name not in partners:
+            return jets.space.number(0)
+        partner, sign = partners[name]
+        return jets.space.value(jets.slot(partner, orders)) * sign
+
+    return Derivation(jets.space, rule)
+
+
+def _averaged(space: Space, rotation: Derivation, fluxes: Fluxes) -> Fluxes:
+    """Average the fluxes of an invariant divergence over the phase, as a textbook writes them, if that is possible."""
+    averaged = fluxes
+    for frequency in range(1, _MAX_FREQUENCY + 2):
+        turned = {name: space.normal(rotation(flux)) for name, flux in averaged.items()}
+        if not any(turned.values()):
+            return averaged
+        # This removes the terms that rotate with one frequency, and keeps those that stand still.
+        averaged = {name: space.normal(flux + rotation(turned[name]) / frequency**2) for name, flux in averaged.items()}
+        if any(rotation.of_poly(flux.den) for flux in averaged.values()):
+            break
+    return fluxes
 
 
 def written_law(
@@ -183,17 +216,17 @@ def written_law(
 ) -> ConservationLaw:
     """Return the law for users, after checking the formulas that it shows."""
     space, door = jets.space, model.translation
-    factors = [_written(space, value) for value in multipliers]
+    factors = [_written(jets, value) for value in multipliers]
     shown = None
     if fluxes is not None:
-        trees = {name: _written(space, flux) for name, flux in fluxes.items()}
-        rest = divergence(jets, {name: evaluate(space, tree) for name, tree in trees.items()})
-        rest -= product_of(jets, model, [evaluate(space, tree) for tree in factors])
+        trees = {name: _written(jets, flux) for name, flux in fluxes.items()}
+        rest = divergence(jets, {name: _read_back(jets, tree) for name, tree in trees.items()})
+        rest -= product_of(jets, model, [_read_back(jets, tree) for tree in factors])
         if not space.vanishes((modulo or space.normal)(rest).num):
             raise UndecidedError("a conservation law failed its check; please report the equation")
-        shown = {name: door.join(_with_jets(jets, tree)) for name, tree in trees.items()}
+        shown = {name: door.join(tree) for name, tree in trees.items()}
     # The real part of (a - I*b)*(p + I*q) is a*p + b*q.
-    parts = {origin: _with_jets(jets, tree) for origin, tree in zip(origins_of(model), factors)}
+    parts = dict(zip(origins_of(model), factors))
     joined = [
         door.join(parts.get((index, 0), ZERO), negate(parts[index, 1]) if parts.get((index, 1), ZERO) != ZERO else ZERO)
         for index in range(count_of_equations(model))

@@ -11,20 +11,24 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sage_symmetry.conservation.identities import Identities, identities_of
 from sage_symmetry.conservation.constraints import modulo_constraints
+from sage_symmetry.conservation.identities import Identities, identities_of
 from sage_symmetry.elimination.linear.completion import Modulus
-from sage_symmetry.jets.problems.integration import RawFamily
 from sage_symmetry.elimination.linear.forms import Form, unpacked
 from sage_symmetry.jets.calculus import Calculus
 from sage_symmetry.jets.coordinates import JetCoordinates
 from sage_symmetry.jets.model import Model
+from sage_symmetry.jets.problems.arguments import read_coordinates
 from sage_symmetry.jets.problems.conditions import Condition, JetProblem
 from sage_symmetry.jets.problems.determining import Answer
+from sage_symmetry.jets.problems.integration import RawFamily
 from sage_symmetry.kernel.linear_algebra import add_multiple, null_space
 from sage_symmetry.kernel.rational import Rational, common_denominator
-from sage_symmetry.kernel.space import Space
+from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
+
+# The highest order that is searched unasked.
+_MAX_DEFAULT_ORDER = 8
 
 
 def equations_in(jets: JetCoordinates, model: Model) -> list[Rational]:
@@ -146,3 +150,35 @@ def _modulus(source: Space, target: Space, family: RawFamily) -> Modulus:
     move = Substitution(source, target)
     modulo = modulo_constraints(target, replace(family, constraints=[move.of_poly(p).num for p in family.constraints]))
     return lambda polys: list(map(target.lift, common_denominator([modulo(Rational(p)) for p in polys])[0]))
+
+
+def _is_evolution(model: Model) -> bool:
+    """Whether an equation has the first derivative of an unknown by some variable, and no higher one by it."""
+    space = model.space
+    for value in model.equations:
+        atoms = [space.atoms[slot] for slot in space.closure(value.slots())]
+        orders = [atom.orders for atom in atoms if atom.kind == Kind.JET]
+        for position in range(len(model.independent)):
+            if max((own[position] for own in orders), default=0) == 1 and any(
+                own[position] == sum(own) == 1 for own in orders
+            ):
+                return True
+    return False
+
+
+def default_order(model: Model) -> int:
+    """
+    Return an order that holds the multipliers of mass, momentum and energy.
+
+    For a Lagrangian system these are characteristics of point symmetries, of order 1. For a Hamiltonian evolution the
+    multiplier of the energy is its variational derivative, whose order is even and at most that of the equations.
+    """
+    order = model.order()
+    if len(model.independent) == 1:
+        return min(order - 1, 1)
+    return min(max(order - order % 2, 1), _MAX_DEFAULT_ORDER) if _is_evolution(model) else 1
+
+
+def multiplier_problem(model: Model, order: object = None, depends_on: object = None) -> Multipliers:
+    """Return the problem that a user's arguments ask for."""
+    return Multipliers(model, read_coordinates(model, order, depends_on, default_order(model)))

@@ -15,17 +15,18 @@ from sage.structure.sage_object import SageObject
 from sage_symmetry.conservation.constraints import modulo_constraints
 from sage_symmetry.conservation.fluxes import time_variable
 from sage_symmetry.conservation.law import ConservationLaw, origins_of, trees_of_law
-from sage_symmetry.conservation.laws import ConservationLaws, explicit_laws
+from sage_symmetry.conservation.laws import conservation_laws, searched_arguments
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.display import Entries, Listing, Typeset, latex_lines, latex_text
 from sage_symmetry.formulas.operations import ZERO, add, multiply, negate, walk
 from sage_symmetry.formulas.printing import to_latex, to_text
-from sage_symmetry.formulas.tree import Integral, Jet, Number, Product, Sum, Tree
 from sage_symmetry.formulas.sage_bridge import from_symbolic
+from sage_symmetry.formulas.tree import Integral, Jet, Number, Product, Sum, Tree
+from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.determining import Answer
 from sage_symmetry.jets.problems.integration import RawFamily, simple_members
-from sage_symmetry.jets.problems.solution_space import constraints_of, solved_problem
+from sage_symmetry.jets.problems.solution_space import constraints_of
 from sage_symmetry.jets.problems.solved import SolvedProblem
 from sage_symmetry.jets.system import System, SystemBase, equation_lines, model_of, reading_of, sheets_of
 from sage_symmetry.kernel.derivation import differentiate
@@ -39,6 +40,9 @@ from sage_symmetry.rings.element import DifferentialPolynomial
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
 from sage_symmetry.symmetry.vector_field import VectorField
 
+# The degree of the polynomials that stand for the functions of a family.
+_MEMBER_DEGREE = 2
+
 
 class PotentialSymmetry(Typeset, SageObject):
     """
@@ -50,7 +54,7 @@ class PotentialSymmetry(Typeset, SageObject):
         sage: found = DifferentialSystem("u_t + u*u_x = u_xx").potential_symmetries()[0]
         sage: found
         u*exp(v/2)*d/du + 2*exp(v/2)*d/dv
-        for v_x = u, v_t = -u^2/2 + u_x
+        for v_x = u, v_t = u_x - u^2/2
         sage: found.system().is_symmetry(found.generator()), found.constraints()
         (True, ())
     """
@@ -82,11 +86,6 @@ class PotentialSymmetry(Typeset, SageObject):
     def constraints(self) -> tuple[DifferentialPolynomial, ...]:
         """Return the equations for the functions in a generator that is not explicit; the class has an example."""
         return Entries(self._constraints)
-
-
-def require_two_variables(model: Model) -> None:
-    if len(model.independent) != 2:
-        raise UnsupportedError(f"potential systems need two independent variables, not {len(model.independent)}")
 
 
 def _replaced_equation(model: Model, multipliers: Sequence[Tree]) -> int | None:
@@ -124,17 +123,26 @@ def _potential_system(system: System, law: ConservationLaw) -> System | None:
 
 
 def _expanded(tree: Tree) -> Tree:
+    """Write ``-(a + b)`` as ``-a - b``."""
     match tree:
         case Product((Number() as number, Sum(terms))):
             return add(multiply((number, term)) for term in terms)
     return tree
 
 
-def potential_systems(system: System, laws: ConservationLaws) -> Listing:
+def potential_systems(system: SystemBase, order: object, depends_on: object) -> Listing:
     """Return a system for each law of the basis, and for the simplest members of the families."""
-    explicit = explicit_laws(laws)
+    model = model_of(system)
+    if len(model.independent) != 2:
+        raise UnsupportedError(f"potential systems need two independent variables, not {len(model.independent)}")
+    laws = conservation_laws(model, order, depends_on)
+    explicit = [*laws.laws(), *laws.simple_members()]
     systems = [_potential_system(system, law) for law in explicit]
-    remarks = [f"From the laws with multipliers that depend on {', '.join(solved_problem(laws).problem.arguments)}"]
+    arguments = ", ".join(map(to_text, searched_arguments(laws)))
+    remarks = [
+        f"From the laws with multipliers in {arguments}" if arguments else "From the laws with constant multipliers"
+    ]
+    remarks += [f"{note[0].upper()}{note[1:]}" for note in notes(model)]
     if laws.families():
         remarks.append("Of the families of laws, only the simplest members were used")
     elif not laws.is_complete():
@@ -174,7 +182,9 @@ def _symmetries_of(system: SystemBase) -> tuple[list[PotentialSymmetry], list[st
     solved, potential = SolvedProblem(PointSymmetries(model, sheets_of(system))), model.dependent[-1]
     found = solved.integrated()
     families = [family for family in found.families if _is_nonlocal(found.space.copy(), family, potential)]
-    space, members = simple_members(solved.problem, solved.determining, found) if families else (found.space.copy(), [])
+    space, members = found.space.copy(), []
+    if families:
+        space, members = simple_members(solved.problem, solved.determining, found, _MEMBER_DEGREE)
 
     def field(answer: Answer) -> VectorField:
         trees = {name: to_tree(space, value) for name, value in answer.items()}
@@ -186,7 +196,8 @@ def _symmetries_of(system: SystemBase) -> tuple[list[PotentialSymmetry], list[st
     remarks = solved.remarks("generators")
     if any(answer in members for answer in fields):
         for family in general:
-            constraints = "".join(f", where {p} = 0" for p in family.constraints())
+            constraints = ", ".join(f"{p} = 0" for p in family.constraints())
+            constraints = constraints and f", where {constraints}"
             remarks.append(f"the list has only the simplest members of the family {family.generator()}{constraints}")
     else:
         symmetries += general
@@ -195,8 +206,9 @@ def _symmetries_of(system: SystemBase) -> tuple[list[PotentialSymmetry], list[st
     return symmetries, [f"For {equation_lines(system)[0]}: {remark}" for remark in remarks]
 
 
-def potential_symmetries(systems: Listing) -> Listing:
+def potential_symmetries(system: SystemBase, order: object, depends_on: object) -> Listing:
     """Return the nonlocal symmetries of each potential system."""
-    found = [_symmetries_of(system) for system in systems]
+    systems = potential_systems(system, order, depends_on)
+    found = list(map(_symmetries_of, systems))
     remarks = chain(systems.remarks(), *(remarks for _, remarks in found))
-    return Listing(chain.from_iterable(symmetries for symmetries, _ in found), "potential symmetry", remarks)
+    return Listing(chain.from_iterable(symmetries for symmetries, _ in found), "nonlocal generator", remarks)

@@ -24,6 +24,7 @@ from sage_symmetry.report import DEFAULT_TIMEOUT
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.system.higher import HigherMethods
 from sage_symmetry.system.integrals import IntegralMethods
+from sage_symmetry.system.conservation import ConservationMethods
 from sage_symmetry.system.nonclassical import NonclassicalMethods
 from sage_symmetry.system.solutions import SolutionMethods
 
@@ -31,6 +32,7 @@ from sage_symmetry.system.solutions import SolutionMethods
 class DifferentialSystem(
     HigherMethods,
     IntegralMethods,
+    ConservationMethods,
     NonclassicalMethods,
     SolutionMethods,
 ):
