@@ -82,7 +82,7 @@ def fluxes_of(jets: JetCoordinates, value: Rational, modulo: Reduction | None = 
     vanish for special parameters. If none are found, as for a value that is no divergence, raise ``UnsupportedError``.
     """
     time = time_variable(jets.independent)
-    outermost_first = sorted(jets.independent[::-1], key=lambda name: name != time)
+    outermost_first = sorted(jets.independent, key=lambda name: (name != time, -jets.independent.index(name)))
     attempts = []
     for variables in islice(permutations(outermost_first), _MAX_ORDERS):
         attempts.append(attempt := _Inversion(jets, value, variables, modulo or jets.space.normal))

@@ -22,6 +22,7 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import from_terms, size, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import varying_slots
+from sage_symmetry.kernel.space import Space
 
 # The highest multiple of the phase that is averaged out of the fluxes of complex unknowns.
 _MAX_FREQUENCY = 8
@@ -151,6 +152,22 @@ def _written(jets: JetCoordinates, value: Rational) -> Tree:
     return add(map(exporter.factored, terms))
 
 
+def _joined(jets: JetCoordinates, model: Model, flux: Rational) -> Tree:
+    """Write a flux in the complex unknowns. Terms that differ in more than the choice of parts stay apart."""
+    space, door = jets.space, model.translation
+    owners = {part: name for name, parts in door.unknowns.items() for part in parts}
+    exporter = JetExporter(jets)
+    parts = split(flux.num, varying_slots(space, [flux.num], space.variables))
+    groups: dict[object, Rational] = {}
+    for monomial in sorted(parts, key=exporter.monomial_key, reverse=True):
+        derivatives = [found for slot, power in monomial if (found := jets.derivative_at(slot)) for _ in range(power)]
+        others = tuple(pair for pair in monomial if jets.derivative_at(pair[0]) is None)
+        key = others, tuple(sorted((owners[name], orders) for name, orders in derivatives))
+        term = Rational.of(parts[monomial] * from_terms(space.ring, [(monomial, 1)]), flux.den)
+        groups[key] = term + groups.get(key, 0)
+    return add(door.join(exporter.tree(group)) for group in groups.values())
+
+
 def _read_back(jets: JetCoordinates, tree: Tree) -> Rational:
     def rule(node: Tree) -> Tree:
         return Name(to_text(node)) if isinstance(node, Jet) else node
@@ -224,7 +241,7 @@ def written_law(
         rest -= product_of(jets, model, [_read_back(jets, tree) for tree in factors])
         if not space.vanishes((modulo or space.normal)(rest).num):
             raise UndecidedError("a conservation law failed its check; please report the equation")
-        shown = {name: door.join(tree) for name, tree in trees.items()}
+        shown = {name: _joined(jets, model, fluxes[name]) if door.is_complex else tree for name, tree in trees.items()}
     # The real part of (a - I*b)*(p + I*q) is a*p + b*q.
     parts = dict(zip(origins_of(model), factors))
     joined = [
