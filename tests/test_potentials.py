@@ -24,7 +24,7 @@ def nonlocal_rank(fields):
 def test_reference_problems(problem):
     system = DifferentialSystem(problem["equations"], problem["independent"], problem["dependent"])
     listed = DifferentialSystem(problem["potential_system"], "x, t", "u, v")
-    found = system.potential_symmetries()
+    found = system.potential_symmetries(depends_on="u")
     first = system.potential_systems()[0]
     assert list(map(str, first.equations())) == list(map(str, listed.equations()))
     for algebra, key in ((system.symmetries(), "point_dimension"), (first.symmetries(), "dimension")):

@@ -2,30 +2,32 @@
 Differential identities among the equations of a system, such as the conservation of charge in Maxwell's equations.
 
 By Noether's second theorem each identity gives multipliers that do not vanish on solutions, although their laws are
-trivial. The identities are found by elimination: each equation is set equal to a new function, and these rank lowest.
+trivial. The identities are the compatibility conditions of the linearised system, on solutions: each linearised
+equation is set equal to a new function, and the changes of the unknowns are eliminated.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import NamedTuple
 
+from sage_symmetry.elimination.linear.completion import Derivatives, LinearSystem
 from sage_symmetry.elimination.linear.forms import Form
-from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.jets.calculus import Calculus, lowered
 from sage_symmetry.jets.coordinates import Orders
-from sage_symmetry.jets.manifold import Sheet, passive_sheets, rankings_by_cost
-from sage_symmetry.jets.model import Model, jet_space
-from sage_symmetry.kernel.polynomials import Poly, slots, split
-from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.jets.manifold import Sheet
+from sage_symmetry.jets.model import Model
+from sage_symmetry.kernel.derivation import by_slot
+from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.work import MILLION, within
 
 # The work that one elimination may take.
 _ELIMINATION_WORK = 4 * MILLION
+# The changes of the unknowns count as derivatives of this order, so that an orderly ranking eliminates them.
+_SHIFT = 40
 
 
 class Identity(NamedTuple):
@@ -69,7 +71,7 @@ def identities_of(model: Model, sheets: Sequence[Sheet]) -> Identities:
     ranks = [{sheet.space.atoms[slot].name for slot in sheet.chain.elements} for sheet in sheets if sheet.chain]
     kept, found = list(range(len(model.equations))), Identities()
     while len(kept) > max(map(len, ranks)):
-        relations = within(_ELIMINATION_WORK, _eliminated, model, kept)
+        relations = within(_ELIMINATION_WORK, _eliminated, model, sheets[0], kept) if len(sheets) == 1 else None
         if not relations:
             return replace(found, are_known=False)
         implied = [index for identity in relations for index in identity.solvable_for()]
@@ -80,43 +82,25 @@ def identities_of(model: Model, sheets: Sequence[Sheet]) -> Identities:
     return found
 
 
-def _eliminated(model: Model, kept: list[int]) -> list[Identity] | None:
-    """Return the identities among some of the equations, or ``None`` if elimination fails."""
-    names = tuple(islice(model.fresh_names("source"), len(kept)))
-    space = jet_space(model.independent, (*model.dependent, *names))
-    move = Substitution(model.space, space)
-    # Each new function enters by a derivative, since elimination drops relations that have none.
-    first = tuple(int(position == 0) for position in range(len(model.independent)))
-    sources = [space.value(space.jet(name, first)) for name in names]
-    forced = Model(
-        model.independent,
-        (*model.dependent, *names),
-        space,
-        tuple(space.normal(move(model.equations[index]) - source) for index, source in zip(kept, sources)),
-        tuple(move.of_poly(p).num for p in model.nonzero),
-    )
-    try:
-        sheet, *others = next(passive_sheets(forced, (r.with_lowest(names) for r in rankings_by_cost(model))))
-    except (InputError, UnsupportedError):
-        return None
-    if others or sheet.chain is None:
-        return None
-    relations = [p for leader, p in sheet.chain.elements.items() if sheet.space.atoms[leader].name in names]
-    found = [_linear_part(sheet.space, p, dict(zip(names, kept))) for p in relations]
-    return found if all(identity.coefficients for identity in found) else None
-
-
-def _linear_part(space: Space, relation: Poly, indices: dict[str, int]) -> Identity:
-    """Return the terms of first degree in the new functions; the others vanish on solutions with their adjoints."""
-    atoms = space.atoms
-    sources = {slot for slot in slots(relation) if atoms[slot].kind == Kind.JET and atoms[slot].name in indices}
-    parts = split(relation, sources)
-    inside = {inner for slot in slots(relation) if atoms[slot].kind > Kind.JET for inner in atoms[slot].support}
-    if () in parts or any(atoms[slot].name in indices for slot in inside):
-        return Identity(space, {})
-    coefficients = {}
-    for ((slot, power), *others), part in parts.items():
-        if power == 1 and not others:
-            first, *orders = atoms[slot].orders
-            coefficients[indices[atoms[slot].name], (first - 1, *orders)] = Rational(part)
-    return Identity(space, coefficients)
+def _eliminated(model: Model, sheet: Sheet, kept: list[int]) -> list[Identity]:
+    """Return the identities among some of the equations."""
+    assert sheet.chain is not None
+    chain = sheet.chain.copy()
+    space, move = chain.space, Substitution(model.space, chain.space)
+    sources = {f"equation {index}": index for index in kept}
+    table = Derivatives(model.independent, dict.fromkeys((*model.dependent, *sources), model.independent))
+    rows = []
+    for source, index in sources.items():
+        equation, row = move(model.equations[index]), {table.key(source): space.number(-1)}
+        for slot in space.closure(equation.slots()):
+            if (atom := space.atoms[slot]).kind == Kind.JET:
+                key = table.key(atom.name, (atom.orders[0] + _SHIFT, *atom.orders[1:]))
+                row[key] = space.normal(by_slot(space, slot)(equation))
+        rows.append(dict(zip(row, common_denominator(list(row.values()))[0])))
+    system = LinearSystem(space, table, lambda polys: list(map(space.lift, chain.reduce_jointly(polys))))
+    system.complete(rows)
+    return [
+        Identity(space, {(sources[table.name(key)], table.orders(key)): Rational(p) for key, p in relation.items()})
+        for relation in system.basis.values()
+        if all(table.name(key) in sources for key in relation)
+    ]

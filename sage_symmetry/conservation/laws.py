@@ -17,6 +17,7 @@ from collections.abc import Collection
 from typing import Any
 
 from sage.rings.infinity import Infinity
+from sage.symbolic.expression import Expression
 
 from sage_symmetry.conservation.constraints import modulo_constraints
 from sage_symmetry.conservation.fluxes import Fluxes, time_variable
@@ -32,22 +33,25 @@ from sage_symmetry.elimination.initial_data import Dimension
 from sage_symmetry.elimination.linear.completion import coefficient_may_vanish
 from sage_symmetry.elimination.linear.forms import FormAlgebra
 from sage_symmetry.formulas.display import Entries, latex_text
+from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name
 from sage_symmetry.jets.calculus import Calculus
 from sage_symmetry.jets.coordinates import JetCoordinates, JetExporter
 from sage_symmetry.jets.free_derivatives import for_users, up_to_order
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.arguments import MAX_ARGUMENTS
-from sage_symmetry.jets.problems.determining import Answer
+from sage_symmetry.jets.problems.determining import Answer, LinearProblem
 from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.jets.problems.integration import RawFamily, simple_members
 from sage_symmetry.jets.problems.results import JetSolutionSpace, by_order
 from sage_symmetry.jets.problems.solution_space import Row
+from sage_symmetry.jets.problems.solved import SolvedProblem
 from sage_symmetry.kernel.polynomials import factors
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.runtime.work import MILLION, room, within
 
 # The work of the default search at one order, with basis and fluxes, before a lower order is tried.
@@ -73,6 +77,19 @@ def _has_negative_density(jets: JetCoordinates, fluxes: Fluxes) -> bool:
     return time is not None and bool(fluxes[time]) and JetExporter(jets).sign(fluxes[time].num) < 0
 
 
+class _WithoutTrivialLaws(SolvedProblem):
+    """With identities among the equations, the basis is needed at once, since its gauges do not count."""
+
+    def __init__(self, problem: LinearProblem, dimension: Dimension | None = None) -> None:
+        super().__init__(problem, dimension)
+        if isinstance(problem, Multipliers) and problem.identities.differential:
+            found = self.integrated()
+            basis = without_gauge(problem, found.space, found.basis)
+            if self.dimension is not Infinity:
+                self.dimension -= len(found.basis) - len(basis)
+            found.basis = basis
+
+
 class ConservationLaws(JetSolutionSpace):
     """
     The conservation laws whose multipliers depend on given arguments, for generic parameters and functions.
@@ -91,11 +108,11 @@ class ConservationLaws(JetSolutionSpace):
     """
 
     _members = "multipliers"
+    _solver = _WithoutTrivialLaws
     _problem: Multipliers
     # The order that a default search has set out for.
     _wanted_order: int | None = None
     _laws: tuple[ConservationLaw, ...] | None = None
-    _general: tuple[Family, ...] | None = None
     _gauges: list[bool] | None = None
     _simple: tuple[ConservationLaw, ...] | None = None
 
@@ -104,7 +121,6 @@ class ConservationLaws(JetSolutionSpace):
     ) -> None:
         super().__init__(problem, dimension)
         self._wanted_order = wanted_order
-        self._drop_trivial_laws()
 
     def _fields_to_store(self) -> dict[str, Any]:
         return {**super()._fields_to_store(), "wanted_order": self._wanted_order}
@@ -112,16 +128,6 @@ class ConservationLaws(JetSolutionSpace):
     def _set_stored_fields(self, fields: dict[str, Any]) -> None:
         super()._set_stored_fields(fields)
         self._wanted_order = fields["wanted_order"]
-        run_call(self._drop_trivial_laws)
-
-    def _drop_trivial_laws(self) -> None:
-        solved = self._solved
-        if self._problem.identities.differential:
-            found = solved.integrated()
-            basis = without_gauge(self._problem, found.space, found.basis)
-            if solved.dimension is not Infinity:
-                solved.dimension -= len(found.basis) - len(basis)
-            found.basis = basis
 
     def _title(self) -> str:
         return f"Conservation laws of {self._size()}"
@@ -144,7 +150,8 @@ class ConservationLaws(JetSolutionSpace):
         for flux in fluxes.values():
             for factor, _ in factors(flux.den):
                 if not space.variables_of(factor) and coefficient_may_vanish(space, factor):
-                    found.assumed.append(Substitution(space, found.space).of_poly(factor).num)
+                    divisor = Substitution(space, found.space).of_poly(factor).num
+                    found.assumed = list(dict.fromkeys([*found.assumed, divisor]))
 
     def _items(self) -> tuple[ConservationLaw, ...]:
         if self._laws is None:
@@ -154,17 +161,6 @@ class ConservationLaws(JetSolutionSpace):
 
     def _family(self, space: Space, raw: RawFamily) -> Family:
         return self._family_of(self._law(self._problem.jets(space.copy()), raw.member, raw), raw)
-
-    def _families(self) -> tuple[Family, ...]:
-        if self._general is None:
-            self._general = super()._families()
-        return self._general
-
-    def _assumptions(self) -> Any:
-        # The fluxes may divide by more than the multipliers do.
-        self._items()
-        self._families()
-        return super()._assumptions()
 
     def _are_gauges(self) -> list[bool]:
         if self._gauges is None:
@@ -193,7 +189,7 @@ class ConservationLaws(JetSolutionSpace):
         return [_labelled("", law) for law in self._items()]
 
     def _rows(self, stated: Collection[str]) -> list[Row]:
-        families = self._families()
+        families = self.families()
         members = self._simple_members() if any(family.constraints() for family in families) else ()
         rows = super()._rows(stated)
         for family, raw, gauge in zip(families, self._solved.integrated().families, self._are_gauges()):
@@ -229,6 +225,22 @@ class ConservationLaws(JetSolutionSpace):
             if self._solved.dimension is Infinity:
                 rows.append(_remark("the families and the dimension include gauge multipliers"))
         return rows
+
+    @long_call
+    def assumptions(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Expression, ...]:
+        """
+        Return the expressions that were taken as nonzero, with those by which the fluxes divide.
+
+        EXAMPLES::
+
+            sage: from sage_symmetry import DifferentialSystem
+            sage: DifferentialSystem("u_t = (u^n*u_x)_x").conservation_laws().assumptions()
+            (n, n + 1)
+        """
+        self._items()
+        if any(family.constraints() for family in self.families()):
+            self._simple_members()
+        return Entries(map(to_symbolic, self._solved.assumed()))
 
     def laws(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[ConservationLaw, ...]:
         """

@@ -10,7 +10,16 @@ from sage_symmetry.errors import InputError
 
 # Only an upper bound, far above what the counted work of a report takes on a slow and busy machine.
 DEFAULT_TIMEOUT = 120
-SECTIONS = ("algebra", "commutators", "classification", "determining", "nonclassical", "reductions", "solutions")
+SECTIONS = (
+    "algebra",
+    "commutators",
+    "classification",
+    "determining",
+    "nonclassical",
+    "reductions",
+    "solutions",
+    "conservation",
+)
 
 
 def read_sections(given: Any) -> tuple[str, ...]:

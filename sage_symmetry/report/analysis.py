@@ -64,6 +64,7 @@ def _jobs(system: Any, names: tuple[str, ...]) -> list[_Job]:
         *_nonclassical_jobs(system),
         _Job("reductions", 1.5, 1.5 * MILLION, partial(sections.reduction_section, system)),
         _Job("solutions", 3, solving, partial(sections.solution_section, system)),
+        _Job("conservation", 1.5, 3 * MILLION, partial(sections.conservation_section, system)),
     ]
     return [job for job in jobs if job.name in names]
 

@@ -6,8 +6,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sage.rings.infinity import Infinity
+from sage.symbolic.expression import Expression
 
+from sage_symmetry.conservation.law import ConservationLaw, trees_of_law
+from sage_symmetry.conservation.laws import ConservationLaws, searched_arguments
 from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.formulas.sage_bridge import from_symbolic
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.jets.problems.family import functions_of
 from sage_symmetry.jets.problems.solution_space import solved_problem
@@ -75,6 +79,32 @@ def algebra(value: Any) -> Record:
         "generators": [field(generator) for generator in value.generators()],
         "families": families,
         "assumptions": _texts(solved_problem(value).assumed()),
+        "is_complete": bool(value.is_complete()),
+    }
+
+
+def law(value: ConservationLaw) -> Record:
+    multipliers, fluxes = trees_of_law(value)
+    return {"multipliers": _texts(multipliers), "fluxes": None if fluxes is None else _formulas(fluxes)}
+
+
+def conservation_laws(value: ConservationLaws) -> Record:
+    families = [
+        {
+            **law(family.generator()),
+            "functions": _functions(functions_of(family)),
+            "constraints": [
+                to_text(from_symbolic(p)) if isinstance(p, Expression) else str(p) for p in family.constraints()
+            ],
+        }
+        for family in value.families()
+    ]
+    return {
+        "depends_on": _texts(searched_arguments(value)),
+        "dimension": dimension(value.dimension()),
+        "laws": list(map(law, value.laws())),
+        "families": families,
+        "assumptions": _texts(map(from_symbolic, value.assumptions())),
         "is_complete": bool(value.is_complete()),
     }
 

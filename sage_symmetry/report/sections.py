@@ -386,3 +386,22 @@ def solution_section(system: Any, budget: Budget) -> Content:
     if not all(solution.is_explicit() for solution in solutions):
         content.admit("The equations marked as remaining were not solved.")
     return content
+
+
+def _conservation_laws(system: Any) -> Entry:
+    return _entry(system.conservation_laws(), json.conservation_laws, "S.conservation_laws()")
+
+
+def conservation_section(system: Any, budget: Budget) -> Content:
+    content = Content("conservation", "Conservation laws")
+    if len(model_of(system).independent) == 1:
+        content.say("Those of an ODE are its first integrals; use S.first_integrals().")
+        return content
+    attempt = budget.call("conservation", _conservation_laws, system)
+    if not _failed(content, attempt, "The conservation laws were not determined", "S.conservation_laws()"):
+        shown, record = attempt.value
+        content.blocks.append(shown)
+        content.data.update(record)
+        if not record["is_complete"]:
+            content.admit("These are not proven to be all laws with such multipliers in explicit form.")
+    return content

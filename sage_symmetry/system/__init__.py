@@ -22,9 +22,9 @@ from sage_symmetry.conservation.helmholtz import lagrangian_of
 from sage_symmetry.conservation.lagrangians import LagrangianBase, declared_names
 from sage_symmetry.report import DEFAULT_TIMEOUT
 from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.system.conservation import ConservationMethods
 from sage_symmetry.system.higher import HigherMethods
 from sage_symmetry.system.integrals import IntegralMethods
-from sage_symmetry.system.conservation import ConservationMethods
 from sage_symmetry.system.nonclassical import NonclassicalMethods
 from sage_symmetry.system.solutions import SolutionMethods
 
@@ -79,7 +79,7 @@ class DifferentialSystem(
         INPUT:
 
         - ``sections`` -- (optional) some of ``algebra``, ``commutators``, ``classification``, ``determining``,
-          ``nonclassical``, ``reductions`` and ``solutions``
+          ``nonclassical``, ``reductions``, ``solutions`` and ``conservation``
 
         EXAMPLES::
 
