@@ -165,6 +165,7 @@ def test_complex_unknowns():
     assert all(system.is_multiplier(law.multipliers()) and system.is_conservation_law(law.fluxes()) for law in found)
     assert system.is_multiplier(["conjugate(q_t)"]) and not system.is_multiplier(["conjugate(q)"])
     assert not system.is_conservation_law({"t": "I*abs(q)^2"})
+    assert "pass complex=" in repr(DifferentialSystem("I*q_t + q_xx = 0").conservation_laws())
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,8 @@ QUICK = {
     "NonclassicalComponent": "is_classical",
     "ClassificationCase": "conditions nonzero is_open dimension",
     "SymmetryAlgebra": "dimension",
+    "ConservationLaw": "multipliers fluxes density",
+    "PotentialSymmetry": "system generator constraints",
     "Formulas": "get",
     "Series": "data conditions nonzero",
     "Form": "get nonzero remaining is_explicit",

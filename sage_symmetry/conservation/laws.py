@@ -46,7 +46,7 @@ from sage_symmetry.jets.problems.integration import RawFamily, simple_members
 from sage_symmetry.jets.problems.results import JetSolutionSpace, by_order
 from sage_symmetry.jets.problems.solution_space import Row
 from sage_symmetry.jets.problems.solved import SolvedProblem
-from sage_symmetry.kernel.polynomials import factors
+from sage_symmetry.kernel.polynomials import factors, size
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
@@ -72,9 +72,21 @@ def _labelled(label: str, shown: ConservationLaw | Family) -> Row:
     return Row(f"{label}{shown}", latex_text(label) + shown._latex_() if label else shown._latex_())
 
 
-def _has_negative_density(jets: JetCoordinates, fluxes: Fluxes) -> bool:
+def _has_wrong_sign(jets: JetCoordinates, multipliers: Sequence[Rational], fluxes: Fluxes, is_complex: bool) -> bool:
+    """Whether the density is negative, although the multipliers are not plainly positive."""
     time = time_variable(jets.independent)
-    return time is not None and bool(fluxes[time]) and JetExporter(jets).sign(fluxes[time].num) < 0
+    if time is None or not fluxes[time]:
+        return False
+
+    exporter = JetExporter(jets)
+
+    def signs(value: Rational) -> set[int]:
+        return {int(number.sign()) for number in value.num.coefficients()} if size(value.den) == 1 else {1, -1}
+
+    if is_complex:
+        # The signs of the parts say nothing about a complex multiplier.
+        return exporter.sign(fluxes[time].num) < 0
+    return signs(fluxes[time]) == {-1} and any(-1 in signs(value) for value in multipliers)
 
 
 class _WithoutTrivialLaws(SolvedProblem):
@@ -139,8 +151,7 @@ class ConservationLaws(JetSolutionSpace):
         # Constraints cannot be applied under an integral by a dependent variable.
         if family is None or not family.constraints or jets.order(map(Rational, family.constraints)) < 0:
             fluxes = fluxes_for(jets, self._model, multipliers, modulo)
-        if fluxes is not None and self._model.translation.is_complex and _has_negative_density(jets, fluxes):
-            # The sign of a real part says nothing about the complex multiplier, so the density chooses.
+        if fluxes is not None and _has_wrong_sign(jets, multipliers, fluxes, self._model.translation.is_complex):
             multipliers, fluxes = [-value for value in multipliers], {name: -flux for name, flux in fluxes.items()}
         self._assume_defined(jets.space, fluxes or {})
         return written_law(jets, self._model, multipliers, fluxes, modulo)
@@ -202,13 +213,18 @@ class ConservationLaws(JetSolutionSpace):
                 shown.append(_remark(f"simple_members() has {len(members) - _SHOWN_MEMBERS} more"))
             end = len(self._items()) + len(families)
             rows[end:end] = shown
-        return [*rows[:-1], *self._identity_rows(), rows[-1], *self._shortfall()]
+        return [*rows[:-1], *self._identity_rows(), rows[-1], *self._gaps()]
 
-    def _shortfall(self) -> list[Row]:
-        wanted = self._wanted_order
-        if wanted is None or wanted == self._problem.coordinates.order:
-            return []
-        return [_remark(f"higher orders take more work than a default search does; energy may need order={wanted}")]
+    def _gaps(self) -> list[Row]:
+        """Return the reasons why a law that the user expects may lie outside the search."""
+        model, wanted, rows = self._model, self._wanted_order, []
+        if wanted is not None and wanted != self._problem.coordinates.order:
+            rows.append(
+                _remark(f"higher orders take more work than a default search does; energy may need order={wanted}")
+            )
+        if not model.translation.is_complex and model.space.find("I", ()) is not None:
+            rows.append(_remark("without conjugates; for laws that hold them, pass complex= to the system"))
+        return rows
 
     def _identity_rows(self) -> list[Row]:
         identities, origins = self._problem.identities, origins_of(self._model)
