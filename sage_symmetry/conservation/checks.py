@@ -56,7 +56,8 @@ def read_fluxes(model: Model, given: object) -> list[Tree]:
 def _on_solutions(model: Model, jets: JetCoordinates, values: Iterable[Rational]) -> list[Rational] | None:
     """Return a multiple of each value on each piece of the solutions, or ``None`` if one has a pole there."""
     algebra = FormAlgebra(jets.space, (), {"1": ()})
-    one, found = algebra.term("1"), []
+    one = algebra.term("1")
+    found: list[Rational] = []
     for sheet, value in product(up_to_order(model, 0).sheets, values):
         calculus = Calculus(jets, algebra, sheet)
         try:

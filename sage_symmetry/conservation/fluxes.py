@@ -17,7 +17,7 @@ EXAMPLES::
     sage: jets = JetCoordinates(model, Space(model.variables))
     sage: found = fluxes_of(jets, jets.out_of(model.space)(model.equations[0]))
     sage: {name: to_text(to_tree(jets.space, flux)) for name, flux in found.items()}
-    {'x': '-u_x^2/2', 't': 'log(u)'}
+    {'t': 'log(u)', 'x': '-u_x^2/2'}
 """
 
 from __future__ import annotations
@@ -181,7 +181,8 @@ class _Inversion:
         """Integrate along the straight path from a function at which the rest is regular."""
         space = self.space
         own = [space.value(space.variable(name)) for name in self.jets.independent]
-        for start in (space.number(0), space.number(1), sum(own, space.number(1)), sum(x * x for x in own)):
+        zero, one = space.number(0), space.number(1)
+        for start in (zero, one, sum(own, one), sum((x * x for x in own), zero)):
             try:
                 found = self._along_path(start)
             except (ZeroDivisionError, InputError, UnsupportedError):

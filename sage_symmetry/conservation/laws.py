@@ -17,6 +17,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from sage.rings.infinity import Infinity
+from sage.rings.integer import Integer
 from sage.symbolic.expression import Expression
 
 from sage_symmetry.conservation.constraints import modulo_constraints
@@ -97,8 +98,8 @@ class _WithoutTrivialLaws(SolvedProblem):
         if isinstance(problem, Multipliers) and problem.identities.differential:
             found = self.integrated()
             basis = without_gauge(problem, found.space, found.basis)
-            if self.dimension is not Infinity:
-                self.dimension -= len(found.basis) - len(basis)
+            if isinstance(self.dimension, Integer):
+                self.dimension = Integer(int(self.dimension) - len(found.basis) + len(basis))
             found.basis = basis
 
 
@@ -286,7 +287,7 @@ class ConservationLaws(JetSolutionSpace):
 
 
 def searched_arguments(laws: ConservationLaws) -> list[Name | Jet]:
-    return for_users(laws._model, laws._problem.coordinates.listed)
+    return for_users(laws._problem.model, laws._problem.coordinates.listed)
 
 
 def _gauge_multipliers(problem: Multipliers) -> list[ConservationLaw]:

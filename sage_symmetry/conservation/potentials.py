@@ -182,7 +182,8 @@ def _symmetries_of(system: SystemBase) -> tuple[list[PotentialSymmetry], list[st
     solved, potential = SolvedProblem(PointSymmetries(model, sheets_of(system))), model.dependent[-1]
     found = solved.integrated()
     families = [family for family in found.families if _is_nonlocal(found.space.copy(), family, potential)]
-    space, members = found.space.copy(), []
+    space = found.space.copy()
+    members: list[Answer] = []
     if families:
         space, members = simple_members(solved.problem, solved.determining, found, _MEMBER_DEGREE)
 
