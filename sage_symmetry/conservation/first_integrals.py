@@ -22,6 +22,7 @@ from math import comb
 from sage.rings.infinity import Infinity
 from sage.symbolic.expression import Expression
 
+from sage_symmetry.conservation.law import ConservationLaw, written_law
 from sage_symmetry.elimination.initial_data import Dimension
 from sage_symmetry.elimination.linear.forms import Form
 from sage_symmetry.errors import InputError, UnsupportedError
@@ -29,10 +30,10 @@ from sage_symmetry.formulas.display import Entries, Formulas
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
-from sage_symmetry.conservation.law import ConservationLaw, written_law
 from sage_symmetry.jets.calculus import Calculus, ValueCalculus
 from sage_symmetry.jets.coordinates import JetCoordinates, JetExporter
 from sage_symmetry.jets.free_derivatives import up_to_order, with_free
+from sage_symmetry.jets.manifold import doubtful_factors
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.arguments import order_of, read_count, read_listed
 from sage_symmetry.jets.problems.conditions import Condition, JetProblem
@@ -48,6 +49,8 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import varying_slots
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
+from sage_symmetry.symmetry.higher.odes import all_first_integrals, function_of
 
 # The highest degree that may be asked for, and the most coefficients that the polynomial may then have.
 MAX_DEGREE = 15
@@ -143,10 +146,27 @@ class _SolvedIntegrals(SolvedProblem):
     def _integrated(self) -> Integrated:
         found = integrate(self.problem, self.determining, self.system)
         space, calculus = found.space, ValueCalculus(self.problem.jets(found.space))
+        if found.searched_degree is not None and (general := self._by_characteristics(found)) is not None:
+            return general
         gradients = [_gradient(calculus, self.problem.arguments, answer[_INTEGRAL]) for answer in found.basis]
         values = [answer[_INTEGRAL] for answer in adapted(space, found.basis, gradients)]
         varying = [value for value in values if _gradient(calculus, self.problem.arguments, value)]
         return replace(found, basis=[{_INTEGRAL: _without_constant(space, value)} for value in varying])
+
+    def _by_characteristics(self, found: Integrated) -> Integrated | None:
+        """Return all integrals as the functions of a few, if they may depend on their arguments in any way."""
+        space, (sheet, *others) = found.space.copy(), self.problem.coordinates.sheets
+        if others or self.problem.polynomial_in:
+            return None
+        integrals = all_first_integrals(ValueCalculus(self.problem.jets(space), sheet), self.problem.arguments)
+        if integrals is None:
+            return None
+        function, signature = function_of(space, self.model, next(self.model.fresh_names("F")), integrals)
+        assumed = [*found.assumed, *(factor for value in integrals for factor in doubtful_factors(space, value.den))]
+        basis, family = [{_INTEGRAL: value} for value in integrals], RawFamily({_INTEGRAL: function}, signature, [])
+        return replace(
+            found, space=space, basis=basis, families=[family], assumed=assumed, is_exact=True, searched_degree=None
+        )
 
 
 class FirstIntegrals(JetSolutionSpace):
@@ -224,6 +244,7 @@ class FirstIntegrals(JetSolutionSpace):
         """
         return run_call(self._items, timeout=timeout, verbose=verbose)
 
+    @long_call
     def independent(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Expression, ...]:
         """
         Return those of the :meth:`integrals` that are no functions of the earlier ones.
@@ -235,9 +256,6 @@ class FirstIntegrals(JetSolutionSpace):
             sage: len(found), found.independent()
             (9, (y_x, x*y_x - y))
         """
-        return run_call(self._independent, timeout=timeout, verbose=verbose)
-
-    def _independent(self) -> tuple[Expression, ...]:
         jets, basis = self._basis()
         calculus, names = ValueCalculus(jets.copy()), self._problem.arguments
         rows = [[calculus.partial(answer[_INTEGRAL], name) for answer in basis] for name in names]
@@ -245,6 +263,7 @@ class FirstIntegrals(JetSolutionSpace):
         dependent = {max(index for index, weight in enumerate(relation) if weight) for relation in relations}
         return Entries(integral for index, integral in enumerate(self._items()) if index not in dependent)
 
+    @long_call
     def integrating_factors(
         self, *, timeout: float | None = None, verbose: bool | None = None
     ) -> tuple[tuple[Expression, ...], ...]:
@@ -260,9 +279,6 @@ class FirstIntegrals(JetSolutionSpace):
             sage: DifferentialSystem("x*y'' + y' = 0").first_integrals(1).integrating_factors()
             ((1,), (log(x),))
         """
-        return run_call(self._integrating_factors, timeout=timeout, verbose=verbose)
-
-    def _integrating_factors(self) -> tuple[tuple[Expression, ...], ...]:
         jets, basis = self._basis()
         return Entries(self._law(jets.copy(), answer[_INTEGRAL]).multipliers() for answer in basis)
 

@@ -15,8 +15,9 @@ from sage_symmetry.conservation.antiderivatives import integrated
 from sage_symmetry.conservation.law import origins_of
 from sage_symmetry.elimination.linear.forms import FormAlgebra
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
+from sage_symmetry.formulas.operations import walk
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.formulas.tree import Integral, Tree
 from sage_symmetry.jets.assumptions import region
 from sage_symmetry.jets.calculus import Calculus, ValueCalculus
 from sage_symmetry.jets.coordinates import JetCoordinates, JetExporter, Orders
@@ -148,6 +149,22 @@ class _Construction:
         return self.space.normal(self.lagrangian)
 
 
+def _without_phase(model: Model, jets: JetCoordinates, lagrangian: Rational) -> Rational:
+    """Take the mean with each complex unknown turned by a right angle, where that adds only a divergence."""
+    space, calculus = jets.space, ValueCalculus(jets)
+    if any(space.atoms[slot].name == "integral" for slot in space.functions):
+        return lagrangian
+    for real, imaginary in model.translation.pairs.values():
+        turned = {}
+        for orders in {orders for _, orders in jets.derivatives.values()}:
+            first, second = jets.slot(real, orders), jets.slot(imaginary, orders)
+            turned |= {space.atoms[first].name: -space.value(second), space.atoms[second].name: space.value(first)}
+        change = space.normal(Substitution(space, space, turned)(lagrangian) - lagrangian)
+        if not any(calculus.euler(change).values()):
+            lagrangian += change / 2
+    return lagrangian
+
+
 def lagrangian_of(model: Model) -> Tree | None:
     """Return a Lagrangian whose Euler-Lagrange expressions are the equations in some order, if there is one."""
     jets = JetCoordinates(model, Space(model.variables))
@@ -156,7 +173,11 @@ def lagrangian_of(model: Model) -> Tree | None:
         return None
     if signs := region(model):
         raise UnsupportedError(f"the result depends on the sign of {to_text(signs[0])}; write the system for one sign")
-    tree = JetExporter(jets).tree(_Construction(jets, expressions).run())
+    tree = JetExporter(jets).tree(_without_phase(model, jets, _Construction(jets, expressions).run()))
+    if any(isinstance(part, Integral) and part.variable not in model.variables for part in walk(tree)):
+        raise UnsupportedError(
+            "the Lagrangian holds an integral by a derivative; write the function of that derivative as F'(...)"
+        )
     # The formula is checked as it will be read.
     again, values = in_coordinates(model, {"": tree})
     made, move = ValueCalculus(again).euler(values[""]), Substitution(jets.space, again.space)

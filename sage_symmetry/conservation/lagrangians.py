@@ -15,41 +15,55 @@ from sage.structure.sage_object import SageObject
 from sage.symbolic.expression import Expression
 
 from sage_symmetry.conservation.law import ConservationLaw, law_of
+from sage_symmetry.conservation.multipliers import equations_in
 from sage_symmetry.elimination.linear.forms import Form
-from sage_symmetry.errors import InputError, UnsupportedError
+from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.display import Typeset, indented, latex_lines, latex_text
 from sage_symmetry.formulas.input.reading import ReadSystem, read_system
-from sage_symmetry.formulas.operations import HALF, ZERO, multiply
+from sage_symmetry.formulas.operations import ZERO
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
-from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.formulas.tree import Jet, Tree
 from sage_symmetry.jets.assumptions import region
 from sage_symmetry.jets.calculus import Calculus, ValueCalculus
 from sage_symmetry.jets.complex.real_form import complex_unknowns
 from sage_symmetry.jets.coordinates import JetCoordinates, JetExporter
 from sage_symmetry.jets.model import Model
-from sage_symmetry.jets.problems.checks import holds_everywhere, in_coordinates, require_no_signs
+from sage_symmetry.jets.problems.checks import in_coordinates, require_no_signs
 from sage_symmetry.jets.problems.conditions import Condition, JetProblem
 from sage_symmetry.jets.problems.determining import Answer
-from sage_symmetry.jets.problems.family import Family
-from sage_symmetry.jets.problems.integration import RawFamily
 from sage_symmetry.jets.problems.results import JetSolutionSpace
 from sage_symmetry.jets.problems.solution_space import Row
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.symmetry.higher.characteristics import point_coordinates, read_generalised_field
 from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
 from sage_symmetry.symmetry.vector_field import VectorField
 
 
-def _expressions(model: Model, jets: JetCoordinates) -> dict[str, Rational]:
-    """Return the Euler-Lagrange expressions of a model whose only equation is a Lagrangian."""
-    return ValueCalculus(jets).euler(jets.out_of(model.space)(model.equations[0]))
+def _euler_lagrange_model(lagrangian: Model) -> Model:
+    """Return the Euler-Lagrange equations of a model whose first equation is a Lagrangian, on the same region."""
+    jets, space = JetCoordinates(lagrangian, Space(lagrangian.variables)), lagrangian.space.copy()
+    expressions = ValueCalculus(jets).euler(jets.out_of(lagrangian.space)(lagrangian.equations[0]))
+    # The variation by the conjugate of a complex unknown is half of those by its parts.
+    equations = {
+        (index, part): jets.into(space)(expressions[name]) / len(parts)
+        for index, parts in enumerate(lagrangian.translation.unknowns.values())
+        for part, name in enumerate(parts)
+        if expressions[name]
+    }
+    return replace(lagrangian, space=space, equations=tuple(equations.values()), origins=tuple(equations), given=())
+
+
+def _owners(model: Model) -> list[tuple[str, int]]:
+    """Return the real unknown of each Euler-Lagrange equation, and what its variation was divided by."""
+    unknowns = list(model.translation.unknowns.values())
+    return [(unknowns[index][part], len(unknowns[index])) for index, part in model.origins]
 
 
 class VariationalFields(JetProblem):
-    """The point fields that change a Lagrangian, the first equation of the model, by a divergence."""
+    """The point fields whose characteristics are multipliers of the model, a system of Euler-Lagrange equations."""
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -59,8 +73,9 @@ class VariationalFields(JetProblem):
         return [Condition(self._euler, on_solutions=False)]
 
     def _euler(self, calculus: Calculus, values: Mapping[str, Form]) -> Iterable[Form]:
-        expressions, characteristic = _expressions(self.model, calculus.jets), calculus.characteristic(values)
-        product = calculus.combination((value, characteristic[name]) for name, value in expressions.items() if value)
+        characteristic = calculus.characteristic(values)
+        pairs = zip(equations_in(calculus.jets, self.model), _owners(self.model))
+        product = calculus.combination((value * weight, characteristic[name]) for value, (name, weight) in pairs)
         return calculus.euler(product).values()
 
 
@@ -87,11 +102,14 @@ class VariationalSymmetries(JetSolutionSpace, SymmetryAlgebra):
     def _searched(self) -> Row:
         return self._listed("searched: all point fields that change the Lagrangian by a divergence", ())
 
+    def _branching(self) -> list[Jet]:
+        return []
+
     def _arrange(self, jets: JetCoordinates, basis: Sequence[Answer]) -> list[Answer]:
         return list(basis)
 
     def _items(self) -> tuple[VectorField, ...]:
-        return self._generators()
+        return self.generators()
 
 
 class LagrangianBase(Typeset, SageObject):
@@ -167,24 +185,18 @@ class LagrangianBase(Typeset, SageObject):
         return to_symbolic(self._tree)
 
     @cached_property
-    def _real_equations(self) -> list[Tree]:
-        """For each of the user's unknowns its equation, or both parts of it beside complex unknowns."""
-        model, door = self._model, self._model.translation
-        require_no_signs(model, model.given)
-        jets = JetCoordinates(model, Space(model.variables))
-        expressions, exporter = _expressions(model, jets), JetExporter(jets)
-        trees = []
-        for parts in door.unknowns.values():
-            # The variation by the conjugate of a complex unknown is half of those by its parts.
-            trees += [exporter.tree(expressions[name] / len(parts)) for name in parts]
-            if door.is_complex and len(parts) == 1:
-                trees.append(ZERO)
-        return trees
+    def _system(self) -> Model:
+        return _euler_lagrange_model(self._model)
 
     def _equations(self) -> list[Tree]:
-        trees, door = self._real_equations, self._model.translation
-        return list(map(door.join, trees[::2], trees[1::2])) if door.is_complex else trees
+        """Return the Euler-Lagrange expression of each of the user's unknowns."""
+        system, door = self._system, self._model.translation
+        require_no_signs(system, self._model.given)
+        jets = JetCoordinates(system, Space(system.variables))
+        trees = dict(zip(system.origins, map(JetExporter(jets).tree, equations_in(jets, system))))
+        return [door.join(trees.get((k, 0), ZERO), trees.get((k, 1), ZERO)) for k in range(len(door.unknowns))]
 
+    @long_call
     def symmetries(self, *, timeout: float | None = None, verbose: bool | None = None) -> VariationalSymmetries:
         """
         Return the point fields that change the Lagrangian by a divergence, for generic parameters and functions.
@@ -195,11 +207,9 @@ class LagrangianBase(Typeset, SageObject):
             sage: Lagrangian("u_x*u_t/2 - cos(u)").symmetries().generators()
             (d/dx, d/dt, x*d/dx - t*d/dt)
         """
-        return run_call(self._symmetries, timeout=timeout, verbose=verbose)
+        return VariationalSymmetries(VariationalFields(self._system, point_coordinates(self._system)))
 
-    def _symmetries(self) -> VariationalSymmetries:
-        return VariationalSymmetries(VariationalFields(self._model, point_coordinates(self._model)))
-
+    @long_call
     def conservation_law(
         self, field: object, *, timeout: float | None = None, verbose: bool | None = None
     ) -> ConservationLaw:
@@ -216,23 +226,14 @@ class LagrangianBase(Typeset, SageObject):
             sage: Lagrangian("y_t^2/2 + cos(y)").conservation_law({"t": 1}).density()
             1/2*y_t^2 - cos(y)
         """
-        return run_call(self._conservation_law, field, timeout=timeout, verbose=verbose)
-
-    def _conservation_law(self, field: object) -> ConservationLaw:
-        model, door = self._model, self._model.translation
-        trees = read_generalised_field(model, field)
-        require_no_signs(model, trees.values())
-        jets, values = in_coordinates(model, trees)
-        if not VariationalFields(model, point_coordinates(model)).is_answer(jets, values):
-            raise InputError(
-                "that field does not change the Lagrangian by a divergence, so Noether gives no law for it"
-            )
+        system = self._system
+        trees = read_generalised_field(system, field)
+        require_no_signs(system, [*self._model.given, *trees.values()])
+        jets, values = in_coordinates(system, trees)
+        if not VariationalFields(system, point_coordinates(system)).is_answer(jets, values):
+            raise InputError("that field does not change the Lagrangian by a divergence, so it has no law")
         characteristic = ValueCalculus(jets).characteristic(values)
-        system = Model.from_trees(model.independent, model.dependent, self._real_equations)
-        if door.is_complex:
-            system = replace(system, origins=tuple(divmod(index, 2) for index, _ in system.origins))
-        unknowns = list(door.unknowns.values())
-        multipliers = [characteristic[unknowns[index][part]] * len(unknowns[index]) for index, part in system.origins]
+        multipliers = [characteristic[name] * weight for name, weight in _owners(system)]
         return law_of(jets, system, multipliers)
 
 

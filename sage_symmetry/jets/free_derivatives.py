@@ -15,6 +15,7 @@ from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Jet, Name
 from sage_symmetry.jets.manifold import Sheet, passive_sheets, rankings_by_cost, solvable_form
 from sage_symmetry.jets.model import Model
+from sage_symmetry.kernel.derivation import jet_variables
 from sage_symmetry.kernel.polynomials import Poly, degree, leading_coefficient, slots
 from sage_symmetry.kernel.space import Atom, Kind
 
@@ -34,6 +35,24 @@ class FreeCoordinates:
     @cached_property
     def sheets(self) -> list[Sheet]:
         return _sheets_sparing(self.model, self.listed)
+
+    def branching(self) -> list[Jet]:
+        """Return the derivatives of no higher order than the listed ones that are many-valued functions of these."""
+        order = max([1, *(len(tree.variables) for tree in self.listed if isinstance(tree, Jet))])
+        found = []
+        for sheet in self.sheets:
+            assert sheet.chain is not None
+            space = sheet.chain.space
+            for leader, p in sheet.chain.elements.items():
+                jets = {
+                    slot: Jet(space.atoms[slot].name, jet_variables(space, slot))
+                    for slot in space.closure(slots(p))
+                    if space.atoms[slot].kind == Kind.JET
+                }
+                jet = jets.pop(leader)
+                if degree(p, leader) > 1 and len(jet.variables) <= order and set(jets.values()) <= set(self.listed):
+                    found.append(jet)
+        return list(dict.fromkeys(found))
 
     def for_model(self, model: Model) -> FreeCoordinates:
         """Return the same coordinates for another member of a class, or those that its lower order leaves."""

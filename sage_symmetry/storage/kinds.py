@@ -95,7 +95,10 @@ _BY_PLACE = {f"sage_symmetry.{place}": kind for kind, place in _PLACES.items()}
 
 def kind_of(value: Any) -> str | None:
     """Return the kind of exactly this class; a subclass may have more to store."""
-    cls = type(value)
+    return kind_of_class(type(value))
+
+
+def kind_of_class(cls: type) -> str | None:
     # Sage derives the classes of rings and their elements when it runs.
     if cls.__name__.endswith(("_with_category", ".element_class")):
         cls = cls.__mro__[1]

@@ -18,7 +18,7 @@ from sage_symmetry.rings.component import described_by, leaf_of, root_case
 from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.storage import plain
-from sage_symmetry.storage.kinds import class_of
+from sage_symmetry.storage.kinds import class_of, kind_of_class
 from sage_symmetry.symmetry.determining_ideal import origin_of
 from sage_symmetry.symmetry.nonclassical.equations import DeterminingCase, NonclassicalProblem, derive
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
@@ -134,26 +134,29 @@ def _nonclassical(ideal: Any, setting: NonclassicalProblem, is_classical: bool |
 
 
 def _case_data(case: Any) -> Data:
-    from sage_symmetry.symmetry.classification.table import outline_of
+    from sage_symmetry.symmetry.classification.table import outline_of, question_of
 
-    outline = outline_of(case)
-    return {"model": outline.model, "conditions": case.conditions(), "text": outline.heading}
+    outline, (problem, result) = outline_of(case), question_of(case)
+    data = {"model": outline.model, "conditions": case.conditions(), "text": outline.heading}
+    return data if isinstance(problem, PointSymmetries) else {**data, "question": (problem, kind_of_class(result))}
 
 
 @lru_cache(maxsize=1)
-def _classification(model: str) -> Any:
+def _classification(model: str, question: str) -> Any:
     """The rows of one table are loaded one after another, and share this."""
     from ast import literal_eval
 
     from sage_symmetry.symmetry.classification.table import classify
 
-    return classify(PointSymmetries(plain.decode(literal_eval(model))), class_of("algebra"), {})
+    asked = plain.decode(literal_eval(question))
+    problem, kind = asked or (PointSymmetries(plain.decode(literal_eval(model))), "algebra")
+    return classify(problem, class_of(kind), {})
 
 
-def _case(model: Any, conditions: tuple[Any, ...], text: str) -> Any:
+def _case(model: Any, conditions: tuple[Any, ...], text: str, question: Any = None) -> Any:
     from sage_symmetry.symmetry.classification.table import defining_equations
 
-    cases = _classification(repr(plain.encode(model)))
+    cases = _classification(repr(plain.encode(model)), repr(plain.encode(question)))
     texts = set(map(str, conditions))
     found = [case for case in cases if set(map(str, case.conditions())) == texts]
     # Early releases stored only the defining equations.

@@ -21,7 +21,8 @@ from typing import Any
 from sage_symmetry.conservation.helmholtz import lagrangian_of
 from sage_symmetry.conservation.lagrangians import LagrangianBase, declared_names
 from sage_symmetry.report import DEFAULT_TIMEOUT
-from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
+from sage_symmetry.system.classification import ClassificationMethods
 from sage_symmetry.system.conservation import ConservationMethods
 from sage_symmetry.system.higher import HigherMethods
 from sage_symmetry.system.integrals import IntegralMethods
@@ -30,6 +31,7 @@ from sage_symmetry.system.solutions import SolutionMethods
 
 
 class DifferentialSystem(
+    ClassificationMethods,
     HigherMethods,
     IntegralMethods,
     ConservationMethods,
@@ -92,6 +94,7 @@ class DifferentialSystem(
 
         return analyse(self, sections, timeout, verbose, effort=effort)
 
+    @long_call
     def lagrangian(self, *, timeout: float | None = None, verbose: bool | None = None) -> Lagrangian | None:
         """
         Return a Lagrangian for the equations as they are written, or ``None`` if Helmholtz's conditions fail.
@@ -108,9 +111,6 @@ class DifferentialSystem(
             sage: DifferentialSystem("u_t = u_xx").lagrangian() is None
             True
         """
-        return run_call(self._lagrangian, timeout=timeout, verbose=verbose)
-
-    def _lagrangian(self) -> Lagrangian | None:
         reading, tree = self._reading, lagrangian_of(self._model)
         if tree is None:
             return None
@@ -136,6 +136,7 @@ class Lagrangian(LagrangianBase):
         [(-y_t,), (-2*t*y_t + y,), (-t^2*y_t + t*y,)]
     """
 
+    @long_call
     def euler_lagrange(self, *, timeout: float | None = None, verbose: bool | None = None) -> DifferentialSystem:
         """
         Return the system with one equation for each unknown. For a complex one it is the variation by the conjugate.
@@ -147,9 +148,6 @@ class Lagrangian(LagrangianBase):
             Differential system for u(x, t):
               -u_xt + sin(u) = 0
         """
-        return run_call(self._euler_lagrange, timeout=timeout, verbose=verbose)
-
-    def _euler_lagrange(self) -> DifferentialSystem:
         reading = self._reading
         return DifferentialSystem(
             self._equations(), reading.independent, reading.dependent, (), self._names, self._complex

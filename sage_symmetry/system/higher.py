@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from sage_symmetry.jets.system import SystemBase
 from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.symmetry.higher.algebra import ContactSymmetries, HigherSymmetries
 from sage_symmetry.symmetry.higher.characteristics import contact_problem, higher_problem, is_higher_symmetry
 
 
 class HigherMethods(SystemBase):
+    @long_call
     def contact_symmetries(self, *, timeout: float | None = None, verbose: bool | None = None) -> ContactSymmetries:
         """
         Return the contact symmetries by their characteristics, for generic parameters and arbitrary functions.
@@ -22,11 +24,9 @@ class HigherMethods(SystemBase):
             sage: S.symmetries().dimension(), S.contact_symmetries().dimension()
             (6, 10)
         """
-        return run_call(self._contact_symmetries, timeout=timeout, verbose=verbose)
-
-    def _contact_symmetries(self) -> ContactSymmetries:
         return ContactSymmetries(contact_problem(self._model))
 
+    @long_call
     def higher_symmetries(
         self,
         order: object = None,
@@ -66,9 +66,6 @@ class HigherMethods(SystemBase):
               searched: all characteristics up to order 5 in x, t, u, u_x, u_xx, u_xxx, u_xxxx, u_xxxxx
               proven: no higher symmetry up to order 5; all are point symmetries
         """
-        return run_call(self._higher_symmetries, order, depends_on, timeout=timeout, verbose=verbose)
-
-    def _higher_symmetries(self, order: object, depends_on: object) -> HigherSymmetries:
         return HigherSymmetries(higher_problem(self._model, order, depends_on))
 
     def is_higher_symmetry(

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from sage_symmetry.conservation.first_integrals import FirstIntegrals, integral_problem
 from sage_symmetry.jets.system import SystemBase
-from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
 
 
 class IntegralMethods(SystemBase):
+    @long_call
     def first_integrals(
         self,
         degree: object = None,
@@ -26,16 +27,14 @@ class IntegralMethods(SystemBase):
         - ``polynomial_in`` -- (optional) by default the free derivatives, or for a system of first order the unknowns
         - ``coefficients_depend_on`` -- (optional) by default all other variables and free derivatives
 
+        With an empty ``polynomial_in``, the integrals may be any functions. Those are sought in closed form.
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
             sage: DifferentialSystem(["x_t = 3*(y - x)", "y_t = x - y - x*z", "z_t = x*y - 6*z"]).first_integrals()
             First integrals of dimension 1
-              I1 = -x^2*exp(6*t) + 6*z*exp(6*t)
+              I1 = x^2*exp(6*t) - 6*z*exp(6*t)
               searched: all polynomials of degree at most 2 in x, y, z, with coefficients in t
         """
-        arguments = degree, polynomial_in, coefficients_depend_on
-        return run_call(self._first_integrals, *arguments, timeout=timeout, verbose=verbose)
-
-    def _first_integrals(self, degree: object, polynomial_in: object, others: object) -> FirstIntegrals:
-        return FirstIntegrals(integral_problem(self._model, degree, polynomial_in, others))
+        return FirstIntegrals(integral_problem(self._model, degree, polynomial_in, coefficients_depend_on))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from sage_symmetry.formulas.display import Listing
 from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.system import SystemBase
 from sage_symmetry.runtime.driver import run_call
@@ -107,21 +106,3 @@ class PointMethods(SystemBase):
         if self._algebra is None:
             self._algebra = SymmetryAlgebra(PointSymmetries(self._model, self._sheets))
         return self._algebra
-
-    def classify(self, *, timeout: float | None = None, verbose: bool | None = None, executor: Any = None) -> Listing:
-        """
-        Return the cases of the parameters and arbitrary functions that differ in their point symmetries.
-
-        The general case comes first. Every member for which the system is defined matches exactly one case.
-
-        EXAMPLES::
-
-            sage: from sage_symmetry import DifferentialSystem
-            sage: cases = DifferentialSystem("u_t = (u^n*u_x)_x").classify()
-            sage: [(case.forms(), case.dimension()) for case in cases]
-            [([{}], 4), ([{n: -4/3}], 5), ([{n: 0}], +Infinity)]
-        """
-        from sage_symmetry.symmetry.classification.table import classify
-
-        problem = PointSymmetries(self._model)
-        return classify(problem, SymmetryAlgebra, {"timeout": timeout, "verbose": verbose, "executor": executor})

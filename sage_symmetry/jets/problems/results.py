@@ -179,8 +179,14 @@ class JetSolutionSpace(SolutionSpace):
         order = "" if coordinates.order is None else f" up to order {coordinates.order}"
         return self._listed(f"searched: all {self._members}{order} in ", coordinates.listed)
 
+    def _branching(self) -> list[Jet]:
+        return self._problem.coordinates.branching()
+
     def _rows(self, stated: Collection[str]) -> list[Row]:
-        return [*super()._rows(stated), self._searched()]
+        rows = [*super()._rows(stated), self._searched()]
+        if branching := self._branching():
+            rows.append(self._listed("one branch may have more; to search it, solve the system for ", branching))
+        return rows
 
     def __len__(self) -> int:
         return len(run_call(self._basis)[1])

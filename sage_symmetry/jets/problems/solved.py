@@ -8,12 +8,16 @@ from sage.rings.infinity import Infinity
 
 from sage_symmetry.elimination import initial_data
 from sage_symmetry.elimination.initial_data import Dimension
+from sage_symmetry.elimination.linear.completion import coefficient_may_vanish
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.jets.assumptions import notes, unproven, unstated_assumption, written_factors
 from sage_symmetry.jets.manifold import doubtful_factors
+from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.determining import LinearProblem, free_data
 from sage_symmetry.jets.problems.integration import Integrated, integrate
+from sage_symmetry.kernel.polynomials import Poly, factors, size, slots, split
+from sage_symmetry.kernel.space import Space
 from sage_symmetry.runtime.driver import run_call
 
 
@@ -45,7 +49,8 @@ class SolvedProblem:
     def assumed(self) -> list[Tree]:
         """Return what was taken as nonzero, as the user would write it."""
         found, model = self.integrated(), self.model
-        written = written_factors(found.space.copy(), [*self.determining.divisors, *self.system.pivots, *found.assumed])
+        divisors = [*self.determining.divisors, *self.system.pivots, *found.assumed]
+        written = written_factors(found.space.copy(), _without_derivatives(found.space, model, divisors))
         denominators = [value.den for value in model.equations]
         denominators += [argument.den for atom in model.space.atoms for argument in atom.arguments]
         own = model.space.copy()
@@ -70,3 +75,23 @@ class SolvedProblem:
         elif not self.is_complete():
             remarks.append("not proven complete")
         return remarks
+
+
+def _without_derivatives(space: Space, model: Model, divisors: list[Poly]) -> list[Poly]:
+    """
+    Replace each divisor that is a polynomial in derivatives by one of its coefficients, which is enough.
+
+    The derivatives are those that lie inside no function. A coefficient that is assumed anyway is preferred.
+    """
+
+    def doubtful(p: Poly) -> list[Poly]:
+        return [factor for factor, _ in factors(space.lift(p)) if coefficient_may_vanish(space, factor)]
+
+    inside = {name for slot in space.functions for name in space.atoms[slot].variables}
+    free = {space.variable(name) for name in space.variables if name not in inside and name not in model.variables}
+    kept = [p for p in divisors if free.isdisjoint(slots(p))]
+    for p in sorted((p for p in divisors if not free.isdisjoint(slots(p))), key=size):
+        known = {factor for q in kept for factor in doubtful(q)}
+        choices = [[f for f in doubtful(q) if f not in known] for q in split(p, free).values()]
+        kept += min(choices, key=lambda choice: sum(size(factor) * factor.degree() for factor in choice))
+    return kept

@@ -12,11 +12,17 @@ import operator
 from collections.abc import Collection, Iterable, Mapping
 from math import perm
 
-from sage_symmetry.elimination.linear.completion import LinearSystem, coefficient_may_vanish, term_count
+from sage_symmetry.elimination.linear.completion import (
+    Derivatives,
+    Equation,
+    LinearSystem,
+    coefficient_may_vanish,
+    term_count,
+)
 from sage_symmetry.elimination.linear.forms import Form, Term, form_of, packed
 from sage_symmetry.kernel.derivation import by_slot
 from sage_symmetry.kernel.linear_algebra import echelon_form
-from sage_symmetry.kernel.polynomials import Poly, content, factors, from_terms, size, split
+from sage_symmetry.kernel.polynomials import Poly, content, exact_quotient, factors, from_terms, size, split
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.kernel.separation import varying_slots
 from sage_symmetry.kernel.space import Space
@@ -32,6 +38,24 @@ _COMPLETION_WORK = MILLION
 # The search for a vanishing derivative ends at this order, or at a remainder with more terms than this.
 _HIGHEST_ZERO = 16
 _SHORT_REMAINDER = 30
+
+
+class _WithoutSwelling(LinearSystem):
+    """Counts a division by the given ``denominators`` as easy: it only undoes their clearing."""
+
+    def __init__(self, space: Space, derivatives: Derivatives, denominators: Collection[Poly]) -> None:
+        super().__init__(space, derivatives)
+        self._denominators = [p for p in denominators if size(p) > 1]
+
+    def _is_easy(self, equation: Equation) -> bool:
+        if super()._is_easy(equation):
+            return True
+        leader = max(equation)
+        pivot = self.space.lift(equation[leader])
+        for p in map(self.space.lift, self._denominators):
+            while (lower := exact_quotient(pivot, p)) is not None:
+                pivot = lower
+        return size(pivot) == 1 and super()._is_easy({leader: pivot})
 
 
 class LinearSimplifier(LinearSteps):
@@ -56,11 +80,16 @@ class LinearSimplifier(LinearSteps):
         self._nonzero, self._unsplit = nonzero, unsplit
         # The equations that need no second look, by their identity.
         self._settled: dict[int, Form] = {}
+        self._denominators: set[Poly] = set()
         self._safe: dict[Poly, bool] = {}
 
     def impose(self, equations: Iterable[Form]) -> None:
         """Add equations on the present unknowns, and simplify as far as possible."""
-        self.equations += [form for form in equations if form]
+        equations = [form for form in equations if form]
+        below = {value.den for form in equations for value in form.values()}
+        parts = (factor for p in below for factor, _ in factors(p))
+        self._denominators.update(factor for factor in parts if not coefficient_may_vanish(self.space, factor))
+        self.equations += equations
         self._settle()
         while self._step() or self._step_after_completion():
             self._settle()
@@ -112,7 +141,7 @@ class LinearSimplifier(LinearSteps):
 
     def _easily_completed(self) -> list[Form]:
         table = self.table()
-        system = LinearSystem(self.space, table)
+        system = _WithoutSwelling(self.space, table, self._denominators)
         system.add({key: self.space.lift(p) for key, p in packed(table, form).items()} for form in self.equations)
         constrained = dict.fromkeys(name for form in self.equations for name, _ in form)
         zeros = [zero for name in constrained for v in self.unknowns[name] if (zero := self._zero_in(system, name, v))]
@@ -130,7 +159,7 @@ class LinearSimplifier(LinearSteps):
         return None
 
     def _integrate(self, ode: LinearOde, effort: int) -> bool:
-        """Integrate ``F^(n) = rest``, where the coefficients are sums of powers, or of polynomials times exponentials."""
+        """Integrate ``F^(n) = rest``, if its coefficients have antiderivatives that are easily found."""
         name, variable, coefficients, rest = ode
         scale = -coefficients[-1].inverse()
         value = {term: self.space.normal(part * scale) for term, part in rest.items()}

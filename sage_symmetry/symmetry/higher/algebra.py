@@ -27,6 +27,7 @@ from sage.symbolic.ring import SR
 from sage_symmetry.formulas.display import Entries, Formulas, latex_text, trees_of
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import symbol
+from sage_symmetry.formulas.tree import Jet
 from sage_symmetry.jets.calculus import ValueCalculus
 from sage_symmetry.jets.coordinates import JetCoordinates, JetExporter
 from sage_symmetry.jets.problems.basis import expand_in_basis, scaled
@@ -39,6 +40,7 @@ from sage_symmetry.jets.problems.solution_space import Row
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.symbolic import to_expression
 from sage_symmetry.runtime.driver import run_call
+from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.symmetry.higher.characteristics import (
     FirstOrderCharacteristics,
     PointCharacteristics,
@@ -69,6 +71,9 @@ class HigherSymmetries(JetSolutionSpace):
     def _title(self) -> str:
         return f"Symmetries of {self._size()}"
 
+    def _branching(self) -> list[Jet]:
+        return [] if isinstance(self._problem, PointCharacteristics) else super()._branching()
+
     def _calculus(self, jets: JetCoordinates) -> ValueCalculus:
         """Return the calculus on the solutions, unless these have several pieces or the answers need none."""
         if isinstance(self._problem, PointCharacteristics):
@@ -79,8 +84,11 @@ class HigherSymmetries(JetSolutionSpace):
     def _arrange(self, jets: JetCoordinates, basis: Sequence[Answer]) -> list[Answer]:
         calculus, exporter = self._calculus(jets), JetExporter(jets)
         if isinstance(self._problem, PointCharacteristics):
-            return list(map(calculus.characteristic, basis))
+            return [scaled(exporter, self._in_order(calculus.characteristic(field))) for field in basis]
         return [scaled(exporter, answer) for answer in by_kind(calculus, by_order(jets, basis))]
+
+    def _in_order(self, answer: Answer) -> Answer:
+        return {name: answer[name] for name in self._model.basis_order if name in answer}
 
     @cached_property
     def _kinds(self) -> tuple[list[str], list[str]]:
@@ -120,7 +128,7 @@ class HigherSymmetries(JetSolutionSpace):
     def _verdict(self) -> str | None:
         """Return what is proven not to exist among the searched characteristics."""
         kinds = {kind for own in self._kinds for kind in own}
-        if HIGHER in kinds or not self._solved.is_complete():
+        if HIGHER in kinds or not self._solved.is_complete() or self._branching():
             return None
         order = self._problem.coordinates.order
         scope = "with these arguments" if order is None else f"up to order {order}"
@@ -144,6 +152,7 @@ class HigherSymmetries(JetSolutionSpace):
         """
         return run_call(self._items, timeout=timeout, verbose=verbose)
 
+    @long_call
     def kinds(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[str, ...]:
         """
         Return for each characteristic whether it is ``"point"``, else ``"contact"``, or else ``"higher"``.
@@ -157,11 +166,9 @@ class HigherSymmetries(JetSolutionSpace):
             sage: kinds.count("point"), kinds.count("contact")
             (7, 3)
         """
-        return run_call(self._basis_kinds, timeout=timeout, verbose=verbose)
-
-    def _basis_kinds(self) -> tuple[str, ...]:
         return tuple(self._kinds[0])
 
+    @long_call
     def bracket(
         self, first: object, second: object, *, timeout: float | None = None, verbose: bool | None = None
     ) -> Formulas:
@@ -181,25 +188,23 @@ class HigherSymmetries(JetSolutionSpace):
             sage: H.bracket(H[1], H[4]), H.bracket(H[2], H[4])
             ({u: 10*u_xxx + 60*u*u_x}, {u: 0})
         """
-        return run_call(self._bracket, first, second, timeout=timeout, verbose=verbose)
-
-    def _bracket(self, *given: object) -> Formulas:
-        fields = [read_generalised_field(self._model, field) for field in given]
+        fields = [read_generalised_field(self._model, field) for field in (first, second)]
         trees = {f"{index} {name}": tree for index, field in enumerate(fields) for name, tree in field.items()}
         require_no_signs(self._model, trees.values())
         jets, values = in_coordinates(self._model, trees)
         calculus = self._calculus(jets)
-        first, second = (
+        left, right = (
             calculus.characteristic({name: values[f"{index} {name}"] for name in field})
             for index, field in enumerate(fields)
         )
-        return self._shown(jets, bracket(calculus, first, second))
+        return self._shown(jets, bracket(calculus, left, right))
 
+    @long_call
     def commutator_table(self, *, timeout: float | None = None, verbose: bool | None = None) -> table:
         """
         Return the table whose row ``Qi`` and column ``Qj`` holds ``[Qi, Qj]``.
 
-        A commutator outside the span of the basis is written out as a characteristic.
+        Of a commutator outside the span of the basis it shows the order; :meth:`bracket` writes that out.
 
         EXAMPLES::
 
@@ -210,24 +215,20 @@ class HigherSymmetries(JetSolutionSpace):
               Q1    ... 0     -Q1
               Q2    ... Q1    0
         """
-        return run_call(self._commutator_table, timeout=timeout, verbose=verbose)
-
-    def _commutator_table(self) -> table:
         jets, basis = self._basis()
         jets = jets.copy()
         space, calculus = jets.space, self._calculus(jets)
         names = [symbol(f"Q{number}") for number in range(1, len(basis) + 1)]
         pairs = list(combinations(range(len(basis)), 2))
         brackets = [bracket(calculus, basis[i], basis[j]) for i, j in pairs]
-        rows: list[list[Expression | Formulas]] = [[SR.zero() for _ in basis] for _ in basis]
+        rows: list[list[Expression | str]] = [[SR.zero() for _ in basis] for _ in basis]
         expansions = expand_in_basis(space, self._model.dependent, basis, brackets)
         for (i, j), whole, (weights, rest) in zip(pairs, brackets, expansions):
             if rest is None:
                 combination = sum((to_expression(space, w) * name for w, name in zip(weights, names)), SR.zero())
                 rows[i][j], rows[j][i] = combination, -combination
             else:
-                opposite = {name: -value for name, value in whole.items()}
-                rows[i][j], rows[j][i] = self._shown(jets, whole), self._shown(jets, opposite)
+                rows[i][j] = rows[j][i] = f"(order {max(jets.order(whole.values()), 0)})"
         cells = [["[ , ]", *names], *([name, *row] for name, row in zip(names, rows))]
         return table(cells, header_row=True, header_column=True)
 

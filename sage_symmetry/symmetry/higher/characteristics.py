@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 from sage_symmetry.elimination.linear.forms import Form, FormAlgebra
-from sage_symmetry.errors import InputError, UndecidedError
+from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
 from sage_symmetry.formulas.input.assignments import read_vector_field
 from sage_symmetry.formulas.names import is_collection, variable_name
 from sage_symmetry.formulas.tree import Jet, Name, Tree
@@ -108,7 +108,7 @@ def contact_problem(model: Model) -> JetProblem:
     firsts = [Jet(model.dependent[0], (x,)) for x in model.independent]
     try:
         return Characteristics(model, with_free(model, [*point_coordinates(model).listed, *firsts]))
-    except InputError:
+    except (InputError, UnsupportedError):
         # The equation has the first order, or all its higher derivatives lie inside functions.
         lowest = up_to_order(model, 1)
     jets = JetCoordinates(model, Space(model.variables))
