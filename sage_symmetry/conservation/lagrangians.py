@@ -136,6 +136,9 @@ class LagrangianBase(Typeset, SageObject):
             raise InputError("the Lagrangian must be real, up to a divergence")
         if not varies:
             raise InputError("the Lagrangian is a divergence, so its Euler-Lagrange equations hold identically")
+        varied = {index for index, _ in self._system.origins}
+        if idle := [name for index, name in enumerate(reading.dependent) if index not in varied]:
+            raise InputError(f"the Lagrangian gives no equation for {idle[0]}; leave it out of dependent")
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         reading = self._reading

@@ -5,8 +5,8 @@ from __future__ import annotations
 from sage_symmetry.jets.system import SystemBase
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.runtime.long_call import long_call
-from sage_symmetry.symmetry.higher.algebra import ContactSymmetries, HigherSymmetries
-from sage_symmetry.symmetry.higher.characteristics import contact_problem, higher_problem, is_higher_symmetry
+from sage_symmetry.symmetry.higher.algebra import ContactSymmetries, HigherSymmetries, higher_symmetries
+from sage_symmetry.symmetry.higher.characteristics import contact_problem, is_higher_symmetry
 
 
 class HigherMethods(SystemBase):
@@ -44,7 +44,7 @@ class HigherMethods(SystemBase):
         - ``depends_on`` -- (optional) the variables and derivatives that are the arguments
 
         With neither, the order is two above that of a system in two independent variables, that of a system in more,
-        and two below that of an ODE. The result says what it searched.
+        and two below that of an ODE. It is lowered if it takes too much work. The result says what it searched.
 
         ALGORITHM:
 
@@ -66,7 +66,7 @@ class HigherMethods(SystemBase):
               searched: all characteristics up to order 5 in x, t, u, u_x, u_xx, u_xxx, u_xxxx, u_xxxxx
               proven: no higher symmetry up to order 5; all are point symmetries
         """
-        return HigherSymmetries(higher_problem(self._model, order, depends_on))
+        return higher_symmetries(self._model, order, depends_on)
 
     def is_higher_symmetry(
         self, characteristic: object, *, timeout: float | None = None, verbose: bool | None = None

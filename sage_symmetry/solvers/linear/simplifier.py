@@ -175,6 +175,10 @@ class LinearSimplifier(LinearSteps):
         self.replace({name: {self.new_unknown(others): own**k for k in range(len(coefficients) - 1)} | value})
         return True
 
+    def _would_swell(self, name: str, value: Form) -> bool:
+        """A function is not replaced by a sum of derivatives, which would raise the order of all its equations."""
+        return len(value) > 2 and any(any(orders) for _, orders in value)
+
     def _may_divide_by(self, divisor: Poly) -> bool:
         if divisor not in self._safe:
             doubtful = [factor for factor, _ in factors(divisor) if coefficient_may_vanish(self.space, factor)]

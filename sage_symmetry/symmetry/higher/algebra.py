@@ -30,6 +30,7 @@ from sage_symmetry.formulas.sage_bridge import symbol
 from sage_symmetry.formulas.tree import Jet
 from sage_symmetry.jets.calculus import ValueCalculus
 from sage_symmetry.jets.coordinates import JetCoordinates, JetExporter
+from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.basis import expand_in_basis, scaled
 from sage_symmetry.jets.problems.checks import in_coordinates, require_no_signs
 from sage_symmetry.jets.problems.determining import Answer
@@ -41,14 +42,20 @@ from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.symbolic import to_expression
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.runtime.long_call import long_call
+from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.symmetry.higher.characteristics import (
     FirstOrderCharacteristics,
     PointCharacteristics,
     bracket,
+    default_order,
+    higher_problem,
     read_generalised_field,
 )
 from sage_symmetry.symmetry.higher.kinds import HIGHER, POINT, by_kind, kinds_of
 from sage_symmetry.symmetry.higher.odes import SolvedCharacteristics
+
+# The work that a search without a given order may spend on one order, before it falls back on a lower one.
+_ORDER_WORK = 5 * MILLION
 
 
 class HigherSymmetries(JetSolutionSpace):
@@ -261,3 +268,13 @@ class ContactSymmetries(HigherSymmetries):
     def _verdict(self) -> str | None:
         is_point = all(kind == POINT for own in self._kinds for kind in own) and self._solved.is_complete()
         return "proven: all contact symmetries are point symmetries" if is_point and self._model.order() > 1 else None
+
+
+def higher_symmetries(model: Model, order: object, depends_on: object) -> HigherSymmetries:
+    """Search as asked, or else up to the default order, from which it steps down by two while the work runs out."""
+    if order is not None or depends_on is not None:
+        return HigherSymmetries(higher_problem(model, order, depends_on))
+    for trial in range(default_order(model), 2, -2):
+        if (found := within(_ORDER_WORK, HigherSymmetries, higher_problem(model, trial, None))) is not None:
+            return found
+    return HigherSymmetries(higher_problem(model, min(default_order(model), 2), None))

@@ -116,7 +116,7 @@ def contact_problem(model: Model) -> JetProblem:
     return FirstOrderCharacteristics(model, up_to_order(model, max(order, 1)))
 
 
-def _default_order(model: Model) -> int:
+def default_order(model: Model) -> int:
     """
     Return an order at which the usual hierarchies show their first higher flow.
 
@@ -128,7 +128,7 @@ def _default_order(model: Model) -> int:
 
 
 def higher_problem(model: Model, order: object, depends_on: object) -> Characteristics:
-    return Characteristics(model, read_coordinates(model, order, depends_on, _default_order(model)))
+    return Characteristics(model, read_coordinates(model, order, depends_on, default_order(model)))
 
 
 def read_generalised_field(model: Model, given: object) -> dict[str, Tree]:
