@@ -40,7 +40,6 @@ from sage_symmetry.jets.calculus import Calculus
 from sage_symmetry.jets.coordinates import JetCoordinates, JetExporter
 from sage_symmetry.jets.free_derivatives import for_users, up_to_order
 from sage_symmetry.jets.model import Model
-from sage_symmetry.jets.problems.arguments import MAX_ARGUMENTS
 from sage_symmetry.jets.problems.determining import Answer, LinearProblem
 from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.jets.problems.integration import RawFamily, simple_members
@@ -57,6 +56,10 @@ from sage_symmetry.runtime.work import MILLION, room, within
 
 # The work of the default search at one order, with basis and fluxes, before a lower order is tried.
 _ORDER_WORK = 12 * MILLION
+# With more arguments than this each unit of work takes longer, so the allowance shrinks.
+_FEW_ARGUMENTS = 18
+# The most arguments that a default search takes on.
+_MAX_ARGUMENTS = 36
 # Under a caller's allowance, the share that one order may take, so that the lower ones get their turn.
 _ORDER_SHARE = 0.6
 # The work for the polynomial members of the families, of one degree.
@@ -319,9 +322,10 @@ def _by_default(model: Model) -> ConservationLaws:
             return lowest
     for order in range(wanted, 0, -1):
         problem = Multipliers(model, up_to_order(model, order))
-        if len(problem.arguments) <= MAX_ARGUMENTS:
-            laws = within(int(min(_ORDER_WORK, _ORDER_SHARE * room())), _written_out, problem, wanted)
-            if laws is not None:
+        count = len(problem.arguments)
+        if count <= _MAX_ARGUMENTS:
+            allowance = min(_ORDER_WORK, _ORDER_SHARE * room()) * min(1, (_FEW_ARGUMENTS / count) ** 2)
+            if (laws := within(int(allowance), _written_out, problem, wanted)) is not None:
                 return laws
     return ConservationLaws(multiplier_problem(model, 0), wanted_order=wanted)
 
