@@ -315,7 +315,7 @@ def _written_out(problem: Multipliers, wanted: int) -> ConservationLaws:
 def _by_default(model: Model) -> ConservationLaws:
     """Return the laws up to the default order, or up to the highest one that a fixed amount of work allows."""
     wanted = default_order(model)
-    if model.order() == wanted == 1:
+    if model.order() == wanted == 1 and not model.translation.is_complex:
         # Systems of hydrodynamic type have their classical laws in families of order 0.
         lowest = ConservationLaws(multiplier_problem(model, 0))
         if lowest.dimension() is Infinity:
