@@ -18,7 +18,7 @@ from sage_symmetry.elimination.linear.forms import Form, unpacked
 from sage_symmetry.jets.calculus import Calculus
 from sage_symmetry.jets.coordinates import JetCoordinates
 from sage_symmetry.jets.model import Model
-from sage_symmetry.jets.problems.arguments import read_coordinates
+from sage_symmetry.jets.problems.arguments import order_of, read_coordinates
 from sage_symmetry.jets.problems.conditions import Condition, JetProblem
 from sage_symmetry.jets.problems.determining import Answer
 from sage_symmetry.jets.problems.integration import RawFamily
@@ -53,7 +53,13 @@ class Multipliers(JetProblem):
         return identities_of(self.model, self.coordinates.sheets)
 
     def conditions(self) -> list[Condition]:
-        return [Condition(self._adjoint, on_solutions=True), Condition(self._euler, on_solutions=False)]
+        conditions = [Condition(self._adjoint, on_solutions=True), Condition(self._euler, on_solutions=False)]
+        # For complex unknowns the adjoint gives Cauchy-Riemann equations, which swell in several space variables.
+        # At low orders Euler's operator is then the cheaper start.
+        model, is_low = self.model, max(map(order_of, self.coordinates.listed), default=0) <= 2
+        return (
+            conditions[::-1] if model.translation.is_complex and len(model.independent) > 2 and is_low else conditions
+        )
 
     def _adjoint(self, calculus: Calculus, values: Mapping[str, Form]) -> Iterable[Form]:
         multipliers = [values[name] for name in self.components]
