@@ -25,6 +25,7 @@ QUICK = {
     "SymmetryAlgebra": "dimension",
     "ConservationLaw": "multipliers fluxes density",
     "PotentialSymmetry": "system generator constraints",
+    "LagrangianBase": "formula",
     "Formulas": "get",
     "Series": "data conditions nonzero",
     "Form": "get nonzero remaining is_explicit",
