@@ -22,7 +22,7 @@ QUICK = {
     "InvolutiveCase": "multiplicative_variables",
     "NonclassicalComponent": "is_classical",
     "ClassificationCase": "conditions nonzero is_open dimension",
-    "SymmetryAlgebra": "dimension",
+    "SolutionSpace": "dimension",
     "ConservationLaw": "multipliers fluxes density",
     "PotentialSymmetry": "system generator constraints",
     "LagrangianBase": "formula",

@@ -19,7 +19,7 @@ from functools import partial
 from itertools import combinations_with_replacement
 from math import comb
 
-from sage.rings.infinity import Infinity
+from sage.rings.integer import Integer
 from sage.symbolic.expression import Expression
 
 from sage_symmetry.conservation.law import ConservationLaw, written_law
@@ -135,8 +135,8 @@ class _SolvedIntegrals(SolvedProblem):
 
     def __init__(self, problem: PolynomialIntegrals, dimension: Dimension | None = None) -> None:
         super().__init__(problem, dimension)
-        if self.dimension is not Infinity:
-            self.dimension -= 1
+        if isinstance(self.dimension, Integer):
+            self.dimension = Integer(self.dimension - 1)
 
     def integrated(self) -> Integrated:
         if self.found is None:

@@ -155,7 +155,7 @@ def _without_phase(model: Model, jets: JetCoordinates, lagrangian: Rational) -> 
     if any(space.atoms[slot].name == "integral" for slot in space.functions):
         return lagrangian
     for real, imaginary in model.translation.pairs.values():
-        turned = {}
+        turned: dict[str, Rational] = {}
         for orders in {orders for _, orders in jets.derivatives.values()}:
             first, second = jets.slot(real, orders), jets.slot(imaginary, orders)
             turned |= {space.atoms[first].name: -space.value(second), space.atoms[second].name: space.value(first)}

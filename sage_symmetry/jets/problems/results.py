@@ -86,9 +86,11 @@ class JetFamily(Family):
     EXAMPLES::
 
         sage: from sage_symmetry import DifferentialSystem
-        sage: (family,) = DifferentialSystem("y'' = 6*y^2 + x").contact_symmetries().families()
-        sage: family.functions()
-        (f(x, y, y_x),)
+        sage: (family,) = DifferentialSystem("u_t = -1/u_xx").contact_symmetries().families()
+        sage: family
+        {u: f(t, u_x)}, where f_{u_x u_x} - f_{t} = 0
+        sage: family.constraints()
+        (-diff(f(t, u_x), t) + diff(f(t, u_x), u_x, u_x),)
     """
 
     _stored = "_trees"
@@ -126,7 +128,7 @@ class JetSolutionSpace(SolutionSpace):
     A subclass gives ``_members``, ``_title``, ``_basis_rows``, ``_items`` and ``_family``.
     """
 
-    _solver = SolvedProblem
+    _solver: type[SolvedProblem] = SolvedProblem
     _arranged: tuple[JetCoordinates, list[Answer]] | None = None
 
     def __init__(self, problem: JetProblem, dimension: Dimension | None = None) -> None:

@@ -11,7 +11,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from sage_symmetry.closed_forms.invariants import first_integrals
 from sage_symmetry.errors import UndecidedError, UnsupportedError
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol
 from sage_symmetry.jets.calculus import ValueCalculus
@@ -47,6 +46,9 @@ def all_first_integrals(calculus: ValueCalculus, coordinates: tuple[str, ...]) -
 
 
 def _first_integrals(calculus: ValueCalculus, coordinates: tuple[str, ...]) -> list[Rational] | None:
+    # Imported late, for start-up time.
+    from sage_symmetry.closed_forms.invariants import first_integrals
+
     space = calculus.space
     speeds = {name: calculus.total(space.value(space.variable(name)), 0) for name in coordinates}
     if any(space.variables_of(speed.num * speed.den) - set(coordinates) for speed in speeds.values()):
