@@ -69,8 +69,10 @@ def test_bad_arguments(equation, arguments, message):
         DifferentialSystem(equation).first_integrals(**arguments)
 
 
-def test_saving(monkeypatch):
-    found = DifferentialSystem(KEPLER).first_integrals()
+@pytest.mark.parametrize(("equations", "degree"), [(KEPLER, 2), ("y_tt + k(t)*y = 0", 1)])
+def test_saving(equations, degree, monkeypatch):
+    found = DifferentialSystem(equations).first_integrals(degree)
+    assert repr(loads(dumps(found.families()))) == repr(found.families())
     saved = dumps(found)
     assert repr(loads(saved)) == repr(found)
     monkeypatch.setattr(stored, "fingerprint", lambda: "another")

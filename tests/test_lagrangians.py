@@ -63,6 +63,7 @@ def test_complex_unknowns():
 def test_a_lagrangian_of_first_order_has_its_families():
     found = Lagrangian("u_x^2 + u_y^2").symmetries()
     assert found.is_complete() and len(found.families()) == 2
+    assert found.families()[1].generator()["u"] == 0
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ from sage_symmetry.conservation.law import ConservationLaw, written_law
 from sage_symmetry.elimination.initial_data import Dimension
 from sage_symmetry.elimination.linear.forms import Form
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.formulas.display import Entries, Formulas
+from sage_symmetry.formulas.display import Entries
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
@@ -230,7 +230,7 @@ class FirstIntegrals(JetSolutionSpace):
         return [Row(f"I{number} = {to_text(tree)}", f"I_{{{number}}} = {to_latex(tree)}") for number, tree in trees]
 
     def _family(self, space: Space, raw: RawFamily) -> Family:
-        return self._family_of(Formulas({"integral": self._tree(raw.member)}), raw)
+        return self._family_of(to_symbolic(self._tree(raw.member)), raw)
 
     def integrals(self, *, timeout: float | None = None, verbose: bool | None = None) -> tuple[Expression, ...]:
         """

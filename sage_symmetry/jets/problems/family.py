@@ -7,8 +7,9 @@ from typing import Any
 
 from sage.structure.sage_object import SageObject
 
-from sage_symmetry.formulas.display import Entries, Typeset, latex_text
+from sage_symmetry.formulas.display import Entries, Typeset, latex_lines, latex_text
 from sage_symmetry.formulas.sage_bridge import symbol, undefined_function
+from sage_symmetry.latex.rows import rows_of
 from sage_symmetry.rings.component import condition_latex
 
 
@@ -34,8 +35,13 @@ class Family(Typeset, SageObject):
         return f"{self._generator}, where {constraints}" if constraints else repr(self._generator)
 
     def _latex_(self) -> str:
-        constraints = r",\quad ".join(condition_latex(self._constraints, ()))
-        return self._generator._latex_() + (r",\quad " + latex_text("where ") + constraints if constraints else "")
+        return self._latex_with(condition_latex(self._constraints, ()))
+
+    def _latex_with(self, constraints: list[str]) -> str:
+        *rows, last = rows_of(self._generator._latex_())
+        if constraints:
+            last += r",\quad " + latex_text("where ") + r",\quad ".join(constraints)
+        return latex_lines([*rows, last]) if rows else last
 
     def generator(self) -> Any:
         """Return the general member; the class has an example."""

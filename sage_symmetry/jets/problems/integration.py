@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from math import comb
 
 from sage_symmetry.elimination.linear.completion import LinearSystem
-from sage_symmetry.elimination.linear.forms import Form, packed
+from sage_symmetry.elimination.linear.forms import Form, packed, unpacked
 from sage_symmetry.errors import UndecidedError
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.basis import scaled, textbook_basis
 from sage_symmetry.jets.problems.determining import Answer, Determining, LinearProblem, free_data
 from sage_symmetry.kernel.export import Exporter
+from sage_symmetry.kernel.linear_algebra import add_multiple
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
@@ -84,6 +85,7 @@ def _families(
         return []
     space, forms = solver.space, _components(solver, determining)
     _verify_families(problem, determining, solver, {name for group in groups for name in group})
+    forms = _shortened(solver, forms)
     groups.sort(key=lambda group: _family_order(solver, forms, group))
     names = _function_names(problem.model, solver, [name for group in groups for name in group])
     families = []
@@ -96,6 +98,20 @@ def _families(
         constraints = [evaluate_form(solver, f, values).num for f in solver.equations if next(iter(f))[0] in group]
         families.append(RawFamily(member, {names[name]: arguments[name] for name in group}, constraints))
     return families
+
+
+def _shortened(solver: LinearSolver, forms: dict[str, Form]) -> dict[str, Form]:
+    """Reduce each form by the constraints, where that only removes terms."""
+    if not solver.equations:
+        return forms
+    system = solver.complete()
+    table, shortened = system.derivatives, {}
+    for component, form in forms.items():
+        reduced: Form = {}
+        for term, value in form.items():
+            add_multiple(solver.space, reduced, value, unpacked(table, system.normal_form(table.key(*term))))
+        shortened[component] = reduced if reduced.keys() < form.keys() else form
+    return shortened
 
 
 def _restates_the_problem(model: Model, solver: LinearSolver) -> bool:

@@ -113,8 +113,7 @@ class JetFamily(Family):
         return f"{self._generator}, where {', '.join(f'{to_text(tree)} = 0' for tree in trees)}"
 
     def _latex_(self) -> str:
-        constraints = r",\quad ".join(f"{to_latex(tree)} = 0" for tree in self._with_subscripts(Jet))
-        return self._generator._latex_() + r",\quad " + latex_text("where ") + constraints
+        return self._latex_with([f"{to_latex(tree)} = 0" for tree in self._with_subscripts(Jet)])
 
     def constraints(self) -> tuple[Any, ...]:
         """Return expressions that the functions must annul."""

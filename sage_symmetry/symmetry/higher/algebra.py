@@ -30,6 +30,7 @@ from sage_symmetry.formulas.sage_bridge import symbol
 from sage_symmetry.formulas.tree import Jet
 from sage_symmetry.jets.calculus import ValueCalculus
 from sage_symmetry.jets.coordinates import JetCoordinates, JetExporter
+from sage_symmetry.jets.free_derivatives import up_to_order
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.basis import expand_in_basis, scaled
 from sage_symmetry.jets.problems.checks import in_coordinates, require_no_signs
@@ -44,6 +45,7 @@ from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.symmetry.higher.characteristics import (
+    Characteristics,
     FirstOrderCharacteristics,
     PointCharacteristics,
     bracket,
@@ -56,6 +58,8 @@ from sage_symmetry.symmetry.higher.odes import SolvedCharacteristics
 
 # The work that a search without a given order may spend on one order, before it falls back on a lower one.
 _ORDER_WORK = 5 * MILLION
+# It does not try an order that gives the characteristics more arguments than this.
+_DEFAULT_ARGUMENTS = 16
 
 
 class HigherSymmetries(JetSolutionSpace):
@@ -274,7 +278,10 @@ def higher_symmetries(model: Model, order: object, depends_on: object) -> Higher
     """Search as asked, or else up to the default order, from which it steps down by two while the work runs out."""
     if order is not None or depends_on is not None:
         return HigherSymmetries(higher_problem(model, order, depends_on))
-    for trial in range(default_order(model), 2, -2):
-        if (found := within(_ORDER_WORK, HigherSymmetries, higher_problem(model, trial, None))) is not None:
+    for trial in range(default_order(model), 1, -2):
+        problem = Characteristics(model, up_to_order(model, trial))
+        if len(problem.arguments) > _DEFAULT_ARGUMENTS:
+            continue
+        if (found := within(_ORDER_WORK, HigherSymmetries, problem)) is not None:
             return found
-    return HigherSymmetries(higher_problem(model, min(default_order(model), 2), None))
+    return HigherSymmetries(higher_problem(model, 1, None))
