@@ -10,9 +10,10 @@ from sage.all import QQ, SR, ComplexField, Infinity, matrix
 _FIELD = ComplexField(200)
 
 
-def table(name):
+def table(name, slow=()):
     problems = tomllib.loads((Path(__file__).parents[1] / "benchmarks" / f"{name}.toml").read_text())["problem"]
-    return [pytest.param(problem, id=problem["id"]) for problem in problems]
+    marks = {key: [pytest.mark.slow] for key in slow}
+    return [pytest.param(problem, id=problem["id"], marks=marks.get(problem["id"], [])) for problem in problems]
 
 
 def dimension(value):

@@ -43,7 +43,7 @@ def test_contact_symmetries(problem):
         assert found.kinds().count("point") == problem["point_dimension"]
 
 
-@pytest.mark.parametrize("problem", table("generalised"))
+@pytest.mark.parametrize("problem", table("generalised", slow=["classify-fifth-order"]))
 def test_higher_symmetries(problem):
     system = system_of(problem)
     assert_solved(problem, system, system.higher_symmetries(depends_on=problem["depends_on"]))

@@ -23,7 +23,7 @@ def test_the_source_keeps_the_rule(rule):
 
 
 def test_only_the_intended_names_are_exported():
-    expected = ["ComputationTimeout", "DifferentialPolynomialRing", "DifferentialSystem", "SymmetryError"]
+    expected = ["ComputationTimeout", "DifferentialPolynomialRing", "DifferentialSystem", "Lagrangian", "SymmetryError"]
     assert sage_symmetry.__all__ == [*expected, "batch", "last_partial"]
     assert {f"sage_symmetry.{name}" for name in sage_symmetry.__all__} <= set(DOCUMENTED)
 
