@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 export PYTHONPATH := $(CURDIR)
 
-.PHONY: run test lint pytest doctest docs peers bench
+.PHONY: run check test lint pytest doctest docs peers bench
 
 $(VENV)/.runtime: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -18,6 +18,9 @@ $(VENV)/.tools: $(VENV)/.runtime
 
 run: $(VENV)/.runtime
 	sage-symmetry "u_t + u*u_x = u_xx"
+
+check: lint
+	pytest -q -n 2 --dist loadfile -m "not slow"
 
 test: lint docs doctest pytest
 
