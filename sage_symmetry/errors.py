@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, NamedTuple
+
+
+def warn(message: str) -> None:
+    """Say what a plain value, such as ``None``, rests on. Every call does, and without a line of source."""
+    warnings.warn_explicit(message, UserWarning, "sage_symmetry", 0)
 
 
 class SymmetryError(Exception):

@@ -30,6 +30,7 @@ QUICK = {
     "Series": "data conditions nonzero",
     "Form": "get nonzero remaining is_explicit",
     "Reduction": "ansatz similarity_variables invariants equations system nonzero",
+    "Transformation": "system assumptions",
     "ComplexReduction": "system",
     "ComplexSolution": "positive",
     "Listing": "remarks",

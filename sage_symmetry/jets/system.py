@@ -202,6 +202,12 @@ def notes_of(system: SystemBase) -> list[str]:
     return system._notes()
 
 
+def with_notes(system: System, notes: Iterable[str]) -> System:
+    """Add lines to what a newly made system prints."""
+    system._reading = replace(system._reading, notes=(*system._reading.notes, *notes))
+    return system
+
+
 def avoiding(system: System, names: Iterable[str]) -> System:
     """Return the system with these names kept out of its results."""
     twin = object.__new__(type(system))

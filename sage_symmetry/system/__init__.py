@@ -28,6 +28,7 @@ from sage_symmetry.system.higher import HigherMethods
 from sage_symmetry.system.integrals import IntegralMethods
 from sage_symmetry.system.nonclassical import NonclassicalMethods
 from sage_symmetry.system.solutions import SolutionMethods
+from sage_symmetry.system.transformations import TransformationMethods
 
 
 class DifferentialSystem(
@@ -37,6 +38,7 @@ class DifferentialSystem(
     ConservationMethods,
     NonclassicalMethods,
     SolutionMethods,
+    TransformationMethods,
 ):
     """
     One or more ordinary or partial differential equations.

@@ -1,0 +1,1 @@
+"""Point maps to linear systems: whether one exists, and its construction."""

@@ -1,0 +1,1 @@
+"""Point transformations: changes of variables, and maps to linear systems."""

@@ -1,0 +1,374 @@
+"""
+A system carried through a point map.
+
+The chain rule needs only the Jacobian of the map, so it first gives equations in the new derivatives whose coefficients
+are still functions of the old variables. These are simplified, and only then written in the new variables. So a map
+need not be inverted where the coefficients do not ask for it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import prod
+
+from sage_symmetry.errors import InputError, UnsupportedError
+from sage_symmetry.formulas.operations import walk
+from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.formulas.tree import Jet, Tree
+from sage_symmetry.jets.assumptions import region, written_factors
+from sage_symmetry.jets.chain_rule import ChainRule
+from sage_symmetry.jets.complex.translation import Translation
+from sage_symmetry.jets.manifold import doubtful_factors, has_derivative, is_derivative
+from sage_symmetry.jets.model import Model, jet_space
+from sage_symmetry.kernel.derivation import Derivation
+from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
+from sage_symmetry.kernel.export import Exporter, to_tree
+from sage_symmetry.kernel.linear_algebra import add_multiple, echelon_form
+from sage_symmetry.kernel.polynomials import (
+    Monomial,
+    Poly,
+    content,
+    exact_quotient,
+    factors,
+    from_terms,
+    size,
+    slots,
+    split,
+)
+from sage_symmetry.kernel.rational import Rational, common_denominator
+from sage_symmetry.kernel.signs import evaluate_on_region
+from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.runtime.work import MILLION, within
+from sage_symmetry.symmetry.reduction.reduced_equations import singular_parts
+from sage_symmetry.symmetry.transformations.coordinates import Coordinates, applied
+from sage_symmetry.symmetry.transformations.point_map import PointMap, as_point_formula
+
+# The functions whose values depend on the signs of their arguments' factors.
+_BRANCHING = ("root", "log", "arctan", "arcsin")
+# The work that may go into a formula for the solutions that are graphs in both sets of variables.
+_REGULARITY_WORK = MILLION // 2
+
+
+@dataclass(frozen=True)
+class Carried:
+    """
+    The ``equations`` and inequations of a system in new variables, as the user sees them.
+
+    They are equivalent to the old system where nothing in ``assumed`` vanishes, on solutions for which nothing in
+    ``regular`` does, and where ``old_region`` and ``new_region`` are positive. ``assumed`` is written in the
+    variables that the map's formulas hold. ``regular`` is ``None`` if it has no formula on that region.
+    """
+
+    equations: tuple[Tree, ...]
+    nonzero: tuple[Tree, ...]
+    assumed: tuple[Tree, ...]
+    regular: tuple[Tree, ...] | None
+    old_region: tuple[Tree, ...]
+    new_region: tuple[Tree, ...]
+
+
+def _holds_derivative(tree: Tree) -> bool:
+    return any(isinstance(node, Jet) and node.variables for node in walk(tree))
+
+
+def coordinates_of(model: Model, point_map: PointMap) -> Coordinates:
+    """Return the coordinates that the map's formulas define, on the region of the model if they hold its variables."""
+    if point_map.is_reversed:
+        return Coordinates(point_map.variables, point_map.formulas)
+    positive = [as_point_formula(tree, ()) for tree in region(model) if not _holds_derivative(tree)]
+    return Coordinates(model.variables, point_map.formulas, positive)
+
+
+def _derivative_slots(space: Space, polys: Iterable[Poly]) -> set[int]:
+    return {slot for p in polys for slot in slots(p) if has_derivative(space, slot)}
+
+
+def _order(space: Space, slot: int) -> int:
+    return max((sum(space.atoms[s].orders) for s in space.atoms[slot].support if is_derivative(space, s)), default=0)
+
+
+def _echelon(
+    space: Space, polys: Sequence[Poly], chosen: Collection[int]
+) -> tuple[dict[Monomial, Rational], list[Poly]]:
+    """Solve equations for their highest monomials in the chosen slots. Return them by these, and the divisors."""
+    exporter = Exporter(space)
+
+    def preference(column: Monomial | int) -> tuple[object, ...]:
+        if isinstance(column, int):
+            return (-1, column)
+        order = max((_order(space, slot) for slot, _ in column), default=0)
+        return order, -sum(power for _, power in column), exporter.monomial_key(column)
+
+    # A column for each equation records the combinations that are taken.
+    rows: list[dict[Monomial | int, Rational]] = [
+        {index: space.number(1), **{monomial: Rational(part) for monomial, part in split(p, chosen).items()}}
+        for index, p in enumerate(polys)
+    ]
+    solved, divisors = {}, []
+    for pivot, row in echelon_form(space, rows, preference).items():
+        divisors += [value.den for value in row.values()]
+        if not isinstance(pivot, int):
+            parts = (v * Rational(from_terms(space.ring, [(m, 1)])) for m, v in row.items() if not isinstance(m, int))
+            solved[pivot] = sum(parts, space.number(0))
+    places = {name: index for index, name in enumerate(space.unknowns)}
+    ordered = sorted(solved, key=lambda pivot: [places.get(space.atoms[slot].name, 0) for slot, _ in pivot])
+    return {pivot: solved[pivot] for pivot in ordered}, divisors
+
+
+def _exact_quotient(space: Space, p: Poly, divisor: Poly) -> Poly | None:
+    """Divide polynomials in the derivatives, up to a factor without any. The coefficients may hold roots and sines."""
+    p, divisor = space.lift(p), space.lift(divisor)
+    if (plain := exact_quotient(p, divisor)) is not None or not space.relations:
+        return plain
+    chosen = _derivative_slots(space, [p, divisor])
+    rest, by = (
+        {from_terms(space.ring, [(monomial, 1)]): Rational(part) for monomial, part in split(q, chosen).items()}
+        for q in (p, divisor)
+    )
+    top, quotient = max(by), space.number(0)
+    while rest:
+        leading = max(rest)
+        if (shift := exact_quotient(leading, top)) is None:
+            return None
+        weight = space.normal(rest[leading] / by[top])
+        quotient += weight * Rational(shift)
+        del rest[leading]
+        add_multiple(space, rest, -weight, {shift * term: value for term, value in by.items() if term != top})
+    return space.normal(quotient).num
+
+
+class _SignedSubstitution(Substitution):
+    """Records in the target the signs that roots and logarithms of the images need."""
+
+    def of_slot(self, slot: int) -> Rational:
+        atom = self.source.atoms[slot]
+        if slot not in self.images and atom.kind == Kind.FUNCTION and atom.name in _BRANCHING:
+            arguments = [to_tree(self.target, self(argument)) for argument in atom.arguments]
+            self.images[slot] = evaluate_on_region(self.target, applied(atom, arguments))
+        return super().of_slot(slot)
+
+
+class _Rewriting(_SignedSubstitution):
+    """Carries a value to the new jet space. Its coefficients are ``written`` whole, as their parts may not be."""
+
+    def __init__(self, source: Space, target: Space, written: Callable[[Rational], Tree]) -> None:
+        super().__init__(source, target, rule=self._derivative)
+        self.written = written
+
+    def _derivative(self, slot: int) -> Rational | None:
+        atom = self.source.atoms[slot]
+        return self.target.value(self.target.jet(atom.name.strip(), atom.orders)) if atom.kind == Kind.JET else None
+
+    def scaled(self, p: Poly, scale: Poly) -> Rational:
+        result = self.target.number(0)
+        for monomial, part in split(p, _derivative_slots(self.source, [p])).items():
+            coefficient = evaluate(self.target, self.written(self.source.normal(Rational.of(part, scale))))
+            result += prod((self.of_slot(slot) ** power for slot, power in monomial), start=coefficient)
+        return self.target.normal(result)
+
+    def simplest_coefficient(self, p: Poly) -> Poly:
+        parts = split(p, _derivative_slots(self.source, [p])).values()
+        return min(parts, key=lambda part: (size(part), part.degree(), str(part)))
+
+    def equation(self, p: Poly) -> Poly:
+        """Carry a polynomial up to a factor that is free of derivatives."""
+        return self.scaled(p, self.simplest_coefficient(p)).num
+
+    def __call__(self, value: Rational) -> Rational:
+        if not _derivative_slots(self.source, [value.den]):
+            return self.scaled(value.num, value.den)
+        scale = self.simplest_coefficient(value.den)
+        return self.target.normal(self.scaled(value.num, scale) / self.scaled(value.den, scale))
+
+
+class Change:
+    """The equations of a model in ``space``, which has the new derivatives and the variables of the map's formulas."""
+
+    def __init__(self, model: Model, point_map: PointMap) -> None:
+        self.model, self.map = model, point_map
+        self.coordinates = coordinates = coordinates_of(model, point_map)
+        self.space = space = coordinates.space
+        # A space before its name keeps a new unknown apart from an old variable of the same name.
+        space.unknowns.update({f" {name}": point_map.independent for name in point_map.dependent})
+        plain = {name: space.value(space.variable(name)) for name in coordinates.variables}
+        self._slopes = (
+            {name: {name: space.number(1)} for name in plain} if point_map.is_reversed else coordinates.slopes
+        )
+        totals = [Derivation(space, partial(self._speed, position)) for position in range(len(point_map.independent))]
+        old = coordinates.values if point_map.is_reversed else plain
+        chain = ChainRule(model, space, old, lambda value: [space.normal(total(value)) for total in totals])
+        self._move = _SignedSubstitution(model.space, space, rule=chain.image)
+        for value in map(self._move, model.space.taken_positive):
+            if value not in space.taken_positive:
+                space.taken_positive.append(value)
+        self._regular = [factor for factor, _ in factors(chain.volume.num) if _derivative_slots(space, [factor])]
+        self._divisors = [
+            coordinates.volume.num,
+            *singular_parts(space, [coordinates.volume, *coordinates.values.values()]),
+        ]
+        self.equations = [self._essential(self._move.of_poly(value.num).num) for value in model.equations]
+        if not all(_derivative_slots(space, [p]) for p in self.equations):
+            raise InputError("no solution of the system is a function of the new independent variables")
+
+    def _speed(self, position: int, slot: int) -> Rational:
+        """Return the total derivative of a variable or a new derivative by a new independent variable."""
+        space, atom = self.space, self.space.atoms[slot]
+        step = tuple(int(index == position) for index in range(len(self.map.independent)))
+        if atom.kind == Kind.JET:
+            return space.value(space.jet(atom.name, tuple(a + b for a, b in zip(atom.orders, step))))
+        speed = space.number(0)
+        if atom.kind == Kind.VARIABLE:
+            for name, slope in self._slopes[atom.name].items():
+                if name in self.map.dependent:
+                    speed += slope * space.value(space.jet(f" {name}", step))
+                elif name == self.map.independent[position]:
+                    speed += slope
+        return speed
+
+    def _essential(self, p: Poly) -> Poly:
+        """Remove the factors without derivatives, and those of the Jacobian of the old independent variables."""
+        space = self.space
+        (p,) = space.reduce_jointly([space.lift(p)])
+        if not p:
+            raise InputError("an equation of the system holds identically on the range of the map")
+        for factor in self._regular:
+            while (quotient := _exact_quotient(space, p, factor)) is not None:
+                p = quotient
+        common = content(split(p, _derivative_slots(space, [p])).values())
+        self._divisors.append(common)
+        return p // common
+
+    def forms(self) -> Iterator[list[Poly]]:
+        """Yield the equations one by one as they were, then combinations of them."""
+        space = self.space
+        yield self.equations
+        if len(self.equations) > 1:
+            every = _derivative_slots(space, self.equations)
+            higher = {slot for slot in every if _order(space, slot) > 1}
+            # The map mixes equations with weights that hold first derivatives, unless it preserves the fibres.
+            for chosen in [every, higher] if higher and higher != every and self._regular else [every]:
+                rows, divisors = _echelon(space, self.equations, chosen)
+                if not any(_derivative_slots(space, [self._essential(p)]) for p in dict.fromkeys(divisors)):
+                    yield [self._essential(value.num) for value in rows.values()]
+
+    def _rewriting(self) -> _Rewriting:
+        written = partial(to_tree, self.space) if self.map.is_reversed else self.coordinates.written
+        return _Rewriting(self.space, jet_space(self.map.independent, self.map.dependent), written)
+
+    def carried(self, is_wanted: Callable[[Space, list[Poly]], bool] | None = None) -> Carried | None:
+        """Return the shortest form in the new variables, of those that are wanted."""
+        found, failure = [], None
+        known = list(self._divisors)
+        for polys in self.forms():
+            rewriting = self._rewriting()
+            try:
+                equations = list(map(rewriting.equation, polys))
+                if is_wanted is None or is_wanted(rewriting.target, equations):
+                    found.append(self._described(rewriting, equations))
+            except UnsupportedError as error:
+                failure = failure or error
+            self._divisors = list(known)
+        if failure is not None and not found:
+            raise failure
+        return min(
+            found, key=lambda form: (len(form.assumed), len("".join(map(to_text, form.equations)))), default=None
+        )
+
+    def _described(self, rewriting: _Rewriting, equations: list[Poly]) -> Carried:
+        model, space, target = self.model, self.space, rewriting.target
+        door, exporter = Translation(self.map.independent, self.map.dependent), Exporter(target)
+
+        def shown(polys: Iterable[Poly]) -> tuple[Tree, ...]:
+            kept = (factor for p in polys for factor, _ in factors(p) if not _is_unit(target, factor))
+            return tuple(dict.fromkeys(door.join(exporter.tree(Rational(exporter.tidy(p)))) for p in kept))
+
+        def inequation(p: Poly) -> Iterator[Poly]:
+            for factor, _ in factors(p):
+                if _derivative_slots(space, [factor]):
+                    yield rewriting.equation(factor)
+                elif not space.is_constant(Rational(factor)) or doubtful_factors(space, factor):
+                    yield rewriting(Rational(factor)).num
+
+        given = [self._move.of_poly(p).num for p in model.nonzero]
+        poles = [self._move.of_poly(value.den).num for value in model.equations]
+        poles = [factor for p in poles for factor, _ in factors(p) if _derivative_slots(space, [factor])]
+        assumed = [factor for p in self._divisors for factor in doubtful_factors(space, p)]
+        constants = [p for p in assumed if space.is_constant(Rational(p))]
+        nonzero = shown(q for p in [*given, *constants] for q in inequation(p))
+        trees = _complex_equations(target, door, equations) if door.is_complex else None
+        trees = trees or [door.join(_left_side(exporter, p)) for p in equations]
+        is_new = self.map.is_reversed
+        old, new = [], list(target.taken_positive)
+        for value in list(space.taken_positive):
+            if is_new or _derivative_slots(space, [value.num, value.den]):
+                new.append(rewriting(value))
+            else:
+                old.append(value)
+        own = door if is_new else model.translation
+        regular = self._regularity(target, self._regular + poles)
+        groups = [split(p, _derivative_slots(target, [p])) for p in equations]
+        if regular and groups[1:] and any(sum(dict(monomial).values()) > 1 for group in groups for monomial in group):
+            # Where the Jacobian vanishes, several nonlinear equations may have a branch that stands for nothing.
+            nonzero = tuple(dict.fromkeys(nonzero + shown(regular)))
+        return Carried(
+            tuple(trees),
+            nonzero,
+            tuple(own.join(tree) for tree in written_factors(space.copy(), assumed)),
+            None if regular is None else tuple(tree for tree in shown(regular) if tree not in nonzero),
+            tuple(dict.fromkeys(model.translation.join(to_tree(space, value)) for value in old)),
+            tuple(dict.fromkeys(door.join(to_tree(target, value)) for value in new)),
+        )
+
+    def _regularity(self, target: Space, polys: list[Poly]) -> list[Poly] | None:
+        """Carry inequations, unless that needs an inverse or a smaller region."""
+        coordinates = self.coordinates.copy()
+        written = partial(to_tree, self.space) if self.map.is_reversed else coordinates.written
+        try:
+            found = within(_REGULARITY_WORK, list, map(_Rewriting(self.space, target, written).equation, polys))
+        except UnsupportedError:
+            return None
+        return found if coordinates.space.taken_positive == self.space.taken_positive else None
+
+
+def _is_unit(space: Space, p: Poly) -> bool:
+    return size(p) == 1 and all(space.atoms[slot].name == "exp" for slot in slots(p))
+
+
+def _left_side(exporter: Exporter, p: Poly) -> Tree:
+    """Write an equation without denominators, except that no exponential multiplies all its highest terms."""
+    space = exporter.space
+    groups = split(p, _derivative_slots(space, [p]))
+    leading = groups[max(groups, key=exporter.monomial_key)]
+    units = (factor**power for factor, power in factors(content(leading.monomials())) if _is_unit(space, factor))
+    return exporter.collected(Rational.of(exporter.tidy(p), prod(units, start=space.ring.one())))
+
+
+def _complex_equations(space: Space, door: Translation, equations: list[Poly]) -> list[Tree] | None:
+    """Join the equations that are solved for the two parts of one derivative."""
+    rows, _ = _echelon(space, equations, _derivative_slots(space, equations))
+    if () in rows:
+        return None
+    exporter, trees = Exporter(space), []
+    while rows:
+        pivot = next(iter(rows))
+        atom, pair = space.atoms[pivot[0][0]], [pivot]
+        for parts in door.pairs.values():
+            if atom.name in parts and pivot == ((pivot[0][0], 1),):
+                pair = [((space.jet(part, atom.orders), 1),) for part in parts]
+        values = [rows.pop(monomial) for monomial in (pair if rows.keys() >= set(pair) else [pivot])]
+        scale = Rational(common_denominator(values)[1])
+        trees.append(door.join(*(exporter.collected(value * scale) for value in values)))
+    return trees
+
+
+def carry(model: Model, point_map: PointMap) -> Carried:
+    """Return the system in the new variables."""
+    try:
+        found = Change(model, point_map).carried()
+    except (ZeroDivisionError, UndefinedError):
+        raise InputError("the map, or the system on its range, is undefined") from None
+    assert found is not None
+    return found
