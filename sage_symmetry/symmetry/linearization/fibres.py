@@ -35,7 +35,10 @@ Hessian = Mapping[tuple[str, str], Mapping[str, Rational]]
 def invariants_of(field: Mapping[str, Tree], first: str) -> list[Tree] | None:
     """Return a full set of invariants, by following the characteristics along the variable ``first`` if possible."""
     found = first_integrals({symbol(x): to_symbolic(field[x]) for x in (first, *field)}, leading=1)
-    return None if found is None else list(map(from_symbolic, found))
+    if found is None:
+        return None
+    space = Space(field)
+    return [shortest_tree(space, without_constants(space, evaluate(space, from_symbolic(f)))) for f in found]
 
 
 def _common_invariants(fields: Sequence[Mapping[str, Tree]], first: str, taken: Collection[str]) -> list[Tree] | None:

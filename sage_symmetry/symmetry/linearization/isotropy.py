@@ -1,8 +1,8 @@
 """
 What the passive determining equations tell about a symmetry algebra at a generic point, without being integrated.
 
-A linear system has a symmetry ``b(X)*d/dU`` for each solution ``b``, and the scaling ``U*d/dU``. All of these are tangent
-to the fibres ``X = const``. The functions here find those fibres, and their affine structure, in any coordinates.
+A linear system has a symmetry ``b(X)*d/dU`` for each solution ``b``, and the scaling ``U*d/dU``. These are tangent to
+the fibres ``X = const``. The methods here find those fibres, and their affine structure, in any coordinates.
 """
 
 from __future__ import annotations
@@ -121,7 +121,7 @@ class Symmetries:
 
     def connection(self, frame: Mapping[str, Vector]) -> dict[tuple[str, str], Vector] | None:
         """
-        Return the Christoffel symbols of the affine structure that the fields preserve on their orbits, if there is one.
+        Return the Christoffel symbols of the affine structure that the fields preserve on their orbits, if any.
 
         ``frame`` has the coordinate fields of some variables on the orbits. The symbols are minus the second
         derivatives of a field that is the scaling to first order, since that field preserves them.

@@ -8,14 +8,16 @@ They are the geodesics of a flat projective connection. Homogeneous coordinates 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, product
 from math import comb
 
 from sage_symmetry.elimination.linear.forms import Form
 from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.jets.fields import point_action
 from sage_symmetry.kernel.derivation import by_slot, differentiate
-from sage_symmetry.kernel.polynomials import factors
+from sage_symmetry.kernel.polynomials import coefficients, content, factors
 from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.separation import coefficient_rows
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.symmetry.linearization.fibres import Candidate, shortest_tree, solutions_of, without_constants
@@ -107,3 +109,24 @@ def rational_symmetries(algebra: Symmetries) -> list[Vector]:
             field[trials[index][0]] += weight * trials[index][1]
         fields.append({name: value for name, value in field.items() if value})
     return fields
+
+
+def pencils(
+    jets: Space, acceleration: Rational, source: Space, fields: Sequence[Vector], variables: Sequence[str]
+) -> Iterator[Vector]:
+    """Yield combinations of two of the symmetries of a scalar ODE whose orbits are solutions, as fibres must be."""
+    (x, u), space = variables, source.copy()
+    slot, zero = space.symbol("pencil weight"), space.number(0)
+    yield from fields
+    for first, second in combinations(fields, 2):
+        field = {z: first.get(z, zero) + space.value(slot) * second.get(z, zero) for z in variables}
+        if not field[x]:
+            continue
+        slope = space.normal(field[u] / field[x])
+        on_orbits = Substitution(jets, space, rule={jets.jet(u, (1,)): slope}.get)
+        miss = space.normal(point_action(space, field)(slope) / field[x] - on_orbits(acceleration))
+        common = content(row[0] for row in coefficient_rows(space, [miss], variables)) if miss else space.ring.one()
+        for factor, _ in factors(common):
+            if len(parts := coefficients(factor, slot)) == 2:
+                weight = Substitution(space, source, {"pencil weight": Rational.of(-parts[0], parts[1])})
+                yield {z: image for z, value in field.items() if (image := weight(value))}

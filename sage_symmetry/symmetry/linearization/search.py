@@ -32,7 +32,7 @@ from sage_symmetry.symmetry.linearization.fibres import (
     invariants_of,
 )
 from sage_symmetry.symmetry.linearization.isotropy import Symmetries, Vector
-from sage_symmetry.symmetry.linearization.projective import rational_symmetries, straightening
+from sage_symmetry.symmetry.linearization.projective import pencils, rational_symmetries, straightening
 from sage_symmetry.symmetry.linearization.target import Linearised, as_it_is, linearised_by
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
 from sage_symmetry.symmetry.transformations.point_map import as_point_formula
@@ -42,6 +42,8 @@ _HIGH_ORDER = 1000
 # The work that one way to construct the map may take, and how many choices of old variables are tried as unknowns.
 _ROUTE_WORK = 30 * MILLION
 _MAX_HODOGRAPHS = 20
+# With so many rational symmetries, a second-order ODE has solutions that are easy to find.
+_MANY_FIELDS = 4
 
 
 def linearise(model: Model, pieces: Sequence[Sheet], symmetries: Callable[[], SolvedProblem]) -> Linearised | None:
@@ -223,15 +225,18 @@ class _LinearisationSearch:
 
     def _projective(self, algebra: Symmetries, jets: Space, accelerations: dict[str, Rational]) -> Linearised:
         """Here the fibres are not unique. Those of a simple symmetry give a map without solving the linear equation."""
-
-        def scalings() -> Iterator[list[Vector]]:
-            yield from ([field] for field in (rational_symmetries(algebra) if self.is_scalar else ()))
-
-        found = (
-            self._first(self._with_fibres(algebra, self._hodographs(algebra)))
-            or self._first(straightening(jets, accelerations, self.model.variables))
-            or self._first(self._with_fibres(algebra, scalings()))
-        )
+        variables = self.model.variables
+        if found := self._first(self._with_fibres(algebra, self._hodographs(algebra))):
+            return found
+        fields = (within(_ROUTE_WORK, rational_symmetries, algebra) or []) if self.is_scalar else []
+        orbits = pencils(jets, accelerations[variables[-1]], algebra.space, fields, variables[:2])
+        routes = [
+            self._with_fibres(algebra, ([field] for field in orbits)),
+            straightening(jets, accelerations, variables),
+        ]
+        if len(fields) >= _MANY_FIELDS:
+            routes.reverse()
+        found = next(filter(None, map(self._first, routes)), None)
         if found is None:
             raise _not_constructed()
         return found

@@ -7,8 +7,10 @@ from dataclasses import replace
 from math import comb
 
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.operations import add, negate, with_values
-from sage_symmetry.formulas.tree import Name, Tree
+from sage_symmetry.formulas.operations import add, negate, walk, with_values
+from sage_symmetry.formulas.tree import Jet, Name, Tree
+from sage_symmetry.jets.complex.real_form import part_names
+from sage_symmetry.jets.complex.translation import RealParts
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.polynomials import Poly, slots, split
@@ -80,9 +82,24 @@ def _checked(model: Model, point_map: PointMap) -> Linearised | None:
     return None if carried is None else (point_map, carried)
 
 
+def _with_time(model: Model, found: Linearised) -> Linearised:
+    """Give the name of the time to the new variable with the lowest derivatives."""
+    point_map, carried = found
+    if "t" not in model.independent or all(isinstance(tree, Name) for tree in point_map.formulas.values()):
+        return found
+    jets = [node for tree in carried.equations for node in walk(tree) if isinstance(node, Jet)]
+    time = point_map.independent[model.independent.index("t")]
+    lowest = min(point_map.independent, key=lambda x: (max(jet.variables.count(x) for jet in jets), x != time))
+    if lowest == time or Name("t") in (point_map.formulas[x] for x in point_map.independent):
+        return found
+    swapped = {time: point_map.formulas[lowest], lowest: point_map.formulas[time]}
+    return _checked(model, replace(point_map, formulas=point_map.formulas | swapped)) or found
+
+
 def linearised_by(model: Model, candidate: Candidate) -> Linearised | None:
     """Return the map and the new system if that is linear; homogeneous, if a particular solution is easily found."""
     found = _checked(model, _named(model, candidate))
+    found = found and _with_time(model, found)
     if found is None or model.translation.pairs or (particular := _particular_solution(*found)) is None:
         return found
     point_map, space = found[0], Space(model.variables)

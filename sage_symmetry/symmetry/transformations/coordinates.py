@@ -36,6 +36,8 @@ _MAX_BRANCHES = 8
 # Without an inverse, a function is sought as a quotient of polynomials with up to this degree and this many terms.
 _MAX_DEGREE = 6
 _MAX_TERMS = 40
+# Up to this degree that is tried before any inverse, which is dearer and may hold on a smaller region.
+_LOW_DEGREE = 2
 
 
 def constant_relations(space: Space, vectors: Sequence[Sequence[Rational]]) -> list[dict[int, Rational]]:
@@ -184,25 +186,26 @@ class Coordinates:
     def _candidates(self, value: Rational) -> Iterator[Tree]:
         space, target = self.space, Space(self.formulas)
         yield from (Name(name) for name, own in self.values.items() if own == value)
+        yield from self._quotients(value, (), range(1, _LOW_DEGREE + 1))
         tree = to_tree(space, value)
         if names_in([tree]) & set(self.variables) <= self.inverse.keys():
             images = {x: evaluate(target, root) for x, root in self.inverse.items()}
             with suppress(ZeroDivisionError, UnsupportedError, InputError):
                 yield to_tree(target, Substitution(space, target, images)(value))
-        yield from self._quotients(value)
+        yield from self._quotients(value, value.slots(), range(1, _MAX_DEGREE + 1))
 
-    def _quotients(self, value: Rational) -> Iterator[Tree]:
-        """Find the value as a rational function of the new coordinates and of functions that can be written in them."""
+    def _quotients(self, value: Rational, helpers: Iterable[int], degrees: range) -> Iterator[Tree]:
+        """Find the value as a rational function of the new coordinates and of the slots that can be written in them."""
         space, target = self.space, Space(self.formulas)
         gradient, generators = self.gradient(value), {}
         for name, own in self.values.items():
             slope = sum((part * self.slopes[x][name] for x, part in zip(self.variables, gradient)), space.number(0))
             if not space.vanishes(slope.num):
                 generators[own] = target.value(target.variable(name))
-        for slot in value.slots():
+        for slot in helpers:
             if space.atoms[slot].variables and (tree := self._atom(slot)) is not None:
                 generators.setdefault(space.value(slot), evaluate(target, tree))
-        for degree in range(1, _MAX_DEGREE + 1):
+        for degree in degrees:
             if comb(len(generators) + degree, degree) > _MAX_TERMS:
                 return
             old, new = monomials(space, list(generators), degree), monomials(target, list(generators.values()), degree)

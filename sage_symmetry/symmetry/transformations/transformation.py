@@ -151,7 +151,9 @@ class Transformation(Typeset, SageObject):
 
     def inverse_formulas(self, *, timeout: float | None = None, verbose: bool | None = None) -> Formulas:
         """
-        Return each old variable as a formula in the new ones. Of several local inverses, this is one; a warning names its region.
+        Return each old variable as a formula in the new ones.
+
+        Of several local inverses this is one, and a warning names its region.
 
         EXAMPLES::
 
