@@ -14,7 +14,7 @@ from itertools import combinations, combinations_with_replacement
 from sage_symmetry.elimination import initial_data
 from sage_symmetry.elimination.linear.completion import LinearSystem
 from sage_symmetry.elimination.linear.forms import Form, FormAlgebra, form_of, packed, unpacked
-from sage_symmetry.jets.fields import point_action
+from sage_symmetry.jets.fields import bracket_values, point_action
 from sage_symmetry.jets.problems.determining import free_data
 from sage_symmetry.kernel.linear_algebra import add_multiple, echelon_form, null_space
 from sage_symmetry.kernel.rational import Rational
@@ -77,6 +77,11 @@ class Symmetries:
 
     def span(self, vectors: Iterable[Vector]) -> list[Vector]:
         return list(echelon_form(self.space, vectors, self.variables.index).values())
+
+    def span_of_commutators(self, fields: Sequence[Vector]) -> list[Vector]:
+        whole = [dict.fromkeys(self.variables, self.space.number(0)) | field for field in fields]
+        brackets = (bracket_values(self.space, *pair) for pair in combinations(whole, 2))
+        return self.span({name: value for name, value in bracket.items() if value} for bracket in brackets)
 
     def values(self, symbol: Sequence[Derivatives]) -> list[Vector]:
         """Return the span of the directions in which the members of a symbol point."""

@@ -228,13 +228,14 @@ class _LinearisationSearch:
         variables = self.model.variables
         if found := self._first(self._with_fibres(algebra, self._hodographs(algebra))):
             return found
-        fields = (within(_ROUTE_WORK, rational_symmetries, algebra) or []) if self.is_scalar else []
-        orbits = pencils(jets, accelerations[variables[-1]], algebra.space, fields, variables[:2])
-        routes = [
-            self._with_fibres(algebra, ([field] for field in orbits)),
-            straightening(jets, accelerations, variables),
-        ]
-        if len(fields) >= _MANY_FIELDS:
+        fields = within(_ROUTE_WORK, rational_symmetries, algebra) or []
+        if self.is_scalar:
+            orbits = pencils(jets, accelerations[variables[1]], algebra.space, fields, variables)
+            choices: Iterable[list[Vector]] = ([field] for field in orbits)
+        else:
+            choices = [algebra.span_of_commutators(fields)]
+        routes = [self._with_fibres(algebra, choices), straightening(jets, accelerations, variables)]
+        if self.is_scalar and len(fields) >= _MANY_FIELDS:
             routes.reverse()
         found = next(filter(None, map(self._first, routes)), None)
         if found is None:

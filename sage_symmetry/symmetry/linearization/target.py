@@ -9,14 +9,11 @@ from math import comb
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
 from sage_symmetry.formulas.operations import add, negate, walk, with_values
 from sage_symmetry.formulas.tree import Jet, Name, Tree
-from sage_symmetry.jets.complex.real_form import part_names
-from sage_symmetry.jets.complex.translation import RealParts
 from sage_symmetry.jets.model import Model
-from sage_symmetry.kernel.export import to_tree
-from sage_symmetry.kernel.polynomials import Poly, slots, split
+from sage_symmetry.kernel.export import Exporter, to_tree
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.signs import evaluate_on_region
-from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.symmetry.linearization.fibres import Candidate, shortest_tree
 from sage_symmetry.symmetry.reduction.coordinates import numbered
@@ -29,17 +26,6 @@ _MAX_DEGREE = 4
 _MAX_TERMS = 36
 
 Linearised = tuple[PointMap, Carried]
-
-
-def is_linear(space: Space, polys: Sequence[Poly]) -> bool:
-    """Whether the equations have degree one in the unknowns and their derivatives. They may be inhomogeneous."""
-    jets = {slot for slot, atom in enumerate(space.atoms) if atom.kind == Kind.JET}
-    for p in polys:
-        if any(slot not in jets and not space.atoms[slot].support.isdisjoint(jets) for slot in slots(p)):
-            return False
-        if any(sum(power for _, power in monomial) > 1 for monomial in split(p, jets)):
-            return False
-    return True
 
 
 def _capitals(names: Sequence[str], taken: Collection[str]) -> dict[str, str]:
@@ -76,7 +62,7 @@ def as_it_is(model: Model) -> Linearised | None:
 
 def _checked(model: Model, point_map: PointMap) -> Linearised | None:
     try:
-        carried = Change(model, point_map).carried(is_linear)
+        carried = Change(model, point_map).carried(must_be_linear=True)
     except (InputError, UndecidedError, UnsupportedError, ZeroDivisionError):
         return None
     return None if carried is None else (point_map, carried)
@@ -106,7 +92,8 @@ def linearised_by(model: Model, candidate: Candidate) -> Linearised | None:
     formulas = dict(point_map.formulas)
     for name, tree in particular.items():
         shifted = add([formulas[name], negate(with_values(tree, point_map.formulas))])
-        formulas[name] = shortest_tree(space, evaluate_on_region(space, shifted))
+        value = evaluate_on_region(space, shifted)
+        formulas[name] = shortest_tree(space, value * Exporter(space).sign(value.num))
     return _checked(model, replace(point_map, formulas=formulas)) or found
 
 

@@ -12,6 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import prod
+from typing import NamedTuple
 
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.operations import walk
@@ -36,8 +37,10 @@ from sage_symmetry.kernel.polynomials import (
     size,
     slots,
     split,
+    total,
 )
 from sage_symmetry.kernel.rational import Rational, common_denominator
+from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.signs import evaluate_on_region
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
@@ -70,6 +73,25 @@ class Carried:
     new_region: tuple[Tree, ...]
 
 
+class EquationForm(NamedTuple):
+    """Equations that were divided by the ``divisors``, free of derivatives, and by factors that are ``lost``."""
+
+    equations: list[Poly]
+    divisors: list[Poly]
+    lost: list[Poly]
+
+
+def _is_linear(space: Space, polys: Sequence[Poly]) -> bool:
+    """Whether the equations have degree one in the jets of the space. They may be inhomogeneous."""
+    jets = {slot for slot, atom in enumerate(space.atoms) if atom.kind == Kind.JET}
+    for p in polys:
+        if any(slot not in jets and not space.atoms[slot].support.isdisjoint(jets) for slot in slots(p)):
+            return False
+        if any(sum(power for _, power in monomial) > 1 for monomial in split(p, jets)):
+            return False
+    return True
+
+
 def _holds_derivative(tree: Tree) -> bool:
     return any(isinstance(node, Jet) and node.variables for node in walk(tree))
 
@@ -91,16 +113,16 @@ def _order(space: Space, slot: int) -> int:
 
 
 def _echelon(
-    space: Space, polys: Sequence[Poly], chosen: Collection[int]
+    space: Space, polys: Sequence[Poly], chosen: Collection[int], favoured: Collection[Monomial] = ()
 ) -> tuple[dict[Monomial, Rational], list[Poly]]:
-    """Solve equations for their highest monomials in the chosen slots. Return them by these, and the divisors."""
+    """Solve for favoured or high monomials in the chosen slots. Return the equations by these, and the divisors."""
     exporter = Exporter(space)
 
     def preference(column: Monomial | int) -> tuple[object, ...]:
         if isinstance(column, int):
             return (-1, column)
         order = max((_order(space, slot) for slot, _ in column), default=0)
-        return order, -sum(power for _, power in column), exporter.monomial_key(column)
+        return column in favoured, order, -sum(power for _, power in column), exporter.monomial_key(column)
 
     # A column for each equation records the combinations that are taken.
     rows: list[dict[Monomial | int, Rational]] = [
@@ -177,6 +199,9 @@ class _Rewriting(_SignedSubstitution):
         """Carry a polynomial up to a factor that is free of derivatives."""
         return self.scaled(p, self.simplest_coefficient(p)).num
 
+    def inequation(self, p: Poly) -> Poly:
+        return self.equation(p) if _derivative_slots(self.source, [p]) else self(Rational(p)).num
+
     def __call__(self, value: Rational) -> Rational:
         if not _derivative_slots(self.source, [value.den]):
             return self.scaled(value.num, value.den)
@@ -199,7 +224,7 @@ class Change:
         )
         totals = [Derivation(space, partial(self._speed, position)) for position in range(len(point_map.independent))]
         old = coordinates.values if point_map.is_reversed else plain
-        chain = ChainRule(model, space, old, lambda value: [space.normal(total(value)) for total in totals])
+        chain = ChainRule(model, space, old, lambda value: [space.normal(along(value)) for along in totals])
         self._move = _SignedSubstitution(model.space, space, rule=chain.image)
         for value in map(self._move, model.space.taken_positive):
             if value not in space.taken_positive:
@@ -209,7 +234,7 @@ class Change:
             coordinates.volume.num,
             *singular_parts(space, [coordinates.volume, *coordinates.values.values()]),
         ]
-        self.equations = [self._essential(self._move.of_poly(value.num).num) for value in model.equations]
+        self.equations = [self._essential(self._numerator(value.num)) for value in model.equations]
         if not all(_derivative_slots(space, [p]) for p in self.equations):
             raise InputError("no solution of the system is a function of the new independent variables")
 
@@ -241,43 +266,57 @@ class Change:
         self._divisors.append(common)
         return p // common
 
-    def forms(self) -> Iterator[list[Poly]]:
-        """Yield the equations one by one as they were, then combinations of them."""
-        space = self.space
-        yield self.equations
-        if len(self.equations) > 1:
-            every = _derivative_slots(space, self.equations)
-            higher = {slot for slot in every if _order(space, slot) > 1}
-            # The map mixes equations with weights that hold first derivatives, unless it preserves the fibres.
-            for chosen in [every, higher] if higher and higher != every and self._regular else [every]:
-                rows, divisors = _echelon(space, self.equations, chosen)
-                if not any(_derivative_slots(space, [self._essential(p)]) for p in dict.fromkeys(divisors)):
-                    yield [self._essential(value.num) for value in rows.values()]
+    def _numerator(self, p: Poly) -> Poly:
+        """Carry a polynomial up to its denominator. The terms share most of theirs, so they are added one by one."""
+        space, move = self.space, self._move
+        groups = split(p, _derivative_slots(self.model.space, [p]))
+        terms = [
+            prod((move.of_slot(slot) ** power for slot, power in monomial), start=move.of_poly(part))
+            for monomial, part in groups.items()
+        ]
+        return total(list(map(space.lift, common_denominator(terms)[0])))
+
+    def _forms(self, is_generic: bool) -> Iterator[EquationForm]:
+        """
+        Yield the equations one by one as they were, then combinations of them.
+
+        Only if ``is_generic`` may these lose solutions, by a divisor that holds derivatives.
+        """
+        space, known = self.space, list(self._divisors)
+        yield EquationForm(self.equations, known, [])
+        every = _derivative_slots(space, self.equations)
+        higher = {slot for slot in every if _order(space, slot) > 1}
+        # The map mixes equations with weights that hold first derivatives, unless it preserves the fibres.
+        for chosen in [every, higher] if higher and higher != every else [every]:
+            rows, divisors = _echelon(space, self.equations, chosen)
+            self._divisors = list(known)
+            lost = [p for p in map(self._essential, dict.fromkeys(divisors)) if _derivative_slots(space, [p])]
+            if () not in rows and (is_generic or len(rows) > 1 and not lost):
+                yield EquationForm([self._essential(value.num) for value in rows.values()], self._divisors, lost)
 
     def _rewriting(self) -> _Rewriting:
         written = partial(to_tree, self.space) if self.map.is_reversed else self.coordinates.written
         return _Rewriting(self.space, jet_space(self.map.independent, self.map.dependent), written)
 
-    def carried(self, is_wanted: Callable[[Space, list[Poly]], bool] | None = None) -> Carried | None:
-        """Return the shortest form in the new variables, of those that are wanted."""
-        found, failure = [], None
-        known = list(self._divisors)
-        for polys in self.forms():
+    def carried(self, must_be_linear: bool = False) -> Carried | None:
+        """Return the shortest form in the new variables, or the shortest linear one if there is any."""
+        found, failures = [], []
+        for form in self._forms(must_be_linear):
+            if must_be_linear and not _is_linear(self.space, form.equations):
+                continue
             rewriting = self._rewriting()
             try:
-                equations = list(map(rewriting.equation, polys))
-                if is_wanted is None or is_wanted(rewriting.target, equations):
-                    found.append(self._described(rewriting, equations))
+                equations = list(map(rewriting.equation, form.equations))
+                if not must_be_linear or _is_linear(rewriting.target, equations):
+                    found.append((len(form.lost), self._described(form, rewriting, equations, must_be_linear)))
             except UnsupportedError as error:
-                failure = failure or error
-            self._divisors = list(known)
-        if failure is not None and not found:
-            raise failure
-        return min(
-            found, key=lambda form: (len(form.assumed), len("".join(map(to_text, form.equations)))), default=None
-        )
+                failures.append(error)
+        if failures and not found:
+            raise failures[0]
+        found.sort(key=lambda pair: (pair[0], len(pair[1].assumed), len("".join(map(to_text, pair[1].equations)))))
+        return found[0][1] if found else None
 
-    def _described(self, rewriting: _Rewriting, equations: list[Poly]) -> Carried:
+    def _described(self, form: EquationForm, rewriting: _Rewriting, equations: list[Poly], is_linear: bool) -> Carried:
         model, space, target = self.model, self.space, rewriting.target
         door, exporter = Translation(self.map.independent, self.map.dependent), Exporter(target)
 
@@ -285,21 +324,30 @@ class Change:
             kept = (factor for p in polys for factor, _ in factors(p) if not _is_unit(target, factor))
             return tuple(dict.fromkeys(door.join(exporter.tree(Rational(exporter.tidy(p)))) for p in kept))
 
-        def inequation(p: Poly) -> Iterator[Poly]:
-            for factor, _ in factors(p):
-                if _derivative_slots(space, [factor]):
-                    yield rewriting.equation(factor)
-                elif not space.is_constant(Rational(factor)) or doubtful_factors(space, factor):
-                    yield rewriting(Rational(factor)).num
-
-        given = [self._move.of_poly(p).num for p in model.nonzero]
-        poles = [self._move.of_poly(value.den).num for value in model.equations]
-        poles = [factor for p in poles for factor, _ in factors(p) if _derivative_slots(space, [factor])]
-        assumed = [factor for p in self._divisors for factor in doubtful_factors(space, p)]
-        constants = [p for p in assumed if space.is_constant(Rational(p))]
-        nonzero = shown(q for p in [*given, *constants] for q in inequation(p))
-        trees = _complex_equations(target, door, equations) if door.is_complex else None
-        trees = trees or [door.join(_left_side(exporter, p)) for p in equations]
+        given = [factor for p in model.nonzero for factor, _ in factors(self._move.of_poly(p).num)]
+        poles = [factor for value in model.equations for factor, _ in factors(self._move.of_poly(value.den).num)]
+        singular = [*self._regular, *form.lost, *(p for p in poles if _derivative_slots(space, [p]))]
+        if is_linear:
+            # A linear system is stated without inequations for its unknowns.
+            singular += [p for p in given if not space.is_constant(Rational(p))]
+            given = [p for p in given if space.is_constant(Rational(p))]
+        assumed = [factor for p in form.divisors for factor in doubtful_factors(space, p)]
+        given += [p for p in assumed if space.is_constant(Rational(p))]
+        inequations = [rewriting.inequation(p) for p in given if space.variables_of(p) or doubtful_factors(space, p)]
+        if door.pairs:
+            # The two parts of one equation stay together, unless the equations were combined.
+            is_plain = form.equations is self.equations and model.origins
+            sources = [index for index, _ in model.origins] if is_plain else [0] * len(equations)
+            trees = []
+            for source in dict.fromkeys(sources):
+                joined, divisors = _complex_equations(
+                    target, door, [p for p, own in zip(equations, sources) if own == source]
+                )
+                trees += joined
+                inequations += divisors
+        else:
+            trees = [_left_side(exporter, p) for p in equations]
+        nonzero = shown(inequations)
         is_new = self.map.is_reversed
         old, new = [], list(target.taken_positive)
         for value in list(space.taken_positive):
@@ -308,7 +356,7 @@ class Change:
             else:
                 old.append(value)
         own = door if is_new else model.translation
-        regular = self._regularity(target, self._regular + poles)
+        regular = self._regularity(target, list(dict.fromkeys(singular)))
         groups = [split(p, _derivative_slots(target, [p])) for p in equations]
         if regular and groups[1:] and any(sum(dict(monomial).values()) > 1 for group in groups for monomial in group):
             # Where the Jacobian vanishes, several nonlinear equations may have a branch that stands for nothing.
@@ -327,7 +375,7 @@ class Change:
         coordinates = self.coordinates.copy()
         written = partial(to_tree, self.space) if self.map.is_reversed else coordinates.written
         try:
-            found = within(_REGULARITY_WORK, list, map(_Rewriting(self.space, target, written).equation, polys))
+            found = within(_REGULARITY_WORK, list, map(_Rewriting(self.space, target, written).inequation, polys))
         except UnsupportedError:
             return None
         return found if coordinates.space.taken_positive == self.space.taken_positive else None
@@ -346,11 +394,14 @@ def _left_side(exporter: Exporter, p: Poly) -> Tree:
     return exporter.collected(Rational.of(exporter.tidy(p), prod(units, start=space.ring.one())))
 
 
-def _complex_equations(space: Space, door: Translation, equations: list[Poly]) -> list[Tree] | None:
-    """Join the equations that are solved for the two parts of one derivative."""
-    rows, _ = _echelon(space, equations, _derivative_slots(space, equations))
-    if () in rows:
-        return None
+def _complex_equations(space: Space, door: Translation, equations: list[Poly]) -> tuple[list[Tree], list[Poly]]:
+    """Join the equations that are solved for the two parts of one derivative. Return what that takes as nonzero too."""
+    chosen = _derivative_slots(space, equations)
+    terms = [term for p in equations for term in split(p, chosen).items()]
+    linear = {monomial for monomial, _ in terms if [power for _, power in monomial] == [1]}
+    rows, divisors = _echelon(
+        space, equations, chosen, linear - {m for m, p in terms if depends_on_parameters(space, p)}
+    )
     exporter, trees = Exporter(space), []
     while rows:
         pivot = next(iter(rows))
@@ -361,7 +412,7 @@ def _complex_equations(space: Space, door: Translation, equations: list[Poly]) -
         values = [rows.pop(monomial) for monomial in (pair if rows.keys() >= set(pair) else [pivot])]
         scale = Rational(common_denominator(values)[1])
         trees.append(door.join(*(exporter.collected(value * scale) for value in values)))
-    return trees
+    return trees, [factor for p in divisors for factor in doubtful_factors(space, p)]
 
 
 def carry(model: Model, point_map: PointMap) -> Carried:

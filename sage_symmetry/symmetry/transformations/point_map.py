@@ -103,6 +103,17 @@ def _direct_map(
         used = {*all_names(trees.values()), *trees, *independent}
         kept = [name for name in door.unknowns if name not in used]
         unknowns += tuple(kept) if len(unknowns) < len(door.unknowns) else ()
+    if idle := [
+        x
+        for x in old
+        if x not in door.pairs
+        and x not in all_names(trees.values())
+        and x not in {*independent, *unknowns} - trees.keys()
+    ]:
+        raise InputError(
+            f"the map is singular: no new variable depends on {idle[0]}; "
+            f"the independent ones were taken as {', '.join(independent)}, or else list them in independent="
+        )
     every = {name: trees[name] if name in trees else door.read(name) for name in (*independent, *unknowns)}
     formulas = {x: door.real(every[x], f"the independent variable {x}") for x in independent}
     parts = {u: [part for part in door.split(every[u]) if part != ZERO] or [ZERO] for u in unknowns}
@@ -121,17 +132,16 @@ def _reversed_map(
 ) -> PointMap:
     door = model.translation
     old = (*model.independent, *door.unknowns)
-    independent = independent or model.independent
-    if not unknowns:
-        fresh = sorted(names - {*independent, *old, *model.parameters()})
-        kept = [u for u in door.unknowns if u not in independent and (u not in given or str(given[u]) == u)]
-        unknowns = (*fresh, *kept)
-        if len(unknowns) not in (len(door.unknowns), len(model.dependent)) or kept and fresh and door.is_complex:
-            raise InputError("these formulas give the old variables; name the new ones in independent= and dependent=")
-    # As many unknowns as before are complex where the old ones were. As many as there are parts are all real.
-    sizes = dict.fromkeys(unknowns, 1)
-    if len(unknowns) == len(door.unknowns):
-        sizes = dict(zip(unknowns, map(len, door.unknowns.values())))
+    independent = independent or tuple(x.upper() if x in given and x.upper() in names else x for x in model.independent)
+    kept = [u for u in door.unknowns if u not in independent and str(given.get(u, u)) == u]
+    unknowns = unknowns or (*sorted(names - {*independent, *old, *model.parameters()}), *kept)
+    # New unknowns are complex where those that they replace were, unless there is one for each real part.
+    sizes = {u: len(door.unknowns[u]) if u in kept else 1 for u in unknowns}
+    fresh, replaced = [u for u in unknowns if u not in kept], [u for u in door.unknowns if u not in kept]
+    if len(fresh) == len(replaced):
+        sizes |= {new: len(door.unknowns[u]) for new, u in zip(fresh, replaced)}
+    if sum(sizes.values()) != len(model.dependent):
+        raise InputError("these formulas give the old variables; name the new ones in independent= and dependent=")
     dependent = with_parts(sizes, independent, names | set(model.parameters()))
     _require_counts(model, independent, dependent)
     reader = Translation(independent, dependent, model.parameters())
