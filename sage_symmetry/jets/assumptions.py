@@ -7,19 +7,23 @@ from dataclasses import replace
 
 from sage_symmetry.elimination.linear.completion import LinearSystem, coefficient_may_vanish
 from sage_symmetry.elimination.linear.modular_rank import simpler_conditions
+from sage_symmetry.formulas.operations import multiply
 from sage_symmetry.formulas.printing import to_text
-from sage_symmetry.formulas.tree import Arbitrary, Tree
+from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Tree
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.circular import circular_factors
+from sage_symmetry.kernel.degenerate import parameter_lists
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.independence import generic_orders, possibly_related
-from sage_symmetry.kernel.polynomials import Poly, factors, size, slots
+from sage_symmetry.kernel.polynomials import Poly, factors, size, slots, split
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.kernel.separation import depends_on_parameters, may_vanish
+from sage_symmetry.kernel.separation import degeneracies, depends_on_parameters, may_vanish
 from sage_symmetry.kernel.space import Kind, Space
 
 # A longer assumption gives way to some parameters, if it follows from those being nonzero.
 _READABLE = 12
+# The functions for which it is known at which parameters their monomials become dependent.
+_ELEMENTARY = ("exp", "log", "root", "sin", "cos")
 # The name of a polynomial that was too long to compute.
 GENERIC = "generic"
 # The name of the assumption that some functions satisfy no unknown algebraic relation.
@@ -35,12 +39,49 @@ def _circular_parts(space: Space, p: Poly) -> list[Poly]:
     return parts if parts and sum(map(size, parts)) < size(p) else [p]
 
 
+def _on_parameters(space: Space, p: Poly, known: list[Poly]) -> list[Poly]:
+    """
+    Return what keeps an irreducible polynomial from vanishing identically, in short.
+
+    A root vanishes with its radicand. A long expression in the variables is nonzero if one of its coefficients is,
+    while the elementary functions beside them stay independent.
+    """
+    inside = {slot: space.atoms[slot] for slot in space.closure(slots(p))}
+    if size(p) == 1 and (atom := space.atoms[slots(p)[0]]).name == "root" and not atom.variables:
+        return [atom.arguments[0].num]
+    varying = {slot for slot, atom in inside.items() if atom.variables}
+    coordinates = {slot for slot in varying if inside[slot].kind == Kind.VARIABLE}
+    functions = (inside[slot] for slot in varying - coordinates)
+    if size(p) <= _READABLE or not all(f.kind == Kind.FUNCTION and f.name in _ELEMENTARY for f in functions):
+        return [p]
+    parts = split(space.reduce(p)[0], varying)
+
+    def novelty(part: Poly) -> tuple[int, str]:
+        return sum(size(f) * f.degree() for f, _ in factors(part) if f not in known), str(part)
+
+    found = [min(parts.values(), key=novelty), *degeneracies(space, list(parts), coordinates)]
+    return [q for q in found if depends_on_parameters(space, q)] if sum(map(size, found)) < size(p) else [p]
+
+
+def series_conditions(space: Space, values: Iterable[Rational]) -> list[Tree]:
+    """Return ``sin(pi*b)`` for the lower parameters ``b`` of hypergeometric series, which have poles at integers."""
+    kept: list[Rational] = []
+    for atom in map(space.atoms.__getitem__, space.closure(slot for value in values for slot in value.slots())):
+        if atom.kind == Kind.FUNCTION and atom.name.startswith("hypergeometric") and atom.name != "hypergeometric_U":
+            for b in parameter_lists(atom.name, atom.arguments[:-1])[1]:
+                gaps = [(b + other * sign).number() for other in kept for sign in (1, -1)]
+                if b.number() is None and not any(gap is not None and gap.denominator() == 1 for gap in gaps):
+                    kept.append(b)
+    return [Call("sin", (multiply([Constant("pi"), Exporter(space).factored(b)]),)) for b in kept]
+
+
 def written_factors(space: Space, polys: Iterable[Poly]) -> list[Tree]:
     """Return the irreducible factors as formulas, short ones first, except those that the constant ones imply."""
     exporter = Exporter(space)
     found = _factored(part for p in _factored(map(space.lift, polys)) for part in _circular_parts(space, p))
     short = [p for p in found if size(p) <= _READABLE]
     found = _factored(simpler_conditions(space, [p for p in found if p not in short], short))
+    found = _factored(part for p in found for part in _on_parameters(space, p, short))
     constant = [p for p in found if all(space.atoms[slot].kind == Kind.PARAMETER for slot in slots(p))]
 
     def is_needed(p: Poly) -> bool:

@@ -11,7 +11,7 @@ from sage_symmetry.elimination.initial_data import Dimension
 from sage_symmetry.elimination.linear.completion import coefficient_may_vanish
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Tree
-from sage_symmetry.jets.assumptions import notes, unproven, unstated_assumption, written_factors
+from sage_symmetry.jets.assumptions import notes, series_conditions, unproven, unstated_assumption, written_factors
 from sage_symmetry.jets.manifold import doubtful_factors
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.determining import LinearProblem, free_data
@@ -55,6 +55,7 @@ class SolvedProblem:
         denominators += [argument.den for atom in model.space.atoms for argument in atom.arguments]
         own = model.space.copy()
         defined = written_factors(own, [factor for p in denominators for factor in doubtful_factors(own, p)])
+        written += series_conditions(found.space, (value for answer in found.basis for value in answer.values()))
         known = set(map(to_text, written))
         written += [tree for tree in [*defined, *unproven(model)] if to_text(tree) not in known]
         return [*map(model.translation.join, written), *unstated_assumption(self.system)]

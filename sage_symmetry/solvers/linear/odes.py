@@ -17,6 +17,7 @@ from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.symbolic import from_expression, to_expression
 from sage_symmetry.runtime.work import MILLION, within
+from sage_symmetry.solvers.linear.fundamental_systems import by_exponents, by_roots, inner_denominators
 
 T = TypeVar("T")
 
@@ -92,8 +93,21 @@ def solve_ode_in_space(
         return None
     nonzero = [value.den for value in basis + solved]
     if order > 1 and any(depends_on_parameters(space, value.num * value.den) for value in basis):
-        nonzero.append(wronskian(space, basis, variable).num)
+        nonzero += _independence_conditions(space, coefficients, basis, variable)
     return GeneralSolution(basis, solved, nonzero)
+
+
+def _independence_conditions(
+    space: Space, coefficients: list[Rational], basis: list[Rational], variable: str
+) -> list[Poly]:
+    """Return what keeps the Wronskian from vanishing, without computing it where that would be long."""
+    found = by_exponents(space, basis, variable)
+    if found is None and len(basis) > 2 and any(slot in space.relations for slot in space.closure(basis[-1].slots())):
+        found = by_roots(space, coefficients, basis, variable)
+    if found is None:
+        # The identities hold the Wronskians of the functions of Airy and Bessel.
+        found = space.reduce_jointly([wronskian(space, basis, variable).num])
+    return found + inner_denominators(space, basis)
 
 
 def _repeated_antiderivative(space: Space, value: Rational, variable: str, times: int, effort: int) -> Rational | None:

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.jets.chain_rule import ChainRule
 from sage_symmetry.jets.model import Model
-from sage_symmetry.kernel.derivation import differentiate, jet_variables
+from sage_symmetry.kernel.derivation import differentiate
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
-from sage_symmetry.kernel.linear_algebra import matrices_over, null_space
+from sage_symmetry.kernel.linear_algebra import null_space
 from sage_symmetry.kernel.polynomials import Monomial, Poly, content, factors, size, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import are_independent, depends_on_parameters, varying_slots
@@ -41,41 +42,16 @@ class _Change:
 
     def __init__(self, model: Model, chart: Chart, slope: Tree | None) -> None:
         variables = tuple(chart.similarity)
-        self.model, self.along = model, chart.along
+        self.along = chart.along
         self.space = space = Space((*variables, *chart.along), dict.fromkeys(chart.unknowns, variables))
         self.old = {name: evaluate(space, tree) for name, tree in chart.old.items()}
         self.slope = None if slope is None else evaluate(space, slope)
-        columns = [self._gradient(self.old[x]) for x in model.independent]
-        inverted = matrices_over(space).inverse(list(zip(*columns)))
-        if inverted is None:
-            raise InputError("the new variables are not independent")
-        self.inverse, self.volume = inverted
-        self._jets: dict[tuple[str, tuple[str, ...]], Rational] = {}
-        self._gradients: dict[tuple[str, tuple[str, ...]], list[Rational]] = {}
-        self.move = Substitution(model.space, space, rule=self._rule)
+        chain = ChainRule(model, space, self.old, self._gradient)
+        self.volume, self.move = chain.volume, Substitution(model.space, space, rule=chain.image)
 
     def _gradient(self, value: Rational) -> list[Rational]:
         parts = [differentiate(self.space, value, [x]) for x in self.space.variables]
         return parts if self.slope is None else [self.space.normal(parts[0] + self.slope * parts[1])]
-
-    def _jet(self, name: str, variables: tuple[str, ...]) -> Rational:
-        if not variables:
-            return self.old[name]
-        if (name, variables) not in self._jets:
-            checkpoint()
-            lower = (name, variables[:-1])
-            if lower not in self._gradients:
-                self._gradients[lower] = self._gradient(self._jet(*lower))
-            weights = self.inverse[self.model.independent.index(variables[-1])]
-            parts = (weight * part for weight, part in zip(weights, self._gradients[lower]))
-            self._jets[name, variables] = self.space.normal(sum(parts, self.space.number(0)))
-        return self._jets[name, variables]
-
-    def _rule(self, slot: int) -> Rational | None:
-        atom = self.model.space.atoms[slot]
-        if atom.kind == Kind.JET:
-            return self._jet(atom.name, jet_variables(self.model.space, slot))
-        return self.old[atom.name] if atom.kind == Kind.VARIABLE else None
 
     def rows(self, p: Poly) -> list[Poly]:
         """Return the coefficients of the functions of the parameters: where all vanish, ``p`` does."""

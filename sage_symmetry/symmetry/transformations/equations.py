@@ -411,7 +411,8 @@ def _complex_equations(space: Space, door: Translation, equations: list[Poly]) -
                 pair = [((space.jet(part, atom.orders), 1),) for part in parts]
         values = [rows.pop(monomial) for monomial in (pair if rows.keys() >= set(pair) else [pivot])]
         scale = Rational(common_denominator(values)[1])
-        trees.append(door.join(*(exporter.collected(value * scale) for value in values)))
+        parts = [exporter.collected(value * scale) for value in values]
+        trees.append(door.join(*parts) if parts[1:] else door.join(exporter.equation(values[0].num)))
     return trees, [factor for p in divisors for factor in doubtful_factors(space, p)]
 
 
