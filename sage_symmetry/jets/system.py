@@ -28,6 +28,9 @@ System = TypeVar("System", bound="SystemBase")
 class SystemBase(Typeset, SageObject):
     """The base of :class:`DifferentialSystem`. Lower layers make another system by ``type(system)(...)``."""
 
+    # What a system that was derived from another says about that.
+    _added_notes: tuple[str, ...] = ()
+
     def __init__(
         self,
         equations: Any,
@@ -84,7 +87,9 @@ class SystemBase(Typeset, SageObject):
     def _notes(self) -> list[str]:
         space, door = self._model.space, self._model.translation
         positive = [f"{to_text(door.join(to_tree(space, p)))} is taken as positive" for p in space.taken_positive]
-        return [f"Note: {note}" for note in (*self._reading.notes, *self._complex_notes(), *positive)]
+        return [
+            f"Note: {note}" for note in (*self._reading.notes, *self._added_notes, *self._complex_notes(), *positive)
+        ]
 
     def _complex_notes(self) -> list[str]:
         reading = self._reading
@@ -204,8 +209,12 @@ def notes_of(system: SystemBase) -> list[str]:
 
 def with_notes(system: System, notes: Iterable[str]) -> System:
     """Add lines to what a newly made system prints."""
-    system._reading = replace(system._reading, notes=(*system._reading.notes, *notes))
+    system._added_notes = tuple(notes)
     return system
+
+
+def added_notes(system: SystemBase) -> tuple[str, ...]:
+    return system._added_notes
 
 
 def avoiding(system: System, names: Iterable[str]) -> System:

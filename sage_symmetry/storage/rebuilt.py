@@ -14,6 +14,7 @@ from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import without_included
 from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.jets.problems.solution_space import solved_problem
+from sage_symmetry.jets.system import added_notes, with_notes
 from sage_symmetry.rings.component import described_by, leaf_of, root_case
 from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.runtime.driver import run
@@ -42,6 +43,15 @@ def _by_arguments(kind: str, names: str) -> tuple[Callable[[Any], Data], Callabl
     return (
         lambda value: dict(zip(names.split(), value.__reduce__()[1], strict=True)),
         lambda **data: class_of(kind)(*(data[name] for name in names.split() if name in data)),
+    )
+
+
+def _with_notes(
+    write: Callable[[Any], Data], read: Callable[..., Any]
+) -> tuple[Callable[[Any], Data], Callable[..., Any]]:
+    return (
+        lambda system: write(system) | {"notes": added_notes(system)},
+        lambda notes=(), **data: with_notes(read(**data), notes),
     )
 
 
@@ -207,8 +217,8 @@ def _reduction(**data: Any) -> Any:
 
 
 FORMS: dict[str, tuple[Callable[[Any], Data], Callable[..., Any]]] = {
-    "system": _by_arguments("system", "equations independent dependent nonzero parameters complex"),
     "lagrangian": _by_arguments("lagrangian", "formula independent dependent parameters complex"),
+    "system": _with_notes(*_by_arguments("system", "equations independent dependent nonzero parameters complex")),
     "formulas": _by_arguments("formulas", "trees"),
     "prolongation": _by_arguments("prolongation", "field order"),
     "series": _by_arguments("series", "trees data conditions nonzero"),
