@@ -105,7 +105,7 @@ def test_table(row):
         (["v_x = u", "v_t = u_x - u^2/2"], "{X: x, T: t, U: u*exp(-v/2), V: exp(-v/2)}"),
         ("u_t = u_xx + x", "{X: x, T: t, U: u}"),
         ("y' + x*y = y^3", "{X: x, Y: 1/y^2}"),
-        ("u_t + u*u_x = 0", "{X: -t*u + x, T: t, U: u}"),
+        ("u_t + u*u_x = 0", "{X: t*u - x, T: t, U: u}"),
         ("y'' + 3*y*y' + y^3 + y = 0", None),
         ("y' = (x + y)/(x - y)", None),
     ],

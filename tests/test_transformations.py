@@ -34,14 +34,14 @@ def has_equations(system, expected):
             "r, a, b",
             "u_rr + 2*u_r/r + (u_bb + u_b*cos(b)/sin(b))/r^2 + u_aa/(r*sin(b))^2 = 0",
         ),
-        ("u_t = f(u_x)*u_xx", {"x": "u", "u": "x"}, None, "u_t = f(1/u_x)*u_xx/u_x^2"),
+        ("u_t = f(u_x)*u_xx", {"x": "u", "u": "x"}, None, "u_t*u_x^2 = f(1/u_x)*u_xx"),
         ("u_t = f(u)*u_xx", {"x": "a*x", "u": "c*u + d"}, None, "u_t = a^2*f((u - d)/c)*u_xx"),
         ("u_t = f(t)*u_xx", {"T": "integrate(f(t), t)"}, None, "u_T = u_xx"),
         ("(1 + exp(u))*u_t = ((1 + exp(u))*u_x)_x + f(u + exp(u))", {"v": "u + exp(u)"}, None, "v_t = v_xx + f(v)"),
         ("y'' = sqrt(y)", {"Y": "-sqrt(y)"}, None, "2*Y*Y_xx + 2*Y_x^2 = -Y"),
         ("y''' = 0", {"X": "y", "Y": "x"}, None, "Y_X*Y_XXX = 3*Y_XX^2"),
         (NLS, {"Q": "q*exp(-I*w*t)"}, None, "I*Q_t + Q_xx + abs(Q)^2*Q = w*Q"),
-        (NLS, {"q": "R*exp(I*S)"}, None, ["R_t + 2*R_x*S_x + R*S_xx = 0", "R*S_t = R_xx - R*S_x^2 + R^3"]),
+        (NLS, {"q": "R*exp(I*S)"}, None, ["R*S_t = R_xx - R*S_x^2 + R^3", "R_t + 2*R_x*S_x + R*S_xx = 0"]),
     ],
 )
 def test_known_changes(equations, formulas, independent, expected):
@@ -56,6 +56,7 @@ def test_the_comparison_tells_equations_apart():
     "equation, formulas, statement",
     [
         ("y'' = x*y", {"X": "x^2"}, "on the region x > 0 of the old variables"),
+        ("u_x = x*u + u_y", {"X": POLAR["r"], "Y": POLAR["a"]}, "on the region x > 0 of the old variables"),
         ("u_t = abs(u)*u_xx", {"v": "-u"}, "on the region u > 0 of the old variables"),
         ("u_t = sqrt(1 + u_x^2)", {"X": "u", "U": "x"}, "on the region U_X > 0"),
         ("u_t = u_xx", {"X": "u", "U": "x"}, "on solutions with U_X != 0"),
@@ -122,7 +123,7 @@ def test_fields_and_solutions_go_both_ways(equation, formulas, solution):
 
 def test_images_may_be_implicit_or_no_graphs():
     hodograph = DifferentialSystem("u_t = u_xx/u_x^2").transformation({"X": "u", "U": "x"})
-    assert not hodograph.pull("X + exp(X + t)").is_explicit()
+    assert not hodograph.pull("X^2 + 2*t + exp(X + t)").is_explicit()
     with pytest.raises(InputError, match="no function"):
         hodograph.pull("1")
     with pytest.raises(InputError, match="no solution"):

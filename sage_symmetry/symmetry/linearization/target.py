@@ -18,7 +18,7 @@ from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.symmetry.linearization.fibres import Candidate, shortest_tree
 from sage_symmetry.symmetry.reduction.coordinates import numbered
 from sage_symmetry.symmetry.transformations.coordinates import constant_relations, monomials
-from sage_symmetry.symmetry.transformations.equations import Carried, Change
+from sage_symmetry.symmetry.transformations.equations import Carried, CarriedJets
 from sage_symmetry.symmetry.transformations.point_map import PointMap, with_parts
 
 # A particular solution is sought among the polynomials of up to this degree and this many terms.
@@ -62,7 +62,7 @@ def as_it_is(model: Model) -> Linearised | None:
 
 def _checked(model: Model, point_map: PointMap) -> Linearised | None:
     try:
-        carried = Change(model, point_map).carried(must_be_linear=True)
+        carried = CarriedJets(model, point_map).carried(must_be_linear=True)
     except (InputError, UndecidedError, UnsupportedError, ZeroDivisionError):
         return None
     return None if carried is None else (point_map, carried)

@@ -209,7 +209,7 @@ class _Rewriting(_SignedSubstitution):
         return self.target.normal(self.scaled(value.num, scale) / self.scaled(value.den, scale))
 
 
-class Change:
+class CarriedJets:
     """The equations of a model in ``space``, which has the new derivatives and the variables of the map's formulas."""
 
     def __init__(self, model: Model, point_map: PointMap) -> None:
@@ -419,7 +419,7 @@ def _complex_equations(space: Space, door: Translation, equations: list[Poly]) -
 def carry(model: Model, point_map: PointMap) -> Carried:
     """Return the system in the new variables."""
     try:
-        found = Change(model, point_map).carried()
+        found = CarriedJets(model, point_map).carried()
     except (ZeroDivisionError, UndefinedError):
         raise InputError("the map, or the system on its range, is undefined") from None
     assert found is not None

@@ -183,7 +183,7 @@ class Transformation(Typeset, SageObject):
             tuple(door.unknowns),
             carried.nonzero,
             (*constants, *(f"{name}()" for name in sorted(functions_in(trees)))),
-            tuple(door.pairs) if model_of(self._source).translation.is_complex else None,
+            tuple(door.pairs) or None,
         )
         stated = {f"assuming {', '.join(f'{to_text(tree)} != 0' for tree in carried.nonzero)}"}
         conditions = [line for line in self._conditions(to_text, str, " != 0") if line not in stated]
