@@ -125,6 +125,7 @@ def test_classical_maps(equations, formulas):
         "y''^2 = (1 + y'^2)^3",
         "u_t = u_x^2",
         "u_xt = u*u_x",
+        ["u_t + u_x = u*v", "v_t - v_x = -u*v"],
         "(u_t + u*u_x + u_xxx)_x + u_yy = 0",
     ],
 )

@@ -12,18 +12,45 @@ from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
 
 from sage_symmetry.elimination import initial_data
+from sage_symmetry.elimination.chain import Chain
 from sage_symmetry.elimination.linear.completion import LinearSystem
 from sage_symmetry.elimination.linear.forms import Form, FormAlgebra, form_of, packed, unpacked
 from sage_symmetry.jets.fields import bracket_values, point_action
+from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.determining import free_data
+from sage_symmetry.kernel.derivation import by_slot
 from sage_symmetry.kernel.linear_algebra import add_multiple, echelon_form, null_space
 from sage_symmetry.kernel.rational import Rational
-from sage_symmetry.kernel.space import Space
+from sage_symmetry.kernel.space import Kind, Space
 
 # A tangent vector or a field, by its nonzero coefficients.
 Vector = dict[str, Rational]
 # The derivatives of one order of a field, by the variable of the coefficient and the variables of the derivative.
 Derivatives = dict[tuple[str, tuple[str, ...]], Rational]
+
+
+def idle_directions(space: Space, variables: Sequence[str], symbol: Sequence[Derivatives]) -> list[Vector]:
+    """Return a basis of the directions in which all members of a symbol are constant."""
+    columns: dict[str, dict[object, Rational]] = {name: {} for name in variables}
+    for index, member in enumerate(symbol):
+        for (name, steps), value in member.items():
+            for position, step in enumerate(steps):
+                columns[step][index, name, steps[:position] + steps[position + 1 :]] = value
+    relations = null_space(space, list(columns.values()))
+    return [{variables[index]: weight for index, weight in relation.items()} for relation in relations]
+
+
+def symbol_of_solutions(model: Model, chain: Chain, order: int) -> list[Derivatives]:
+    """Return a basis of how an orderly chain lets the derivatives of one order change, with all lower fixed."""
+    space = chain.space
+    basis: dict[int, Derivatives] = {}
+    for name in model.dependent:
+        for steps in combinations_with_replacement(sorted(model.independent), order):
+            value = chain.normal_form(space.value(space.jet(name, tuple(map(steps.count, model.independent)))))
+            for slot in value.slots():
+                if space.atoms[slot].kind == Kind.JET and sum(space.atoms[slot].orders) == order:
+                    basis.setdefault(slot, {})[name, steps] = space.normal(by_slot(space, slot)(value))
+    return list(basis.values())
 
 
 @dataclass
@@ -70,10 +97,10 @@ class Symmetries:
                         basis.setdefault(free, {})[variable, steps] = value
         return list(basis.values())
 
-    def stable_symbol(self) -> list[Derivatives]:
-        """Return the symbol of an order at which only the infinite part of the algebra is left."""
+    def stable_order(self) -> int:
+        """Return an order at which only the infinite part of the algebra is left in the symbol."""
         finite = [sum(orders) for _, (orders, free) in free_data(self.system) if not free]
-        return self.symbol(max([1, *finite]) + 1)
+        return max([1, *finite]) + 1
 
     def span(self, vectors: Iterable[Vector]) -> list[Vector]:
         return list(echelon_form(self.space, vectors, self.variables.index).values())
@@ -90,16 +117,6 @@ class Symmetries:
             for (variable, steps), value in member.items():
                 vectors.setdefault((index, steps), {})[variable] = value
         return self.span(vectors.values())
-
-    def idle_directions(self, symbol: Sequence[Derivatives]) -> list[Vector]:
-        """Return the directions in which all members of a symbol are constant."""
-        columns: dict[str, dict[object, Rational]] = {name: {} for name in self.variables}
-        for index, member in enumerate(symbol):
-            for (variable, steps), value in member.items():
-                for position, step in enumerate(steps):
-                    columns[step][index, variable, steps[:position] + steps[position + 1 :]] = value
-        relations = null_space(self.space, list(columns.values()))
-        return self.span({self.variables[index]: weight for index, weight in found.items()} for found in relations)
 
     def linear_commutators(self) -> list[Derivatives]:
         """Return the commutators of the linear parts of the fields that vanish at the point."""
@@ -145,5 +162,7 @@ class Symmetries:
                 weights = next((found for found in null_space(space, [*known, second]) if len(known) in found), None)
                 if weights is None:
                     return None
-                symbols[j, k][i] = space.normal(sum((weights.get(index, 0) for index in diagonal), space.number(0)))
+                symbols[j, k][i] = space.normal(
+                    sum((weights[index] for index in diagonal if index in weights), space.number(0))
+                )
         return symbols

@@ -27,7 +27,7 @@ from sage_symmetry.symmetry.transformations.coordinates import constant_relation
 # The ansatz for a rational symmetry has at most this many terms for each coefficient.
 _MAX_TERMS = 45
 
-Christoffel = dict[tuple[str, str, str], Rational]
+Christoffel = dict[tuple[str, ...], Rational]
 
 
 def _christoffel_symbols(jets: Space, accelerations: Mapping[str, Rational], space: Space) -> Christoffel:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from itertools import combinations
 
 from sage_symmetry.elimination import initial_data
+from sage_symmetry.elimination.chain import Chain
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import UndecidedError, UnsupportedError, warn
 from sage_symmetry.formulas.operations import ONE, ZERO
@@ -21,7 +22,16 @@ from sage_symmetry.jets.manifold import Sheet, has_derivative, is_derivative, pa
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.solved import SolvedProblem
 from sage_symmetry.kernel.export import to_tree
-from sage_symmetry.kernel.polynomials import Poly, degree, factors, partial, resultant, slots, split
+from sage_symmetry.kernel.polynomials import (
+    Poly,
+    degree,
+    factors,
+    leading_coefficient,
+    partial,
+    resultant,
+    slots,
+    split,
+)
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.runtime.work import MILLION, within
@@ -31,7 +41,7 @@ from sage_symmetry.symmetry.linearization.fibres import (
     bernoulli_coordinates,
     invariants_of,
 )
-from sage_symmetry.symmetry.linearization.isotropy import Symmetries, Vector
+from sage_symmetry.symmetry.linearization.isotropy import Symmetries, Vector, idle_directions, symbol_of_solutions
 from sage_symmetry.symmetry.linearization.projective import pencils, rational_symmetries, straightening
 from sage_symmetry.symmetry.linearization.target import Linearised, as_it_is, linearised_by
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
@@ -91,7 +101,7 @@ def _may_have_rational_branches(sheet: Sheet) -> bool:
         if degree(p, leader) > 1:
             generator = sheet.space.poly(leader)
             p = sheet.space.lift(p)
-            discriminant = resultant(p, partial(p, leader), generator) // p.coefficient({generator: degree(p, leader)})
+            discriminant = resultant(p, partial(p, leader), generator) // leading_coefficient(p, leader)
             odd = [factor for factor, count in factors(discriminant) if count % 2]
             if not any(has_derivative(sheet.space, slot) for factor in odd for slot in slots(factor)):
                 return True
@@ -117,19 +127,33 @@ class _LinearisationSearch:
         # This counts independent derivatives, so it is a lower bound under every ranking.
         self.solutions = initial_data.growth(cones, _HIGH_ORDER)
 
-    def _solved_for(self, order: int) -> tuple[Space, dict[str, Rational]] | None:
-        """Return the derivatives of one order of all unknowns, if these ODEs say just what they are."""
+    def _orderly_chain(self) -> Chain | None:
         model = self.model
-        if not self.is_ode or self.solutions != order * self.width:
-            return None
         try:
             pieces = next(
                 passive_sheets(solvable_form(model)[0], [Ranking.orderly(model.independent, model.dependent)])
             )
         except UnsupportedError:
             return None
-        chain = max((_LinearisationSearch(model, piece) for piece in pieces), key=lambda s: s.solutions).sheet.chain
-        assert chain is not None
+        return max((_LinearisationSearch(model, piece) for piece in pieces), key=lambda s: s.solutions).sheet.chain
+
+    def _varies_in_all_directions(self, order: int) -> bool:
+        """Whether the solutions' symbol, which point maps preserve, has no idle direction from this order down."""
+        if self.is_scalar:
+            return self.lowest_order > 1
+        if (chain := self._orderly_chain()) is None:
+            return False
+        order = max(order, *(sum(chain.space.atoms[slot].orders) + 1 for slot in chain.elements))
+        symbol = symbol_of_solutions(self.model, chain, order)
+        return not idle_directions(chain.space, self.model.independent, symbol)
+
+    def _solved_for(self, order: int) -> tuple[Space, dict[str, Rational]] | None:
+        """Return the derivatives of one order of all unknowns, if these ODEs say just what they are."""
+        model = self.model
+        if not self.is_ode or self.solutions != order * self.width:
+            return None
+        if (chain := self._orderly_chain()) is None:
+            return None
         space = chain.space
         values = {u: chain.normal_form(space.value(space.jet(u, (order,)))) for u in model.dependent}
         inside = space.closure(slot for value in values.values() for slot in value.slots())
@@ -206,10 +230,11 @@ class _LinearisationSearch:
             is_forced = self.lowest_order > 1 and len(fibres) <= self.width
             others = []
         else:
-            # The solutions are constant along the fibres. For one equation of higher order, in no other direction.
-            symbol = algebra.stable_symbol()
-            fibres, others = algebra.idle_directions(symbol), [algebra.values(symbol)]
-            is_forced = self.is_scalar and self.lowest_order > 1 and len(fibres) >= self.width
+            # The symmetries of superposition are constant along the fibres, and as a rule in no other direction.
+            order = algebra.stable_order()
+            symbol = algebra.symbol(order)
+            fibres, others = idle_directions(algebra.space, algebra.variables, symbol), [algebra.values(symbol)]
+            is_forced = len(fibres) >= self.width and self._varies_in_all_directions(order)
         if not is_forced:
             found = self._first(self._with_fibres(algebra, [fibres, *others, *self._hodographs(algebra)]))
         elif len(fibres) != self.width or self._is_too_small(tangent := algebra.tangent_to(fibres)):

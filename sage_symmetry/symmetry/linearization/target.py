@@ -47,7 +47,7 @@ def _named(model: Model, candidate: Candidate) -> PointMap:
         first, second = ([x for x in model.variables if Name(x) in trees] for trees in candidate)
         formulas: dict[str, Tree] = {names[x]: Name(x) for x in first + second}
         return PointMap(tuple(names[x] for x in first), tuple(names[x] for x in second), formulas)
-    others = iter(tree for tree in independent if tree not in map(Name, model.independent))
+    others = iter(tree for tree in independent if not any(tree == Name(x) for x in model.independent))
     trees = [Name(x) if Name(x) in independent else next(others) for x in model.independent]
     variables = tuple(names[x] for x in model.independent)
     sizes = {names[u]: len(parts) for u, parts in door.unknowns.items()}

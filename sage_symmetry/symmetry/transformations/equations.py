@@ -8,7 +8,7 @@ need not be inverted where the coefficients do not ask for it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from math import prod
@@ -21,26 +21,20 @@ from sage_symmetry.formulas.tree import Jet, Tree
 from sage_symmetry.jets.assumptions import region, written_factors
 from sage_symmetry.jets.chain_rule import ChainRule
 from sage_symmetry.jets.complex.translation import Translation
-from sage_symmetry.jets.manifold import doubtful_factors, has_derivative, is_derivative
+from sage_symmetry.jets.manifold import doubtful_factors
 from sage_symmetry.jets.model import Model, jet_space
 from sage_symmetry.kernel.derivation import Derivation
 from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
 from sage_symmetry.kernel.export import Exporter, to_tree
-from sage_symmetry.kernel.linear_algebra import add_multiple, echelon_form
 from sage_symmetry.kernel.polynomials import (
-    Monomial,
     Poly,
     content,
-    exact_quotient,
     factors,
-    from_terms,
     size,
-    slots,
     split,
     total,
 )
 from sage_symmetry.kernel.rational import Rational, common_denominator
-from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.signs import evaluate_on_region
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
@@ -48,6 +42,16 @@ from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.symmetry.reduction.reduced_equations import singular_parts
 from sage_symmetry.symmetry.transformations.coordinates import Coordinates, applied
 from sage_symmetry.symmetry.transformations.point_map import PointMap, as_point_formula
+from sage_symmetry.symmetry.transformations.polynomials import (
+    are_linear,
+    complex_equations,
+    derivative_slots,
+    highest_order,
+    is_exponential,
+    left_side,
+    quotient_in_derivatives,
+    solved_for_monomials,
+)
 
 # The functions whose values depend on the signs of their arguments' factors.
 _BRANCHING = ("root", "log", "arctan", "arcsin")
@@ -81,17 +85,6 @@ class EquationForm(NamedTuple):
     lost: list[Poly]
 
 
-def _is_linear(space: Space, polys: Sequence[Poly]) -> bool:
-    """Whether the equations have degree one in the jets of the space. They may be inhomogeneous."""
-    jets = {slot for slot, atom in enumerate(space.atoms) if atom.kind == Kind.JET}
-    for p in polys:
-        if any(slot not in jets and not space.atoms[slot].support.isdisjoint(jets) for slot in slots(p)):
-            return False
-        if any(sum(power for _, power in monomial) > 1 for monomial in split(p, jets)):
-            return False
-    return True
-
-
 def _holds_derivative(tree: Tree) -> bool:
     return any(isinstance(node, Jet) and node.variables for node in walk(tree))
 
@@ -102,64 +95,6 @@ def coordinates_of(model: Model, point_map: PointMap) -> Coordinates:
         return Coordinates(point_map.variables, point_map.formulas)
     positive = [as_point_formula(tree, ()) for tree in region(model) if not _holds_derivative(tree)]
     return Coordinates(model.variables, point_map.formulas, positive)
-
-
-def _derivative_slots(space: Space, polys: Iterable[Poly]) -> set[int]:
-    return {slot for p in polys for slot in slots(p) if has_derivative(space, slot)}
-
-
-def _order(space: Space, slot: int) -> int:
-    return max((sum(space.atoms[s].orders) for s in space.atoms[slot].support if is_derivative(space, s)), default=0)
-
-
-def _echelon(
-    space: Space, polys: Sequence[Poly], chosen: Collection[int], favoured: Collection[Monomial] = ()
-) -> tuple[dict[Monomial, Rational], list[Poly]]:
-    """Solve for favoured or high monomials in the chosen slots. Return the equations by these, and the divisors."""
-    exporter = Exporter(space)
-
-    def preference(column: Monomial | int) -> tuple[object, ...]:
-        if isinstance(column, int):
-            return (-1, column)
-        order = max((_order(space, slot) for slot, _ in column), default=0)
-        return column in favoured, order, -sum(power for _, power in column), exporter.monomial_key(column)
-
-    # A column for each equation records the combinations that are taken.
-    rows: list[dict[Monomial | int, Rational]] = [
-        {index: space.number(1), **{monomial: Rational(part) for monomial, part in split(p, chosen).items()}}
-        for index, p in enumerate(polys)
-    ]
-    solved, divisors = {}, []
-    for pivot, row in echelon_form(space, rows, preference).items():
-        divisors += [value.den for value in row.values()]
-        if not isinstance(pivot, int):
-            parts = (v * Rational(from_terms(space.ring, [(m, 1)])) for m, v in row.items() if not isinstance(m, int))
-            solved[pivot] = sum(parts, space.number(0))
-    places = {name: index for index, name in enumerate(space.unknowns)}
-    ordered = sorted(solved, key=lambda pivot: [places.get(space.atoms[slot].name, 0) for slot, _ in pivot])
-    return {pivot: solved[pivot] for pivot in ordered}, divisors
-
-
-def _exact_quotient(space: Space, p: Poly, divisor: Poly) -> Poly | None:
-    """Divide polynomials in the derivatives, up to a factor without any. The coefficients may hold roots and sines."""
-    p, divisor = space.lift(p), space.lift(divisor)
-    if (plain := exact_quotient(p, divisor)) is not None or not space.relations:
-        return plain
-    chosen = _derivative_slots(space, [p, divisor])
-    rest, by = (
-        {from_terms(space.ring, [(monomial, 1)]): Rational(part) for monomial, part in split(q, chosen).items()}
-        for q in (p, divisor)
-    )
-    top, quotient = max(by), space.number(0)
-    while rest:
-        leading = max(rest)
-        if (shift := exact_quotient(leading, top)) is None:
-            return None
-        weight = space.normal(rest[leading] / by[top])
-        quotient += weight * Rational(shift)
-        del rest[leading]
-        add_multiple(space, rest, -weight, {shift * term: value for term, value in by.items() if term != top})
-    return space.normal(quotient).num
 
 
 class _SignedSubstitution(Substitution):
@@ -186,13 +121,13 @@ class _Rewriting(_SignedSubstitution):
 
     def scaled(self, p: Poly, scale: Poly) -> Rational:
         result = self.target.number(0)
-        for monomial, part in split(p, _derivative_slots(self.source, [p])).items():
+        for monomial, part in split(p, derivative_slots(self.source, [p])).items():
             coefficient = evaluate(self.target, self.written(self.source.normal(Rational.of(part, scale))))
             result += prod((self.of_slot(slot) ** power for slot, power in monomial), start=coefficient)
         return self.target.normal(result)
 
     def simplest_coefficient(self, p: Poly) -> Poly:
-        parts = split(p, _derivative_slots(self.source, [p])).values()
+        parts = split(p, derivative_slots(self.source, [p])).values()
         return min(parts, key=lambda part: (size(part), part.degree(), str(part)))
 
     def equation(self, p: Poly) -> Poly:
@@ -200,10 +135,10 @@ class _Rewriting(_SignedSubstitution):
         return self.scaled(p, self.simplest_coefficient(p)).num
 
     def inequation(self, p: Poly) -> Poly:
-        return self.equation(p) if _derivative_slots(self.source, [p]) else self(Rational(p)).num
+        return self.equation(p) if derivative_slots(self.source, [p]) else self(Rational(p)).num
 
     def __call__(self, value: Rational) -> Rational:
-        if not _derivative_slots(self.source, [value.den]):
+        if not derivative_slots(self.source, [value.den]):
             return self.scaled(value.num, value.den)
         scale = self.simplest_coefficient(value.den)
         return self.target.normal(self.scaled(value.num, scale) / self.scaled(value.den, scale))
@@ -229,13 +164,13 @@ class CarriedJets:
         for value in map(self._move, model.space.taken_positive):
             if value not in space.taken_positive:
                 space.taken_positive.append(value)
-        self._regular = [factor for factor, _ in factors(chain.volume.num) if _derivative_slots(space, [factor])]
+        self._regular = [factor for factor, _ in factors(chain.volume.num) if derivative_slots(space, [factor])]
         self._divisors = [
             coordinates.volume.num,
             *singular_parts(space, [coordinates.volume, *coordinates.values.values()]),
         ]
         self.equations = [self._essential(self._numerator(value.num)) for value in model.equations]
-        if not all(_derivative_slots(space, [p]) for p in self.equations):
+        if not all(derivative_slots(space, [p]) for p in self.equations):
             raise InputError("no solution of the system is a function of the new independent variables")
 
     def _speed(self, position: int, slot: int) -> Rational:
@@ -260,16 +195,16 @@ class CarriedJets:
         if not p:
             raise InputError("an equation of the system holds identically on the range of the map")
         for factor in self._regular:
-            while (quotient := _exact_quotient(space, p, factor)) is not None:
+            while (quotient := quotient_in_derivatives(space, p, factor)) is not None:
                 p = quotient
-        common = content(split(p, _derivative_slots(space, [p])).values())
+        common = content(split(p, derivative_slots(space, [p])).values())
         self._divisors.append(common)
         return p // common
 
     def _numerator(self, p: Poly) -> Poly:
         """Carry a polynomial up to its denominator. The terms share most of theirs, so they are added one by one."""
         space, move = self.space, self._move
-        groups = split(p, _derivative_slots(self.model.space, [p]))
+        groups = split(p, derivative_slots(self.model.space, [p]))
         terms = [
             prod((move.of_slot(slot) ** power for slot, power in monomial), start=move.of_poly(part))
             for monomial, part in groups.items()
@@ -284,13 +219,13 @@ class CarriedJets:
         """
         space, known = self.space, list(self._divisors)
         yield EquationForm(self.equations, known, [])
-        every = _derivative_slots(space, self.equations)
-        higher = {slot for slot in every if _order(space, slot) > 1}
+        every = derivative_slots(space, self.equations)
+        higher = {slot for slot in every if highest_order(space, slot) > 1}
         # The map mixes equations with weights that hold first derivatives, unless it preserves the fibres.
         for chosen in [every, higher] if higher and higher != every else [every]:
-            rows, divisors = _echelon(space, self.equations, chosen)
+            rows, divisors = solved_for_monomials(space, self.equations, chosen)
             self._divisors = list(known)
-            lost = [p for p in map(self._essential, dict.fromkeys(divisors)) if _derivative_slots(space, [p])]
+            lost = [p for p in map(self._essential, dict.fromkeys(divisors)) if derivative_slots(space, [p])]
             if () not in rows and (is_generic or len(rows) > 1 and not lost):
                 yield EquationForm([self._essential(value.num) for value in rows.values()], self._divisors, lost)
 
@@ -302,12 +237,12 @@ class CarriedJets:
         """Return the shortest form in the new variables, or the shortest linear one if there is any."""
         found, failures = [], []
         for form in self._forms(must_be_linear):
-            if must_be_linear and not _is_linear(self.space, form.equations):
+            if must_be_linear and not are_linear(self.space, form.equations):
                 continue
             rewriting = self._rewriting()
             try:
                 equations = list(map(rewriting.equation, form.equations))
-                if not must_be_linear or _is_linear(rewriting.target, equations):
+                if not must_be_linear or are_linear(rewriting.target, equations):
                     found.append((len(form.lost), self._described(form, rewriting, equations, must_be_linear)))
             except UnsupportedError as error:
                 failures.append(error)
@@ -321,12 +256,12 @@ class CarriedJets:
         door, exporter = Translation(self.map.independent, self.map.dependent), Exporter(target)
 
         def shown(polys: Iterable[Poly]) -> tuple[Tree, ...]:
-            kept = (factor for p in polys for factor, _ in factors(p) if not _is_unit(target, factor))
+            kept = (factor for p in polys for factor, _ in factors(p) if not is_exponential(target, factor))
             return tuple(dict.fromkeys(door.join(exporter.tree(Rational(exporter.tidy(p)))) for p in kept))
 
         given = [factor for p in model.nonzero for factor, _ in factors(self._move.of_poly(p).num)]
         poles = [factor for value in model.equations for factor, _ in factors(self._move.of_poly(value.den).num)]
-        singular = [*self._regular, *form.lost, *(p for p in poles if _derivative_slots(space, [p]))]
+        singular = [*self._regular, *form.lost, *(p for p in poles if derivative_slots(space, [p]))]
         if is_linear:
             # A linear system is stated without inequations for its unknowns.
             singular += [p for p in given if not space.is_constant(Rational(p))]
@@ -340,24 +275,24 @@ class CarriedJets:
             sources = [index for index, _ in model.origins] if is_plain else [0] * len(equations)
             trees = []
             for source in dict.fromkeys(sources):
-                joined, divisors = _complex_equations(
+                joined, divisors = complex_equations(
                     target, door, [p for p, own in zip(equations, sources) if own == source]
                 )
                 trees += joined
                 inequations += divisors
         else:
-            trees = [_left_side(exporter, p) for p in equations]
+            trees = [left_side(exporter, p) for p in equations]
         nonzero = shown(inequations)
         is_new = self.map.is_reversed
         old, new = [], list(target.taken_positive)
         for value in list(space.taken_positive):
-            if is_new or _derivative_slots(space, [value.num, value.den]):
+            if is_new or derivative_slots(space, [value.num, value.den]):
                 new.append(rewriting(value))
             else:
                 old.append(value)
         own = door if is_new else model.translation
         regular = self._regularity(target, list(dict.fromkeys(singular)))
-        groups = [split(p, _derivative_slots(target, [p])) for p in equations]
+        groups = [split(p, derivative_slots(target, [p])) for p in equations]
         if regular and groups[1:] and any(sum(dict(monomial).values()) > 1 for group in groups for monomial in group):
             # Where the Jacobian vanishes, several nonlinear equations may have a branch that stands for nothing.
             nonzero = tuple(dict.fromkeys(nonzero + shown(regular)))
@@ -375,45 +310,11 @@ class CarriedJets:
         coordinates = self.coordinates.copy()
         written = partial(to_tree, self.space) if self.map.is_reversed else coordinates.written
         try:
-            found = within(_REGULARITY_WORK, list, map(_Rewriting(self.space, target, written).inequation, polys))
+            rewriting = _Rewriting(self.space, target, written)
+            found = within(_REGULARITY_WORK, lambda: list(map(rewriting.inequation, polys)))
         except UnsupportedError:
             return None
         return found if coordinates.space.taken_positive == self.space.taken_positive else None
-
-
-def _is_unit(space: Space, p: Poly) -> bool:
-    return size(p) == 1 and all(space.atoms[slot].name == "exp" for slot in slots(p))
-
-
-def _left_side(exporter: Exporter, p: Poly) -> Tree:
-    """Write an equation without denominators, except that no exponential multiplies all its highest terms."""
-    space = exporter.space
-    groups = split(p, _derivative_slots(space, [p]))
-    leading = groups[max(groups, key=exporter.monomial_key)]
-    units = (factor**power for factor, power in factors(content(leading.monomials())) if _is_unit(space, factor))
-    return exporter.collected(Rational.of(exporter.tidy(p), prod(units, start=space.ring.one())))
-
-
-def _complex_equations(space: Space, door: Translation, equations: list[Poly]) -> tuple[list[Tree], list[Poly]]:
-    """Join the equations that are solved for the two parts of one derivative. Return what that takes as nonzero too."""
-    chosen = _derivative_slots(space, equations)
-    terms = [term for p in equations for term in split(p, chosen).items()]
-    linear = {monomial for monomial, _ in terms if [power for _, power in monomial] == [1]}
-    rows, divisors = _echelon(
-        space, equations, chosen, linear - {m for m, p in terms if depends_on_parameters(space, p)}
-    )
-    exporter, trees = Exporter(space), []
-    while rows:
-        pivot = next(iter(rows))
-        atom, pair = space.atoms[pivot[0][0]], [pivot]
-        for parts in door.pairs.values():
-            if atom.name in parts and pivot == ((pivot[0][0], 1),):
-                pair = [((space.jet(part, atom.orders), 1),) for part in parts]
-        values = [rows.pop(monomial) for monomial in (pair if rows.keys() >= set(pair) else [pivot])]
-        scale = Rational(common_denominator(values)[1])
-        parts = [exporter.collected(value * scale) for value in values]
-        trees.append(door.join(*parts) if parts[1:] else door.join(exporter.equation(values[0].num)))
-    return trees, [factor for p in divisors for factor in doubtful_factors(space, p)]
 
 
 def carry(model: Model, point_map: PointMap) -> Carried:
