@@ -6,6 +6,7 @@ import os
 import pickle
 import subprocess
 import sys
+from dataclasses import fields, is_dataclass
 
 import pytest
 import stored_examples
@@ -66,7 +67,9 @@ def test_no_attribute_is_forgotten(examples):
                 if isinstance(item, Solution):
                     assert vars(record_of(copy)) == vars(record_of(item))
     for kind, (_, names) in RECORDS.items():
-        assert list(class_of(kind).__annotations__) == names.split()
+        record = class_of(kind)
+        own = [field.name for field in fields(record)] if is_dataclass(record) else list(record.__annotations__)
+        assert own == names.split()
     assert all(map(class_of, KINDS))
 
 
