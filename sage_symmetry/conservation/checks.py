@@ -11,7 +11,7 @@ from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.names import is_collection, variable_name
 from sage_symmetry.formulas.operations import add, multiply, negate
 from sage_symmetry.formulas.tree import Diff, Tree
-from sage_symmetry.jets.calculus import Calculus
+from sage_symmetry.jets.calculus import Calculus, ValueCalculus
 from sage_symmetry.jets.coordinates import JetCoordinates
 from sage_symmetry.jets.free_derivatives import up_to_order
 from sage_symmetry.jets.model import Model
@@ -71,9 +71,7 @@ def _on_solutions(model: Model, jets: JetCoordinates, values: Iterable[Rational]
 
 
 def _is_multiplier(model: Model, jets: JetCoordinates, values: Answer) -> bool:
-    algebra = FormAlgebra(jets.space, (), {"1": ()})
-    forms = Calculus(jets, algebra).euler({algebra.term("1"): values["product"]})
-    if not all(decide_zero(jets.space, value.num) for form in forms.values() for value in form.values()):
+    if not all(decide_zero(jets.space, value.num) for value in ValueCalculus(jets).euler(values["product"]).values()):
         return False
     return _on_solutions(model, jets, [value for name, value in values.items() if name != "product"]) is not None
 

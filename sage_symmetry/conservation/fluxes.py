@@ -26,11 +26,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice, permutations
 
 from sage_symmetry.conservation.antiderivatives import integrated
-from sage_symmetry.elimination.linear.forms import FormAlgebra
 from sage_symmetry.errors import InputError, UnsupportedError
-from sage_symmetry.jets.calculus import Calculus, lowered
+from sage_symmetry.jets.calculus import ValueCalculus, lowered
 from sage_symmetry.jets.coordinates import JetCoordinates, Orders
-from sage_symmetry.kernel.derivation import by_slot
 from sage_symmetry.kernel.polynomials import Poly, coefficients, from_terms, size, slots, split, terms
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Kind
@@ -58,20 +56,10 @@ def time_variable(independent: Sequence[str]) -> str | None:
     return next((name for name in ("t", "tau", "T") if name in independent), None)
 
 
-def total_derivatives(jets: JetCoordinates) -> Callable[[Rational, str], Rational]:
-    """Return the map from a value and an independent variable to the total derivative."""
-    algebra = FormAlgebra(jets.space, (), {"1": ()})
-    calculus, one = Calculus(jets, algebra), algebra.term("1")
-
-    def total(value: Rational, variable: str) -> Rational:
-        return calculus.total({one: value}, jets.independent.index(variable)).get(one, jets.space.number(0))
-
-    return total
-
-
 def divergence(jets: JetCoordinates, fluxes: Mapping[str, Rational]) -> Rational:
-    total = total_derivatives(jets)
-    return jets.space.normal(sum((total(flux, name) for name, flux in fluxes.items()), jets.space.number(0)))
+    calculus = ValueCalculus(jets)
+    terms = (calculus.total(flux, jets.independent.index(name)) for name, flux in fluxes.items())
+    return jets.space.normal(sum(terms, jets.space.number(0)))
 
 
 def fluxes_of(jets: JetCoordinates, value: Rational, modulo: Reduction | None = None) -> Fluxes:
@@ -100,9 +88,12 @@ class _Inversion:
 
     def __init__(self, jets: JetCoordinates, value: Rational, variables: Sequence[str], modulo: Reduction) -> None:
         self.jets, self.space, self.variables, self.modulo = jets, jets.space, variables, modulo
-        self.total = total_derivatives(jets)
+        self.calculus = ValueCalculus(jets)
         self.fluxes = dict.fromkeys(jets.independent, self.space.number(0))
         self.given = self.rest = modulo(value)
+
+    def total(self, value: Rational, variable: str) -> Rational:
+        return self.calculus.total(value, self.jets.independent.index(variable))
 
     def _derivatives(self, value: Rational) -> list[str]:
         """Return the dependent variables and derivatives on which a value depends."""
@@ -210,7 +201,7 @@ class _Inversion:
         path, changes = space.value(space.variable(_PATH)), []
         for name in self._derivatives(self.rest):
             dependent, orders = jets.derivatives[name]
-            slope = space.normal(by_slot(space, space.variable(name))(self.rest))
+            slope = self.calculus.partial(self.rest, name)
             while any(orders):
                 position, orders = lowered(orders)
                 direction = space.value(jets.slot(dependent, orders)) - initial(orders)
