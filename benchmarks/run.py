@@ -15,6 +15,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import beyond_point
 import comparisons
 import growth
 import swelling
@@ -34,6 +35,7 @@ PARTS = {
     "classical": comparisons.classical,
     "nonclassical": comparisons.nonclassical,
     "classification": comparisons.classification,
+    "beyond": beyond_point.beyond_point,
     "growth": growth.growth,
     "swelling": swelling.swelling,
     "import": growth.importing,
