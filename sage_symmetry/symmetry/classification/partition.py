@@ -8,8 +8,9 @@ The result holds wherever its pivots are nonzero; each pivot's vanishing is deco
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from sage_symmetry.elimination import initial_data
 from sage_symmetry.elimination.branch import Branch
@@ -23,14 +24,25 @@ from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.driver import Case, Finished
+from sage_symmetry.runtime.work import MILLION, room, within
 from sage_symmetry.symmetry.classification.restriction import Restriction, leading_variable, plain_variable
 
 _SIZE_LIMIT = 6200
+# The work from the general case down to one special case, after which that stays open. Most classes need far less.
+_CASE_WORK = 5 * MILLION // 2
 # The numbers of free derivatives up to these orders tell infinite spaces apart.
 _ORDERS = (30, 31, 32, 33)
 
 # Why a region has no size.
 OPEN, DEGENERATE, UNDEFINED = "open", "degenerate", "undefined"
+
+
+class Ancestor(NamedTuple):
+    """A special case of a general one, which has the ``growth``. The ``key`` identifies it in every process."""
+
+    key: tuple[object, ...]
+    branch: Branch
+    growth: tuple[int, ...]
 
 
 @dataclass(eq=False)
@@ -47,6 +59,7 @@ class Region:
     failure: str = ""
     # The number of the class that this is a region of, if several are split at once.
     part: int = 0
+    ancestor: Ancestor | None = None
 
     def size(self) -> tuple[tuple[int, ...], str]:
         """Return what the regions of one row have in common."""
@@ -55,11 +68,14 @@ class Region:
 
 @dataclass
 class Conditions(Case):
-    """Conditions on their way to irreducible chains."""
+    """Conditions on their way to irreducible chains. The ``allowance`` is the work left for them and their cases."""
 
     problem: LinearProblem
     branch: Branch
     part: int = 0
+    allowance: int = _CASE_WORK
+    # The general case has none.
+    ancestor: Ancestor | None = None
 
     def size(self) -> int:
         return self.branch.size()
@@ -68,25 +84,40 @@ class Conditions(Case):
         return self.branch.describe()
 
     def step(self) -> list[Case | Finished]:
+        # Only conditions on functions can have ever more special cases.
+        if self.ancestor is None or not self.branch.space.unknowns:
+            return self._outcomes()
+        found = within(self.allowance, self._charged_outcomes)
+        return [self._without_size(self.branch.abandon().value, OPEN)] if found is None else found
+
+    def _charged_outcomes(self) -> list[Case | Finished] | None:
+        before = room()
+        found = self._outcomes()
+        # A dear step with many special cases foretells many dear steps, so each is charged for all.
+        left = self.allowance - int(before - room()) * sum(isinstance(case, Conditions) for case in found)
+        if left <= 0:
+            return None
+        return [replace(case, allowance=left) if isinstance(case, Conditions) else case for case in found]
+
+    def _outcomes(self) -> list[Case | Finished]:
         found: list[Case | Finished] = []
         for outcome in self.branch.step():
             if isinstance(outcome, Branch):
-                found.append(Conditions(self.problem, outcome, self.part))
+                found.append(replace(self, branch=outcome))
             elif isinstance(outcome, Finished):
                 leaf = outcome.value
-                found.append(
-                    self._without_size(leaf, OPEN) if leaf.is_open else Completion(self.problem, leaf, self.part)
-                )
+                completion = Completion(self.problem, leaf, self.part, self.allowance, self.ancestor)
+                found.append(self._without_size(leaf, OPEN) if leaf.is_open else completion)
         return found
 
     def _without_size(self, leaf: Branch, failure: str) -> Finished:
-        return Finished(Region(leaf, failure=failure, part=self.part))
+        return Finished(Region(leaf, failure=failure, part=self.part, ancestor=self.ancestor))
 
 
 class Completion(Conditions):
     """Irreducible conditions, under which the determining system is to be completed."""
 
-    def step(self) -> list[Case | Finished]:
+    def _outcomes(self) -> list[Case | Finished]:
         leaf = self.branch.copy()
         try:
             restriction = Restriction(self.problem.model, leaf.space, leaf.images, leaf.chain)
@@ -111,11 +142,32 @@ class Completion(Conditions):
         pivots = list(dict.fromkeys(known + [factor for p in system.pivots for factor in leaf.doubtful_factors(p)]))
         cones = free_data(system)
         growth = tuple(initial_data.growth(cones, order) for order in _ORDERS)
-        special = [
-            Conditions(self.problem, leaf.extended([p], pivots[:index]), self.part) for index, p in enumerate(pivots)
-        ]
+        special = []
+        for index, p in enumerate(pivots):
+            branch = leaf.extended([p], pivots[:index])
+            ancestor = self.ancestor or Ancestor((self.part, leaf.trail, index), branch, growth)
+            special.append(Conditions(self.problem, branch, self.part, self.allowance, ancestor))
         leaf.nonzero.update(dict.fromkeys(pivots))
-        return [Finished(Region(leaf, initial_data.dimension(cones), growth, part=self.part)), *special]
+        return [
+            Finished(Region(leaf, initial_data.dimension(cones), growth, part=self.part, ancestor=self.ancestor)),
+            *special,
+        ]
+
+
+def coarsened(regions: Sequence[Region]) -> list[Region]:
+    """Replace the pieces of a special case by one open region, if several are open and the rest show nothing new."""
+    found = [region for region in regions if region.ancestor is None]
+    pieces: dict[tuple[object, ...], tuple[Ancestor, list[Region]]] = {}
+    for region in regions:
+        if region.ancestor is not None:
+            pieces.setdefault(region.ancestor.key, (region.ancestor, []))[1].append(region)
+    for ancestor, own in pieces.values():
+        settled = [region for region in own if region.failure != OPEN]
+        if len(own) - len(settled) > 1 and all(region.growth == ancestor.growth for region in settled):
+            found.append(Region(ancestor.branch.abandon().value, failure=OPEN, part=own[0].part))
+        else:
+            found += own
+    return sorted(found, key=lambda region: regions.index(region) if region in regions else len(regions))
 
 
 def _function_arguments(model: Model, space: Space) -> dict[str, Any]:
@@ -143,7 +195,7 @@ def _function_arguments(model: Model, space: Space) -> dict[str, Any]:
     return dict(sorted(found.items()))
 
 
-def root_conditions(problem: LinearProblem, part: int = 0) -> Conditions:
+def root_conditions(problem: LinearProblem, part: int = 0, effort: float = 1) -> Conditions:
     """Return the case of all parameters and functions for which the system is defined."""
     model = problem.model
     space = Space(model.variables)
@@ -173,4 +225,5 @@ def root_conditions(problem: LinearProblem, part: int = 0) -> Conditions:
     for value in model.equations:
         move(value)
     ranking = Ranking.orderly(space.variables, list(arguments))
-    return Conditions(problem, Branch(space, ranking, equations, nonzero, size_limit=_SIZE_LIMIT), part)
+    branch = Branch(space, ranking, equations, nonzero, size_limit=_SIZE_LIMIT)
+    return Conditions(problem, branch, part, int(effort * _CASE_WORK))

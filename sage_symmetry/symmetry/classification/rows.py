@@ -24,7 +24,7 @@ from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.runtime.work import MILLION, within
-from sage_symmetry.symmetry.classification.partition import Region
+from sage_symmetry.symmetry.classification.partition import OPEN, Region, coarsened
 
 # Polynomials of which at least one does not vanish identically.
 Inequation = tuple[Poly, ...]
@@ -116,7 +116,7 @@ class Partition:
     """Answers questions about the regions into which ``root`` was split, with all polynomials in one space."""
 
     def __init__(self, root: Branch, regions: Iterable[Region]) -> None:
-        self.regions = sorted(regions, key=lambda region: generality(region.leaf))
+        self.regions = sorted(coarsened(list(regions)), key=lambda region: generality(region.leaf))
         self._common = Branch(root.space, root.chain.ranking, [])
         self.space = self._common.space
         self._required = self._factors(root.unfactored)
@@ -248,6 +248,9 @@ class Partition:
     ) -> TableRow | _Obstacle:
         """Return the row of some regions, or those of them that must leave it. ``heads`` gives each region's row."""
         head, *guests = regions
+        if head.failure == OPEN:
+            # Its conditions are no chain, and too long to be compared with others.
+            return self.alone(head)
         equations = self._equations[head]
         customary = [(p,) for p in self._customary(regions, list(dict.fromkeys(heads.values())))]
         pieces = [
@@ -286,7 +289,8 @@ class Partition:
             hosts = [
                 group
                 for group in groups
-                if group[0].size() == region.size()
+                if region.failure != OPEN
+                and group[0].size() == region.size()
                 and (region, group[0]) not in barred
                 and self._vanish(self._equations[group[0]], region.leaf)
             ]
