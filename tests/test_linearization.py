@@ -170,6 +170,11 @@ def test_disguised_linear_equations(seed):
     assert_linearises(disguised)
 
 
+def test_fibres_whose_equation_can_be_solved_for_one_variable_only():
+    heat = DifferentialSystem("U_T = U_XX", "X, T")
+    assert_linearises(heat.change_variables({"X": "t", "T": "2*u*x + exp(x)", "U": "u*x"}, "x, t", "u"))
+
+
 def test_a_disguised_system():
     linear = DifferentialSystem(["P_TT = -P", "Q_TT = -Q"])
     assert_linearises(linear.change_variables({"T": "t + p", "P": "p", "Q": "q + t^2"}, "t", "p, q"))

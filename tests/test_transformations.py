@@ -36,6 +36,7 @@ def has_equations(system, expected):
         ),
         ("u_t = f(u_x)*u_xx", {"x": "u", "u": "x"}, None, "u_t*u_x^2 = f(1/u_x)*u_xx"),
         ("u_t = f(u)*u_xx", {"x": "a*x", "u": "c*u + d"}, None, "u_t = a^2*f((u - d)/c)*u_xx"),
+        ("u_t = u_xx + x*u", {"t": "2*t", "u": "u*exp(-7*t)"}, None, "2*u_t = u_xx + (x - 7)*u"),
         ("u_t = f(t)*u_xx", {"T": "integrate(f(t), t)"}, None, "u_T = u_xx"),
         ("(1 + exp(u))*u_t = ((1 + exp(u))*u_x)_x + f(u + exp(u))", {"v": "u + exp(u)"}, None, "v_t = v_xx + f(v)"),
         ("y'' = sqrt(y)", {"Y": "-sqrt(y)"}, None, "2*Y*Y_xx + 2*Y_x^2 = -Y"),

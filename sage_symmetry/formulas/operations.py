@@ -77,10 +77,13 @@ def walk(tree: Tree) -> Iterator[Tree]:
 
 def rewritten(tree: Tree, rule: Callable[[Tree], Tree]) -> Tree:
     """Apply the rule to every node, innermost first."""
-    if isinstance(tree, Sum):
-        tree = add(rewritten(term, rule) for term in tree.terms)
-    elif isinstance(tree, Product):
-        tree = multiply(rewritten(factor, rule) for factor in tree.factors)
+    if isinstance(tree, Sum | Product):
+        parts = [rewritten(part, rule) for part in children(tree)]
+        joined = add(parts) if isinstance(tree, Sum) else multiply(parts)
+        # In t/2 with 2*t for t, all that is left is a part of the image, which the rule must not meet again.
+        if type(joined) is not type(tree):
+            return joined
+        tree = joined
     elif isinstance(tree, Power):
         tree = Power(rewritten(tree.base, rule), rewritten(tree.exponent, rule))
     elif isinstance(tree, Call):

@@ -8,6 +8,7 @@ from itertools import combinations, islice
 from sage_symmetry.closed_forms.invariants import first_integrals
 from sage_symmetry.elimination.linear.completion import Derivatives, LinearSystem
 from sage_symmetry.elimination.linear.forms import Form, packed
+from sage_symmetry.errors import UnsupportedError
 from sage_symmetry.formulas.operations import ZERO, names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Name, Tree
@@ -141,8 +142,13 @@ def adapted_coordinates(
         if any(any(bracket_values(space, *pair).values()) for pair in combinations(frame.values(), 2)):
             return
         fields = [{x: to_tree(space, value) for x, value in field.items()} for field in frame.values()]
-        invariants = invariants or _common_invariants(fields, next(iter(frame)), taken)
-        if invariants is not None and (unknowns := _affine_coordinates(algebra, frame, invariants, taken)):
+        try:
+            invariants = invariants or _common_invariants(fields, next(iter(frame)), taken)
+            unknowns = invariants and _affine_coordinates(algebra, frame, invariants, taken)
+        except UnsupportedError:
+            # The invariants could not be solved for the other variables. Another choice may do.
+            continue
+        if invariants and unknowns:
             yield invariants, unknowns
 
 
