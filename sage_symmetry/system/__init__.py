@@ -26,6 +26,7 @@ from sage_symmetry.system.classification import ClassificationMethods
 from sage_symmetry.system.conservation import ConservationMethods
 from sage_symmetry.system.higher import HigherMethods
 from sage_symmetry.system.integrals import IntegralMethods
+from sage_symmetry.system.equivalence import EquivalenceMethods
 from sage_symmetry.system.nonclassical import NonclassicalMethods
 from sage_symmetry.system.solutions import SolutionMethods
 from sage_symmetry.system.transformations import TransformationMethods
@@ -36,6 +37,7 @@ class DifferentialSystem(
     HigherMethods,
     IntegralMethods,
     ConservationMethods,
+    EquivalenceMethods,
     NonclassicalMethods,
     SolutionMethods,
     TransformationMethods,

@@ -1,0 +1,1 @@
+"""Equivalence transformations of a class of equations, and normal forms of its members."""
