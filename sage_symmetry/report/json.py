@@ -18,8 +18,8 @@ from sage_symmetry.jets.problems.solution_space import solved_problem
 from sage_symmetry.jets.system import equation_lines, notes_of, reading_of
 from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.solutions.solution import Solution, record_of
+from sage_symmetry.symmetry.classification.case import algebras_of, outline_of
 from sage_symmetry.symmetry.classification.members import form_entries, form_inequations
-from sage_symmetry.symmetry.classification.table import algebras_of, outline_of
 from sage_symmetry.symmetry.nonclassical.families import solution_behind
 from sage_symmetry.symmetry.point.algebra import entry_parts
 from sage_symmetry.symmetry.reduction.reduction import written_form

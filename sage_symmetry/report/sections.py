@@ -19,7 +19,7 @@ from sage_symmetry.report.blocks import Content, Display, Table, display
 from sage_symmetry.report.budget import Attempt, Budget
 from sage_symmetry.report.json import Record
 from sage_symmetry.rings.component import condition_latex, condition_lines
-from sage_symmetry.symmetry.classification.table import outline_of
+from sage_symmetry.symmetry.classification.case import outline_of
 from sage_symmetry.symmetry.nonclassical.components import component_outline
 from sage_symmetry.symmetry.nonclassical.normalisation import Normalisation
 from sage_symmetry.symmetry.point.algebra import commutator_entries, remarks_of, with_headings

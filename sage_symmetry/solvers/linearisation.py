@@ -36,7 +36,7 @@ def linearised(leaf: Branch, name: str) -> list[Branch] | None:
             leaf.space, leaf.chain.ranking, leaf.equations(), essential_inequations(leaf), given=leaf.space.unknowns
         )
         chain = leaf.chain.copy()
-        count = _independent_count(chain, _functions(chain.space, name, shape), variable)
+        count = independent_count(chain, _functions(chain.space, name, shape), variable)
         if count < len(shape):
             return _cases_of_dependence(root, _functions(root.space, name, shape[: count + 1]), variable)
     return None
@@ -47,7 +47,7 @@ def _functions(space: Space, name: str, shape: Shape) -> list[Rational]:
     return [x**power * (1 if order is None else space.value(space.jet(name, (order,)))) for power, order in shape]
 
 
-def _independent_count(chain: Chain, functions: list[Rational], variable: str) -> int:
+def independent_count(chain: Chain, functions: list[Rational], variable: str) -> int:
     """Return how many of the first functions are linearly independent on the chain's general solution."""
     reduced = list(map(chain.normal_form, functions))
     for count, quotient in enumerate(wronskian_quotients(chain.space, reduced, variable, chain.normal_form)):

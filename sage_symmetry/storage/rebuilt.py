@@ -144,7 +144,7 @@ def _nonclassical(ideal: Any, setting: NonclassicalProblem, is_classical: bool |
 
 
 def _case_data(case: Any) -> Data:
-    from sage_symmetry.symmetry.classification.table import outline_of, question_of
+    from sage_symmetry.symmetry.classification.case import outline_of, question_of
 
     outline, (problem, result) = outline_of(case), question_of(case)
     data = {"model": outline.model, "conditions": case.conditions(), "text": outline.heading}
@@ -164,7 +164,7 @@ def _classification(model: str, question: str) -> Any:
 
 
 def _case(model: Any, conditions: tuple[Any, ...], text: str, question: Any = None) -> Any:
-    from sage_symmetry.symmetry.classification.table import defining_equations
+    from sage_symmetry.symmetry.classification.case import defining_equations
 
     cases = _classification(repr(plain.encode(model)), repr(plain.encode(question)))
     texts = set(map(str, conditions))

@@ -14,7 +14,7 @@ from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lin
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.jets.model import functions_as_unknowns
-from sage_symmetry.jets.problems.determining import LinearProblem
+from sage_symmetry.jets.problems.determining import Answer, LinearProblem
 from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.jets.problems.integration import RawFamily
 from sage_symmetry.jets.problems.solved import SolvedProblem
@@ -61,6 +61,15 @@ class SolutionSpace(Typeset, SageObject):
 
     def _family(self, space: Space, raw: RawFamily) -> Family:
         raise NotImplementedError
+
+    def _member_row(self, space: Space, answer: Answer) -> Row:
+        """Return one answer by itself, as a table shows it."""
+        member = self._family(space, RawFamily(answer, {}, [])).generator()
+        return Row(str(member), member._latex_())
+
+    def _scope_rows(self) -> list[Row]:
+        """Return what was searched, if that needs saying."""
+        return []
 
     def _size(self) -> str:
         return "infinite dimension" if self._solved.dimension is Infinity else f"dimension {self._solved.dimension}"
@@ -152,6 +161,18 @@ def heading_of(result: SolutionSpace) -> str:
 def rows_of(result: SolutionSpace, stated: Collection[str]) -> list[Row]:
     """Return the lines below the title, without the assumptions that the surrounding text has ``stated``."""
     return result._rows(stated)
+
+
+def member_row(result: SolutionSpace, space: Space, answer: Answer) -> Row:
+    return result._member_row(space, answer)
+
+
+def scope_rows(result: SolutionSpace) -> list[Row]:
+    return result._scope_rows()
+
+
+def members_noun(result: SolutionSpace) -> str:
+    return result._members
 
 
 def constraints_of(solved: SolvedProblem, raw: RawFamily) -> list[DifferentialPolynomial]:

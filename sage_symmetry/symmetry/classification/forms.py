@@ -20,7 +20,7 @@ from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.rings.component import Component
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run
-from sage_symmetry.solutions.solution import record_of
+from sage_symmetry.solutions.solution import Solution, SolutionRecord, record_of
 from sage_symmetry.solutions.solving import solve_component
 from sage_symmetry.solvers.linearisation import linearised
 from sage_symmetry.symmetry.classification.conditions import as_one
@@ -47,6 +47,14 @@ def solved_forms(model: Model, leaf: Branch) -> list[Form]:
     return [
         Form(model, {**record_of(solution).shown(), **record_of(solution).values}, solution) for solution in solutions
     ]
+
+
+def unsolved_form(model: Model, leaf: Branch) -> Form:
+    """Return the form that only repeats the equations of a leaf."""
+    space = leaf.space
+    remaining = [Exporter(space).equation(p) for p in leaf.equations()]
+    record = SolutionRecord({}, space.variables, functions=dict(space.unknowns), remaining=remaining)
+    return Form(model, {}, Solution(record))
 
 
 def _not_all_zero(model: Model, space: Space, polys: list[Poly]) -> list[Poly]:

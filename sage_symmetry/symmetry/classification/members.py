@@ -39,7 +39,7 @@ def _own_arguments(model: Model, name: str) -> tuple[Rational, ...]:
     return next(atom.arguments for atom in model.space.atoms if atom.kind == Kind.ARBITRARY and atom.name == name)
 
 
-def _written_key(model: Model, name: str) -> Tree:
+def written_key(model: Model, name: str) -> Tree:
     if name not in model.arbitrary_functions():
         return Name(name)
     arguments = tuple(to_tree(model.space, argument) for argument in _own_arguments(model, name))
@@ -76,7 +76,7 @@ class Form(Typeset, dict):
     def __init__(self, model: Model, trees: Mapping[str, Tree], solution: Any = None) -> None:
         self._model, self._trees, self._solution = model, dict(trees), solution
         join = model.translation.join
-        self._pairs = [(join(_written_key(model, name)), join(tree)) for name, tree in trees.items()]
+        self._pairs = [(join(written_key(model, name)), join(tree)) for name, tree in trees.items()]
         super().__init__({to_symbolic(key): to_symbolic(tree) for key, tree in self._pairs})
 
     def __getitem__(self, key: Any) -> Any:
@@ -142,6 +142,11 @@ def form_entries(form: Form) -> dict[str, str]:
     return {to_text(key): to_text(tree) for key, tree in form._pairs}
 
 
+def form_pairs(form: Form) -> list[tuple[Tree, Tree]]:
+    """Return the keys and formulas in the user's variables."""
+    return form._pairs
+
+
 def form_inequations(form: Form) -> tuple[Tree, ...]:
     return form._inequations()
 
@@ -154,7 +159,7 @@ def with_nonzero(form: Form, trees: Iterable[Tree]) -> Form:
 def _entries(model: Model, given: Mapping[Any, Any]) -> list[tuple[str, tuple[Tree, ...], Tree]]:
     """Return each name with the arguments that were written with it, and its formula."""
     if isinstance(given, Form):
-        keys = {name: _read_key(model, _written_key(given._model, name)) for name in given._trees}
+        keys = {name: _read_key(model, written_key(given._model, name)) for name in given._trees}
         return [(*keys[name], tree) for name, tree in given._trees.items()]
     return [(*_read_key(model, key), _read_real(model, formula)) for key, formula in given.items()]
 

@@ -60,7 +60,9 @@ class Gauge:
             return None if chosen is None else flow_map(elements, self._generator_for(chosen, elements), ONE)
         # Else it must be a change of the variable alone, by whose slope the others are scaled.
         scale = values.pop(z) / unknown
-        powers = {name: value / (slope * scale * space.value(space.symbol(name))) for name, value in values.items() if scale}
+        powers = {
+            name: value / (slope * scale * space.value(space.symbol(name))) for name, value in values.items() if scale
+        }
         if not self.is_factor or not scale or not all(power.is_number() for power in powers.values()):
             return None
         speed = Power(formula, to_tree(space, -~powers[self.element]))

@@ -188,14 +188,16 @@ class Normaliser:
         for index, family in enumerate(families):
             for form in self._without_constants(family):
                 images = (self.image(inversion, form) for inversion in self.group.inversions if index)
-                if not any(earlier.values_for(image, False) is not None for image in images for earlier in families[:index]):
+                if not any(
+                    earlier.values_for(image, False) is not None for image in images for earlier in families[:index]
+                ):
                     forms += self._without_signs(form)
         return without_special(forms)
 
     def route(
         self, member: MemberFamily, families: Sequence[MemberFamily], forms: Sequence[MemberFamily]
-    ) -> tuple[MemberFamily, Trees, list[ClassMap]] | None:
-        """Return the normal form of a member, the values of its constants, and transformations that lead there."""
+    ) -> tuple[MemberFamily, list[ClassMap]] | None:
+        """Return the image of a member that lies in one of the normal forms, and transformations that lead there."""
         maps: list[ClassMap] = []
         reflections = self.group.reflections
         inverted = [first.then(then, self.elements) for first in self.group.inversions for then in reflections]
@@ -204,8 +206,8 @@ class Normaliser:
         for _ in range(len(families) + 1):
             images = [(discrete, self.image(discrete, member)) for discrete in reflections]
             for (discrete, image), form in product(images, forms):
-                if (values := form.values_for(image)) is not None:
-                    return form, values, [*maps, discrete]
+                if form.values_for(image) is not None:
+                    return image, [*maps, discrete]
             images += [(discrete, self.image(discrete, member)) for discrete in inverted if maps]
             starts = (start for start in product(families, images) if start[0].values_for(start[1][1]) is not None)
             if (start := next(starts, None)) is None:

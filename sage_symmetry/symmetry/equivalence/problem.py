@@ -68,7 +68,9 @@ class _Prolonged:
     def _of_function(self, name: str, orders: Orders) -> Form:
         position, lower = lowered(orders)
         argument = self.coordinates.arguments[name][position]
-        main = max(slot for slot in self.space.closure(argument.slots()) if self.space.atoms[slot].kind == Kind.VARIABLE)
+        main = max(
+            slot for slot in self.space.closure(argument.slots()) if self.space.atoms[slot].kind == Kind.VARIABLE
+        )
         return self.calculus.combination([(~by_slot(self.space, main)(argument), self._slope(name, lower, main))])
 
     def _slope(self, name: str, orders: Orders, coordinate: int) -> Form:
