@@ -394,6 +394,10 @@ def outline_of(case: ClassificationCase) -> CaseOutline:
     return CaseOutline(case._model, case._heading(), case._excluded)
 
 
+def question_of(case: ClassificationCase) -> tuple[LinearProblem, type[SolutionSpace]]:
+    return case._problem, case._result
+
+
 def defining_equations(case: ClassificationCase) -> Polynomials:
     """Return the conditions by which a stored case is found again."""
     return (*case._written(case._row.equations), *case._sign_equations())

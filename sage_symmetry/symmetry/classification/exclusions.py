@@ -10,7 +10,7 @@ from sage_symmetry.jets.problems.solution_space import Row
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.polynomials import Poly
 from sage_symmetry.kernel.space import Space
-from sage_symmetry.symmetry.classification.members import at_member
+from sage_symmetry.symmetry.classification.members import at_member, centred
 from sage_symmetry.symmetry.classification.normal_forms import CaseMembers, as_member
 from sage_symmetry.symmetry.equivalence.constants import ConstantSolver
 from sage_symmetry.symmetry.equivalence.families import MemberFamily
@@ -18,7 +18,7 @@ from sage_symmetry.symmetry.equivalence.transformations import Trees, substitute
 
 
 def special_values(form: MemberFamily, space: Space, systems: Sequence[Sequence[Poly]]) -> list[Trees] | None:
-    """Return the values of a form's constants and signs that solve one of the systems, or ``None`` if some are hidden."""
+    """Return the values of a form's constants and signs that solve one of the systems, or ``None`` if not all show."""
     solver = ConstantSolver([*reversed(form.constants), *form.signs])
     found = [values for system in systems for values in solver.solutions(space, system)]
     found = [values for values in found if all(form.is_sign(values[name]) for name in form.signs if name in values)]
@@ -42,7 +42,7 @@ def _implies(form: MemberFamily, values: Trees, other: Trees) -> bool:
 def excluded_values(members: CaseMembers, form: MemberFamily) -> list[Trees] | None:
     """Return the values at which a form is undefined or fails an inequation of its row."""
     member = as_member(members.elements, form.formulas)
-    move = at_member(member, members.row.space)
+    move = at_member(centred(member), members.row.space)
     space = move.target
     images = [[move.of_poly(p) for p in inequation] for inequation in members.row.inequations]
     values = [*member.values.values(), *(value for own in images for value in own)]

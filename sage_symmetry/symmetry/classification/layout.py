@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from itertools import zip_longest
@@ -16,8 +17,9 @@ from sage_symmetry.symmetry.classification.case import ClassificationCase, case_
 from sage_symmetry.symmetry.classification.lines import TableContent, table_content
 
 # The letters in a line of text, and at most in its column of forms; the same for LaTeX.
-_TEXT_WIDTH, _TEXT_FORMS = 116, 52
+_TEXT_WIDTH, _TEXT_FORMS = 118, 46
 _LATEX_ANSWERS, _LATEX_FORMS = 40, 30
+_BREAK = re.compile(r" (?=[+-] )|(?<== 0,) | (?=where |with )")
 
 
 def _wrapped(items: Iterable[str], room: float, measure: Callable[[str], float], comma: str) -> list[str]:
@@ -33,8 +35,18 @@ def _wrapped(items: Iterable[str], room: float, measure: Callable[[str], float],
     return rows
 
 
-def _texts(rows: Iterable[Row]) -> list[str]:
-    return [" ".join(row.text.split()) for row in rows]
+def _text_cell(rows: Iterable[Row], room: int, comma: str) -> list[str]:
+    """Return the rows of a cell. An item that is too long by itself goes on, indented, at a sign or a comma."""
+    lines = []
+    for row in _wrapped((" ".join(row.text.split()) for row in rows), room, len, comma):
+        first, *rest = _BREAK.split(row)
+        lines.append(first)
+        for piece in rest:
+            if len(lines[-1]) + len(piece) < room + 1:
+                lines[-1] += f" {piece}"
+            else:
+                lines.append(f"  {piece}")
+    return lines
 
 
 def _headings(content: TableContent) -> tuple[str, str, str, str]:
@@ -42,17 +54,17 @@ def _headings(content: TableContent) -> tuple[str, str, str, str]:
 
 
 def _as_text(content: TableContent) -> list[str]:
-    forms = [_wrapped(_texts(line.form), _TEXT_FORMS, len, ", ") for line in content.lines]
+    forms = [_text_cell(line.form, _TEXT_FORMS, ", ") for line in content.lines]
     headings = _headings(content)
     columns = ([line.label for line in content.lines], [row for own in forms for row in own])
     columns += ([line.dimension.text for line in content.lines],)
     widths = [max(map(len, [heading, *column])) + 2 for heading, column in zip(headings, columns)]
     rows: list[Sequence[str]] = [headings]
     for line, form in zip(content.lines, forms):
-        answers = _wrapped(_texts(line.answers), _TEXT_WIDTH - sum(widths), len, ";  ")
+        answers = _text_cell(line.answers, _TEXT_WIDTH - sum(widths), ";  ")
         rows += zip_longest([line.label], form, [line.dimension.text], answers, fillvalue="")
     lead = f"Common {content.noun}: "
-    common = _wrapped(_texts(content.common), _TEXT_WIDTH - len(lead), len, ";  ")
+    common = _text_cell(content.common, _TEXT_WIDTH - len(lead), ";  ")
     above = [(" " * len(lead) if index else lead) + row for index, row in enumerate(common)]
     body = ["".join(cell.ljust(size) for cell, size in zip(row, [*widths, 0])).rstrip() for row in rows]
     return [*above, *body, *(row.text for row in content.remarks)]

@@ -11,12 +11,13 @@ from typing import NamedTuple
 from sage.rings.infinity import Infinity
 
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.display import latex_text
+from sage_symmetry.formulas.display import latex_text, plural
 from sage_symmetry.formulas.operations import MINUS_ONE, ONE, functions_in, names_in
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.jets.problems.basis import ConstantVectors
 from sage_symmetry.jets.problems.determining import Answer
+from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.jets.problems.integration import Integrated, RawFamily
 from sage_symmetry.jets.problems.solution_space import (
     Row,
@@ -47,6 +48,8 @@ _ANSWER_WORK = 5 * MILLION
 _EXCLUSION_WORK = MILLION
 # Longer conditions and exclusions are not spelled out in a line.
 _MAX_LETTERS = 70
+# A longer family is only named.
+_MAX_FAMILY = 140
 
 
 def words(text: str) -> Row:
@@ -108,13 +111,28 @@ def _family_key(space: Space, family: RawFamily, move: Substitution | None = Non
     return frozenset(member), frozenset(constraints)
 
 
+def _family_row(family: Family, room: int) -> Row:
+    if len(str(family)) <= room:
+        return Row(str(family), family._latex_())
+    member, count = family.generator(), len(family.constraints())
+    rest = f" with {plural(count, 'constraint')}" if count else ""
+    if len(str(member)) <= room:
+        return Row(f"{member}{rest}, in symmetries()", member._latex_() + latex_text(f"{rest}, in symmetries()"))
+    return words(f"a family of {plural(len(family.functions()), 'function')}{rest}, in symmetries()")
+
+
 class _Entry:
-    """A normal form of a case with its answers, and the general answers as they read for it."""
+    """
+    A normal form of a case with its answers, and the general answers as they read for it.
+
+    The values of its constants that are set ``apart`` have lines of their own, since these answers fail there.
+    """
 
     def __init__(self, record: CaseRecord, form: MemberFamily, result: SolutionSpace | None) -> None:
         self.record, self.form, self.result = record, form, result
         self.general: list[Answer | None] = []
         self.general_families: list[tuple[frozenset[str], ...] | None] = []
+        self.apart: list[Trees] = []
         if result is not None:
             self.solved = solved_problem(result)
             self.found = self.solved.integrated()
@@ -147,23 +165,18 @@ class _Entry:
         everything = [*given, *found.basis]
         basis = [everything[index] for index in _independent(space, everything)]
         rows = [
-            member_row(self.result, found.space, answer)
+            member_row(self.result, found.space, self._without_squared_signs(answer))
             for answer in found.basis
             if answer in basis and answer not in given
         ]
         keys = [_family_key(space, family) for family in found.families]
-        is_restated = found.searched_degree is not None
         has_common = all(key in keys for key in self.general_families)
-        own = [
-            Row(str(family), family._latex_())
-            for family, key in zip(self.result.families(), keys)
-            if not (has_common and key in self.general_families or is_restated and family.constraints())
-        ]
-        rows += (
-            own
-            if has_common
-            else [*own, words("(and not the common family)" if not own else "(in place of the common family)")]
-        )
+        for raw, family, key in zip(found.families, self.result.families(), keys):
+            is_restated = found.searched_degree is not None and raw.constraints
+            if not (is_restated or has_common and key in self.general_families):
+                rows.append(_family_row(family, _MAX_FAMILY))
+        if not has_common:
+            rows.append(words("(the common family is left out)"))
         if assumed := self._assumptions(basis):
             text = ", ".join(f"{to_text(tree)} != 0" for tree in assumed)
             latex = r",\ ".join(rf"{to_latex(tree)} \neq 0" for tree in assumed)
@@ -172,18 +185,36 @@ class _Entry:
             rows.append(words(f"(not all {noun} are explicit)"))
         return rows
 
+    def _without_squared_signs(self, answer: Answer) -> Answer:
+        space = self.found.space
+        signs = [slot for slot, atom in enumerate(space.atoms) if atom.name in self.form.signs]
+        squares = {slot: space.poly(slot) ** 2 - 1 for slot in signs}
+        return {
+            name: Rational.of(space.reduce(value.num, squares)[0], space.reduce(value.den, squares)[0])
+            for name, value in answer.items()
+        }
+
+    def _doubts(self) -> list[Tree]:
+        """Return the assumptions of the answers that the case does not settle."""
+        settled = set() if self.result is None else self.record.settled(self.result)
+        return [] if self.result is None else [tree for tree in self.solved.assumed() if to_text(tree) not in settled]
+
     def _assumptions(self, basis: list[Answer]) -> list[Tree]:
         """Return those assumptions of the answers without which the basis may fail for some member of the line."""
-        assert self.result is not None
-        settled = self.record.settled(self.result)
-        return [tree for tree in self.solved.assumed() if to_text(tree) not in settled and self._matters(tree, basis)]
+        failures = ((tree, self._failures(tree, basis)) for tree in self._doubts())
+        return [tree for tree, found in failures if found is None or any(own not in self.apart for own in found)]
 
-    def _matters(self, assumption: Tree, basis: list[Answer]) -> bool:
+    def set_apart(self) -> None:
+        found = (values for tree in self._doubts() for values in self._failures(tree, self.found.basis) or ())
+        self.apart = list({tuple(values.items()): values for values in found}.values())
+
+    def _failures(self, assumption: Tree, basis: list[Answer]) -> list[Trees] | None:
+        """Return the values of the constants that annul an assumption and spoil a basis, if they can be listed."""
         form, space = self.form, self.form.elements.space()
         if functions_in([assumption]) or not names_in([assumption]) <= {*form.constants, *form.signs, *space.variables}:
-            return True
+            return None
         zeros = special_values(form, space, [[evaluate(space, assumption).num]])
-        return zeros is None or any(self._fails_at(values, basis) for values in zeros)
+        return None if zeros is None else [values for values in zeros if self._fails_at(values, basis)]
 
     def _fails_at(self, values: Trees, basis: list[Answer]) -> bool:
         special = self.form.at(values)
@@ -212,7 +243,11 @@ def _entries(record: CaseRecord, form: MemberFamily) -> Iterator[_Entry]:
         raise UndecidedError("a normal form failed its check; please report the equation")
     entry = _Entry(record, form, result)
     if not entry.has_roots_of_signs():
+        entry.set_apart()
         yield entry
+        for values in entry.apart:
+            if (special := form.at(values)) is not None:
+                yield from _entries(record, special)
         return
     for sign in (ONE, MINUS_ONE):
         if (signed := form.at(dict.fromkeys(form.signs, sign))) is not None:
@@ -241,9 +276,9 @@ def _form_rows(entry: _Entry, larger: Sequence[int]) -> list[Row]:
         rows += [Row(f"{shown.text} arbitrary", shown.latex + latex_text(" arbitrary"))] if keys else []
     rows += [Row(bound.text(), bound.latex()) for bound in members.bounds]
     excluded = None if functions_in(form.formulas.values()) else within(_EXCLUSION_WORK, excluded_values, members, form)
-    exclusions = list(exclusion_rows(excluded or ()))
+    exclusions = list(exclusion_rows([*(excluded or ()), *entry.apart]))
     if excluded is None or larger and sum(len(row.text) for row in exclusions) > _MAX_LETTERS:
-        return rows + _outside(larger)
+        return [*rows, *exclusion_rows(entry.apart), *_outside(larger)]
     return rows + exclusions
 
 
@@ -310,7 +345,7 @@ def table_content(cases: Sequence[ClassificationCase]) -> TableContent:
         common = [index for index in range(len(found.basis)) if all(entry.general[index] for entry in solved)]
         common_rows = [member_row(general, found.space, found.basis[index]) for index in common]
         if found.searched_degree is None:
-            common_rows += [Row(str(family), family._latex_()) for family in general.families()]
+            common_rows += [_family_row(family, 3 * _MAX_FAMILY) for family in general.families()]
         else:
             for entry in solved:
                 entry.general_families = []

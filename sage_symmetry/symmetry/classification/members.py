@@ -17,6 +17,7 @@ from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.inequalities import is_proven_empty
+from sage_symmetry.kernel.polynomials import coefficients, factors, slots
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import depends_on_parameters
 from sage_symmetry.kernel.signs import evaluate_on_region
@@ -229,6 +230,27 @@ def at_member(member: Member, source: Space) -> Substitution:
     for variable in source.variables:
         space.variable(variable)
     return Substitution(source.copy(), space, member.values)
+
+
+def centred(member: Member) -> Member:
+    """
+    Return a member for :func:`at_member` with each variable measured from the centre of its first singular factor.
+
+    A condition vanishes identically for both or for neither, and is far shorter around that centre.
+    """
+    space = member.space.copy()
+    used = space.closure(slot for value in member.values.values() for slot in value.slots())
+    bases = [space.atoms[slot].arguments[0].num for slot in used if space.atoms[slot].name in ("log", "root")]
+    bases += [factor for value in member.values.values() for factor, _ in factors(value.den)]
+    origins: dict[str, Rational] = {}
+    for base in bases:
+        varying = [slot for slot in slots(base) if space.atoms[slot].variables]
+        if len(varying) == 1 and space.atoms[varying[0]].kind == Kind.VARIABLE:
+            *_, second, first = parts = coefficients(base, varying[0])
+            shift = Rational.of(second, first * (len(parts) - 1))
+            origins.setdefault(space.atoms[varying[0]].name, space.value(varying[0]) - shift)
+    move = Substitution(space, space, origins)
+    return Member(space, {name: move(value) for name, value in member.values.items()} | origins)
 
 
 def lies_in(member: Member, leaf: Branch) -> bool:

@@ -21,7 +21,7 @@ from sage_symmetry.runtime.driver import run
 from sage_symmetry.runtime.work import MILLION, remembered, within
 from sage_symmetry.symmetry.classification.classifying import ClassifyingEquations
 from sage_symmetry.symmetry.classification.forms import restricted, solved_forms
-from sage_symmetry.symmetry.classification.members import Form, Member, at_member, form_trees, lies_in, member_model
+from sage_symmetry.symmetry.classification.members import Form, Member, at_member, centred, form_trees, lies_in, member_model
 from sage_symmetry.symmetry.classification.rows import TableRow
 from sage_symmetry.symmetry.classification.sign_cases import Bound, Side
 from sage_symmetry.symmetry.equivalence.elements import Elements
@@ -35,6 +35,7 @@ from sage_symmetry.symmetry.equivalence.transformations import ClassMap, Trees, 
 _GROUP_WORK = 3 * MILLION
 SOLVING_WORK = 2 * MILLION
 _NORMALISING_WORK = 6 * MILLION
+_SORTING_WORK = 6 * MILLION
 
 
 def as_member(elements: Elements, formulas: Mapping[str, Tree]) -> Member:
@@ -125,7 +126,8 @@ class CaseMembers:
     def holds(self, member: Member) -> bool:
         """Whether a member lies in one of the row's regions, for generic values of all that it leaves open."""
         is_on_side = not self.side.bounds or self.side.holds(member)
-        return is_on_side and any(lies_in(member, region.leaf) for region in self.row.regions)
+        shifted = centred(member)
+        return is_on_side and any(lies_in(shifted, region.leaf) for region in self.row.regions)
 
     def has_real_parameters(self, member: Member) -> bool:
         """Whether the parameters are real, if they have to be."""
@@ -138,7 +140,7 @@ class CaseMembers:
         member = as_member(self.elements, formulas)
         if not self.has_real_parameters(member) or self.side.bounds and not self.side.holds(member):
             return False
-        move = at_member(member, self.row.space)
+        move = at_member(centred(member), self.row.space)
         try:
             return not any(
                 all(decide_zero(move.target, move.of_poly(p).num) for p in polys) for polys in self.row.inequations
@@ -180,8 +182,14 @@ class CaseMembers:
         names = sorted(names_in(completed.values()).difference(self.elements.coordinates), key=lambda n: (len(n), n))
         return MemberFamily(self.elements, completed, tuple(names))
 
+    def _inside(self, families: list[MemberFamily], part: _Part) -> list[MemberFamily]:
+        """Return the largest of those families whose generic members lie in the row, as families of the subclass."""
+        own = part.subclass.group.elements
+        found = (MemberFamily(own, {name: f.formulas[name] for name in own.names}, f.constants) for f in families)
+        simplified = (family.at({}) for family in found)
+        return without_special(family for family in simplified if family and part.normaliser.belongs(family))
+
     def _part(self, subclass: Subclass) -> _Part:
-        own = subclass.group.elements
         part = _Part(subclass, Normaliser(subclass.group, partial(self._belongs_with, subclass.fixed)))
         found = [] if self.row.equations else [self._family({})]
         try:
@@ -189,9 +197,10 @@ class CaseMembers:
                 families, is_complete = self._solved(leaf, part)
                 found += families
                 part.is_complete &= is_complete
-            inside = [MemberFamily(own, {n: f.formulas[n] for n in own.names}, f.constants).at({}) for f in found]
-            kept = without_special(family for family in inside if family and part.normaliser.belongs(family))
+            kept = within(_SORTING_WORK, self._inside, found, part)
         except UndecidedError:
+            kept = None
+        if kept is None:
             part.is_complete, kept = False, []
         part.complex_families = [family for family in kept if _may_oscillate(family)]
         part.families = [family for family in kept if not _may_oscillate(family)]

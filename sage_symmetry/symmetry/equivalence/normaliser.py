@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import product, zip_longest
 
 from sage_symmetry.errors import UndecidedError
 from sage_symmetry.formulas.operations import MINUS_ONE, ONE, ZERO, add, multiply, with_values
@@ -22,7 +22,7 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.inequalities import definite_sign
 from sage_symmetry.kernel.linear_algebra import matrices_over
-from sage_symmetry.kernel.polynomials import Poly, coefficients, content, slots, terms
+from sage_symmetry.kernel.polynomials import Poly, coefficients, content, degree, slots, terms
 from sage_symmetry.kernel.rational import Rational, common_denominator
 from sage_symmetry.kernel.separation import coefficient_rows
 from sage_symmetry.kernel.space import Space
@@ -71,8 +71,8 @@ class Normaliser:
             self._known[key] = self._belongs(family.formulas)
         return self._known[key]
 
-    def _fields(self, space: Space, family: MemberFamily) -> list[list[Poly]]:
-        """Return the velocities of the constants and the weights of the generators, for each motion in the family."""
+    def _conditions(self, space: Space, family: MemberFamily) -> list[list[Poly]]:
+        """Return linear conditions on the velocities of the constants and the weights of the generators."""
         source = self.elements.extended_space()
         values = {name: evaluate(space, tree) for name, tree in family.formulas.items()}
         at_family = Substitution(source, space, values)
@@ -85,14 +85,22 @@ class Normaliser:
                 entries.append(at_family(evaluate(source, generator[name])) - sum(drifts, space.number(0)))
             if any(entries):
                 rows += coefficient_rows(space, list(map(space.normal, entries)), space.variables)
-        width = len(family.constants) + len(self.group.generators)
-        matrices = replace(matrices_over(space), cost=lambda entry: entry.num.degree() + entry.den.degree())
-        fields = []
-        for vector in matrices.null_space([list(map(Rational, row)) for row in rows], width):
-            numerators = list(map(space.lift, common_denominator(vector)[0]))
-            common = content(filter(None, numerators))
-            fields.append([p // common for p in numerators])
-        return fields
+        return [list(map(space.lift, row)) for row in rows]
+
+    def _fields(self, space: Space, family: MemberFamily) -> Iterator[list[Poly]]:
+        """Yield the velocities of the constants and the weights of the generators, for motions within the family."""
+        count, rows = len(family.constants), self._conditions(space, family)
+        width = count + len(self.group.generators)
+        fields = _null_vectors(space, rows, width)
+        yield from fields
+        # A basis may hide the motions whose weights are free of one constant, and whose velocities are linear in it.
+        for slot in map(space.symbol, family.constants):
+            if any(degree(p, slot) > 0 for field in fields for p in field[count:]):
+                constant = space.poly(slot)
+                wide = ([coefficients(p, slot) for p in (*(constant * q for q in row[:count]), *row)] for row in rows)
+                finer = [list(row) for own in wide for row in zip_longest(*own, fillvalue=space.ring.zero())]
+                for field in _null_vectors(space, finer, count + width):
+                    yield [*(a * constant + b for a, b in zip(field[:count], field[count:])), *field[2 * count :]]
 
     def _moves(self, family: MemberFamily) -> Iterator[_Move]:
         space, count = self.elements.space(), len(family.constants)
@@ -244,6 +252,17 @@ class Normaliser:
         fixed = {name: member.formulas[name] for name in self.elements.parameters if field[name] == ZERO}
         field = substituted(self.elements.extended_space(), field, fixed)
         return flow_map(self.elements, field, to_tree(space, -start / speed))
+
+
+def _null_vectors(space: Space, rows: list[list[Poly]], width: int) -> list[list[Poly]]:
+    """Return a basis of the solutions, each with coprime polynomial entries."""
+    matrices = replace(matrices_over(space), cost=lambda entry: entry.num.degree() + entry.den.degree())
+    found = []
+    for vector in matrices.null_space([list(map(Rational, row)) for row in rows], width):
+        numerators = list(map(space.lift, common_denominator(vector)[0]))
+        common = content(filter(None, numerators))
+        found.append([p // common for p in numerators])
+    return found
 
 
 def _is_affine(space: Space, p: Poly, chosen: set[int]) -> bool:
