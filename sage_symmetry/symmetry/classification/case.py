@@ -342,8 +342,8 @@ class ClassificationCase(Typeset, SageObject):
 
             sage: from sage_symmetry import DifferentialSystem
             sage: case = DifferentialSystem("u_t = (K(u)*u_x)_x").classify()[1]
-            sage: case.normalize({"K(u)": "-4*exp(3*u)"})
-            ({K(u): exp(u)}, {x: x/2, t: -t, u: 3*u})
+            sage: case.normalize({"K(u)": "-exp(3*u + 1)"})
+            ({K(u): exp(u)}, {x: x, t: -t, u: 3*u + 1})
         """
         if not self.matches(member):
             raise InputError("that member does not lie in this case")

@@ -35,14 +35,26 @@ def _wrapped(items: Iterable[str], room: float, measure: Callable[[str], float],
     return rows
 
 
+def _pieces(text: str, room: int) -> list[str]:
+    """Split before signs and after constraints, and inside brackets only where a piece is too long otherwise."""
+    pieces: list[list[str]] = []
+    depth = 0
+    for part in _BREAK.split(text):
+        if not depth:
+            pieces.append([])
+        pieces[-1].append(part)
+        depth += part.count("(") - part.count(")")
+    return [part for piece in pieces for part in ([" ".join(piece)] if len(" ".join(piece)) < room - 1 else piece)]
+
+
 def _text_cell(rows: Iterable[Row], room: int, comma: str) -> list[str]:
-    """Return the rows of a cell. An item that is too long by itself goes on, indented, at a sign or a comma."""
+    """Return the rows of a cell. An item that is too long by itself goes on with an indent."""
     lines = []
     for row in _wrapped((" ".join(row.text.split()) for row in rows), room, len, comma):
-        first, *rest = _BREAK.split(row)
+        first, *rest = _pieces(row, room)
         lines.append(first)
         for piece in rest:
-            if len(lines[-1]) + len(piece) < room + 1:
+            if len(lines[-1]) + len(piece) <= room:
                 lines[-1] += f" {piece}"
             else:
                 lines.append(f"  {piece}")

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from sage.rings.infinity import Infinity
 
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.display import latex_text, plural
+from sage_symmetry.formulas.display import latex_text
+from sage_symmetry.latex.prose import plural
 from sage_symmetry.formulas.operations import MINUS_ONE, ONE, functions_in, names_in
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
 from sage_symmetry.formulas.tree import Tree
@@ -31,6 +32,7 @@ from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.linear_algebra import null_space
 from sage_symmetry.kernel.polynomials import content, slots, split
+from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.component import condition_latex, condition_lines
@@ -176,7 +178,7 @@ class _Entry:
             if not (is_restated or has_common and key in self.general_families):
                 rows.append(_family_row(family, _MAX_FAMILY))
         if not has_common:
-            rows.append(words("(the common family is left out)"))
+            rows.append(words("(in place of the common family)"))
         if assumed := self._assumptions(basis):
             text = ", ".join(f"{to_text(tree)} != 0" for tree in assumed)
             latex = r",\ ".join(rf"{to_latex(tree)} \neq 0" for tree in assumed)
@@ -190,7 +192,7 @@ class _Entry:
         signs = [slot for slot, atom in enumerate(space.atoms) if atom.name in self.form.signs]
         squares = {slot: space.poly(slot) ** 2 - 1 for slot in signs}
         return {
-            name: Rational.of(space.reduce(value.num, squares)[0], space.reduce(value.den, squares)[0])
+            name: Rational.of(space.reduce(value.num, squares)[0], value.den) if squares.keys().isdisjoint(slots(value.den)) else value
             for name, value in answer.items()
         }
 
@@ -267,7 +269,7 @@ def _outside(numbers: Sequence[int]) -> list[Row]:
 def _form_rows(entry: _Entry, larger: Sequence[int]) -> list[Row]:
     """Return the formulas of a line, and all that it takes for the line to be true."""
     members, form = entry.record.members, entry.form
-    pairs = form_pairs(members.as_form(form.formulas))
+    pairs = form_pairs(members.written(form.formulas))
     rows = [Row(f"{to_text(key)} = {to_text(tree)}", f"{to_latex(key)} = {to_latex(tree)}") for key, tree in pairs]
     free = [name for name, tree in form.formulas.items() if tree == form.elements.general(name)]
     if not set(free).isdisjoint(form.elements.arguments) or not rows:

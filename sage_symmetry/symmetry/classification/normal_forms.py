@@ -118,6 +118,7 @@ class CaseMembers:
 
     def __init__(self, side: Side, row: TableRow, bounds: Sequence[Bound]) -> None:
         self.side, self.row, self.bounds, self.model = side, row, bounds, side.model
+        self._checked_forms: dict[tuple[tuple[str, Tree], ...], bool] = {}
 
     @cached_property
     def elements(self) -> Elements:
@@ -136,7 +137,7 @@ class CaseMembers:
         return not must_be_real or not any(is_complex(member.space, value) for value in values)
 
     def belongs(self, formulas: Mapping[str, Tree]) -> bool:
-        """Decide the same as :meth:`holds` by the row's own conditions, which are shorter."""
+        """Whether formulas that solve the row's equations keep its bounds and inequations, for generic constants."""
         member = as_member(self.elements, formulas)
         if not self.has_real_parameters(member) or self.side.bounds and not self.side.holds(member):
             return False
@@ -144,7 +145,7 @@ class CaseMembers:
         try:
             return not any(
                 all(decide_zero(move.target, move.of_poly(p).num) for p in polys) for polys in self.row.inequations
-            ) and all(decide_zero(move.target, move.of_poly(p).num) for p in self.row.equations + self.row.further)
+            )
         except ZeroDivisionError:
             return False
 
@@ -224,14 +225,24 @@ class CaseMembers:
     def has_complex_constants(self) -> bool:
         return any(part.complex_families for part in self.parts)
 
+    def _lies_in(self, formulas: Mapping[str, Tree]) -> bool:
+        key = tuple(formulas.items())
+        if key not in self._checked_forms:
+            self._checked_forms[key] = self.holds(as_member(self.elements, formulas))
+        return self._checked_forms[key]
+
     def as_form(self, formulas: Mapping[str, Tree]) -> Form:
         """Return formulas as users see them, checked against the regions of the row."""
-        elements = self.elements
-        if not self.holds(as_member(elements, formulas)):
+        if not self._lies_in(formulas):
             raise UndecidedError("a form failed its check; please report the equation")
-        given = {n: formulas[n] for n in elements.names if formulas.get(n, elements.general(n)) != elements.general(n)}
-        trees = {name: elements.with_jets(tree) for name, tree in readable(given, elements.coordinates).items()}
-        return restricted(self.model, Form(self.model, trees), self.row, self.bounds)
+        return restricted(self.model, self.written(formulas), self.row, self.bounds)
+
+    def written(self, formulas: Mapping[str, Tree]) -> Form:
+        """Return formulas as users see them, without their inequations."""
+        elements = self.elements
+        given = {name: tree for name, tree in elements.completed(formulas).items() if tree != elements.general(name)}
+        shown = readable(given, elements.coordinates)
+        return Form(self.model, {name: elements.with_jets(tree) for name, tree in shown.items()})
 
     def _whole(self, part: _Part, family: MemberFamily, names: Mapping[str, str]) -> MemberFamily:
         """Return a family of a subclass as one of the class, with other names for its constants."""
@@ -253,7 +264,17 @@ class CaseMembers:
 
     @cached_property
     def normal_forms(self) -> list[MemberFamily]:
-        return [self._whole(part, form, self._customary_names(form)) for part in self.parts for form in part.forms]
+        found = []
+        for part in self.parts:
+            forms = [self._whole(part, form, self._customary_names(form)) for form in part.forms]
+            # A case of another problem than that of point symmetries need not be kept by the transformations.
+            if not all(self._lies_in(form.formulas) for form in forms):
+                part.forms = [*part.families, *part.complex_families]
+                forms = [self._whole(part, form, self._customary_names(form)) for form in part.forms]
+            found += forms
+        if not all(self._lies_in(form.formulas) for form in found):
+            raise UndecidedError("a form failed its check; please report the equation")
+        return found
 
     def _customary_names(self, form: MemberFamily) -> dict[str, str]:
         nodes = [node for tree in form.formulas.values() for node in walk(tree)]

@@ -17,6 +17,7 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from sage.structure.sage_object import SageObject
 from sage.symbolic.expression import Expression
@@ -35,6 +36,7 @@ from sage_symmetry.jets.problems.determining import Answer
 from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.jets.problems.integration import RawFamily
 from sage_symmetry.jets.problems.solution_space import Row, SolutionSpace, constraints_of
+from sage_symmetry.jets.problems.solved import SolvedProblem
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.space import Space
@@ -161,6 +163,13 @@ class EquivalenceAlgebra(SolutionSpace):
     """
 
     _members = "generators"
+
+    def _fields_to_store(self) -> dict[str, object]:
+        return {"model": self._model}
+
+    def _set_stored_fields(self, fields: dict[str, Any]) -> None:
+        self._model = fields["model"]
+        self._solved = run_call(SolvedProblem, EquivalenceProblem(self._model))
 
     def _title(self) -> str:
         return f"Equivalence algebra of {self._size()}"

@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from sage_symmetry.formulas.operations import MINUS_ONE, ONE, all_names, names_in, with_values
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Name, Tree
+from sage_symmetry.kernel.derivation import differentiate
 from sage_symmetry.kernel.evaluation import UndefinedError, evaluate
 from sage_symmetry.kernel.inequalities import is_complex
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.symmetry.equivalence.constants import ConstantSolver
 from sage_symmetry.symmetry.equivalence.elements import Elements
@@ -72,7 +75,15 @@ class MemberFamily:
         own = {name: Name(f"own {name}") for name in (*self.constants, *self.signs)}
         formulas = {name: with_values(self.formulas[name], own) for name in self.restricted()}
         space = self.elements.space()
-        differences = [(evaluate(space, tree) - evaluate(space, other.formulas[n])).num for n, tree in formulas.items()]
+        differences = []
+        for name, tree in formulas.items():
+            mine, theirs = evaluate(space, tree), evaluate(space, other.formulas[name])
+            differences.append((mine - theirs).num)
+            # For products of powers the logarithmic derivatives are rational, and so give the exponents and bases.
+            for variable in self.elements.variables_of(name) if mine and theirs else ():
+                mismatch = differentiate(space, mine, [variable]) / mine - differentiate(space, theirs, [variable]) / theirs
+                if all(space.atoms[slot].kind < Kind.JET for slot in mismatch.slots()) and _has_functions(space, mine):
+                    differences.append(mismatch.num)
         for solution in ConstantSolver([tree.name for tree in own.values()]).solutions(space, differences):
             # What is left open may have any value at which the family is defined.
             for choice in (ONE, MINUS_ONE):
@@ -93,6 +104,10 @@ class MemberFamily:
             space.equal(evaluate(space, member.formulas[name]), evaluate(space, other.formulas[name]))
             for name in self.restricted()
         )
+
+
+def _has_functions(space: Space, value: Rational) -> bool:
+    return any(space.atoms[slot].kind == Kind.FUNCTION and space.atoms[slot].variables for slot in value.slots())
 
 
 def without_special(families: Iterable[MemberFamily]) -> list[MemberFamily]:

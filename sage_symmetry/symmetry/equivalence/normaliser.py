@@ -176,7 +176,11 @@ class Normaliser:
         for choice in product((ONE, MINUS_ONE), repeat=len(family.signs)):
             signs: Trees = dict(zip(family.signs, choice))
             reached = (substituted(self.elements.space(), {n: action[n] for n in signs}, signs) for action in actions)
-            if not any(other in kept for other in reached) and self.belongs(family.at(signs)):
+            if any(other in kept for other in reached) or (signed := family.at(signs)) is None:
+                continue
+            # A constant may absorb a sign.
+            earlier = filter(None, map(family.at, kept if family.constants else ()))
+            if self.belongs(signed) and all(other.values_for(signed) is None for other in earlier):
                 kept.append(signs)
 
         def merged(name: str) -> list[Trees]:
