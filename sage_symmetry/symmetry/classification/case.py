@@ -91,9 +91,9 @@ class ClassificationCase(Typeset, SageObject):
     def _written(self, polys: Iterable[Poly]) -> Polynomials:
         return written(self._side.model, self._row.space, polys)
 
-    @cached_property
+    @property
     def _equations(self) -> Polynomials:
-        return self._written(self._row.equations + self._row.further)
+        return self._members.equations
 
     @cached_property
     def _single_inequations(self) -> Polynomials:
@@ -409,13 +409,12 @@ class CaseRecord(NamedTuple):
     problem: LinearProblem
     result: type[SolutionSpace]
     members: CaseMembers
-    equations: Polynomials
     settled: Callable[[SolutionSpace], set[str]]
     place: tuple[int, int] | None
 
 
 def case_record(case: ClassificationCase) -> CaseRecord:
-    return CaseRecord(case._problem, case._result, case._members, case._equations, case._settled, case._place)
+    return CaseRecord(case._problem, case._result, case._members, case._settled, case._place)
 
 
 def condition_text(case: ClassificationCase) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from html import escape
 from itertools import zip_longest
 from typing import Any
@@ -19,7 +19,7 @@ from sage_symmetry.symmetry.classification.lines import TableContent, table_cont
 # The letters in a line of text, and at most in its column of forms; the same for LaTeX.
 _TEXT_WIDTH, _TEXT_FORMS = 118, 46
 _LATEX_ANSWERS, _LATEX_FORMS = 40, 30
-_BREAK = re.compile(r" (?=[+-] )|(?<== 0,) | (?=where |with )")
+_CLAUSE, _SIGN = re.compile(r"(?<== 0,) | (?=where |with )"), re.compile(r" (?=[+-] )")
 
 
 def _wrapped(items: Iterable[str], room: float, measure: Callable[[str], float], comma: str) -> list[str]:
@@ -35,16 +35,18 @@ def _wrapped(items: Iterable[str], room: float, measure: Callable[[str], float],
     return rows
 
 
-def _pieces(text: str, room: int) -> list[str]:
-    """Split before signs and after constraints, and inside brackets only where a piece is too long otherwise."""
-    pieces: list[list[str]] = []
-    depth = 0
-    for part in _BREAK.split(text):
-        if not depth:
-            pieces.append([])
-        pieces[-1].append(part)
-        depth += part.count("(") - part.count(")")
-    return [part for piece in pieces for part in ([" ".join(piece)] if len(" ".join(piece)) < room - 1 else piece)]
+def _pieces(text: str, room: int) -> Iterator[str]:
+    """Split after constraints. A piece that is too long is split before signs, and at need inside brackets."""
+    for clause in _CLAUSE.split(text):
+        terms: list[list[str]] = []
+        depth = 0
+        for part in [clause] if len(clause) < room - 1 else _SIGN.split(clause):
+            if not depth:
+                terms.append([])
+            terms[-1].append(part)
+            depth += part.count("(") - part.count(")")
+        for parts in terms:
+            yield from [" ".join(parts)] if len(" ".join(parts)) < room - 1 else parts
 
 
 def _text_cell(rows: Iterable[Row], room: int, comma: str) -> list[str]:

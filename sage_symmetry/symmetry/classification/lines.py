@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count, product
 from string import ascii_lowercase
@@ -12,10 +12,10 @@ from sage.rings.infinity import Infinity
 
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
 from sage_symmetry.formulas.display import latex_text
-from sage_symmetry.latex.prose import plural
-from sage_symmetry.formulas.operations import MINUS_ONE, ONE, functions_in, names_in
+from sage_symmetry.formulas.operations import MINUS_ONE, ONE, functions_in, names_in, walk
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
-from sage_symmetry.formulas.tree import Tree
+from sage_symmetry.formulas.tree import Arbitrary, Tree
+from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.basis import ConstantVectors
 from sage_symmetry.jets.problems.determining import Answer
 from sage_symmetry.jets.problems.family import Family
@@ -29,17 +29,18 @@ from sage_symmetry.jets.problems.solution_space import (
     solved_problem,
 )
 from sage_symmetry.kernel.evaluation import evaluate
-from sage_symmetry.kernel.export import Exporter
+from sage_symmetry.kernel.export import Exporter, to_tree
 from sage_symmetry.kernel.linear_algebra import null_space
 from sage_symmetry.kernel.polynomials import content, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
+from sage_symmetry.latex.prose import plural
 from sage_symmetry.rings.component import condition_latex, condition_lines
 from sage_symmetry.runtime.work import MILLION, within
 from sage_symmetry.symmetry.classification.case import CaseRecord, ClassificationCase, case_record
 from sage_symmetry.symmetry.classification.exclusions import excluded_values, exclusion_rows, special_values
-from sage_symmetry.symmetry.classification.members import form_pairs, member_model, written_key
+from sage_symmetry.symmetry.classification.members import form_entries, form_pairs, member_model, written_key
 from sage_symmetry.symmetry.classification.normal_forms import as_member
 from sage_symmetry.symmetry.classification.restriction import Restriction
 from sage_symmetry.symmetry.equivalence.families import MemberFamily
@@ -111,6 +112,10 @@ def _family_key(space: Space, family: RawFamily, move: Substitution | None = Non
         constraints.add(to_text(exporter.equation(p // content(split(p, own).values()))))
     member = (f"{name}: {to_text(exporter.tree(move(value)))}" for name, value in family.member.items())
     return frozenset(member), frozenset(constraints)
+
+
+def _derivatives_in(trees: Iterable[Tree]) -> set[tuple[str, tuple[int, ...]]]:
+    return {(node.name, node.orders) for tree in trees for node in walk(tree) if isinstance(node, Arbitrary)}
 
 
 def _family_row(family: Family, room: int) -> Row:
@@ -192,14 +197,23 @@ class _Entry:
         signs = [slot for slot, atom in enumerate(space.atoms) if atom.name in self.form.signs]
         squares = {slot: space.poly(slot) ** 2 - 1 for slot in signs}
         return {
-            name: Rational.of(space.reduce(value.num, squares)[0], value.den) if squares.keys().isdisjoint(slots(value.den)) else value
+            name: Rational.of(space.reduce(value.num, squares)[0], value.den)
+            if squares.keys().isdisjoint(slots(value.den))
+            else value
             for name, value in answer.items()
         }
 
     def _doubts(self) -> list[Tree]:
         """Return the assumptions of the answers that the case does not settle."""
-        settled = set() if self.result is None else self.record.settled(self.result)
-        return [] if self.result is None else [tree for tree in self.solved.assumed() if to_text(tree) not in settled]
+        if self.result is None:
+            return []
+        answers = [*self.found.basis, *(family.member for family in self.found.families)]
+        held = _derivatives_in(to_tree(self.found.space, value) for answer in answers for value in answer.values())
+        settled = self.record.settled(self.result)
+        # The case vouches for the dimension, so an assumption matters only if the answers can feel it.
+        return [
+            tree for tree in self.solved.assumed() if to_text(tree) not in settled and _derivatives_in([tree]) <= held
+        ]
 
     def _assumptions(self, basis: list[Answer]) -> list[Tree]:
         """Return those assumptions of the answers without which the basis may fail for some member of the line."""
@@ -269,24 +283,28 @@ def _outside(numbers: Sequence[int]) -> list[Row]:
 def _form_rows(entry: _Entry, larger: Sequence[int]) -> list[Row]:
     """Return the formulas of a line, and all that it takes for the line to be true."""
     members, form = entry.record.members, entry.form
-    pairs = form_pairs(members.written(form.formulas))
+    pairs = form_pairs(members.shown(form.formulas))
     rows = [Row(f"{to_text(key)} = {to_text(tree)}", f"{to_latex(key)} = {to_latex(tree)}") for key, tree in pairs]
     free = [name for name, tree in form.formulas.items() if tree == form.elements.general(name)]
-    if not set(free).isdisjoint(form.elements.arguments) or not rows:
-        keys = [members.model.translation.join(written_key(members.model, name)) for name in free]
-        shown = Row(", ".join(map(to_text, keys)), ", ".join(map(to_latex, keys)))
-        rows += [Row(f"{shown.text} arbitrary", shown.latex + latex_text(" arbitrary"))] if keys else []
+    if not set(free).isdisjoint(form.elements.arguments):
+        rows.append(_arbitrary(members.model, free))
     rows += [Row(bound.text(), bound.latex()) for bound in members.bounds]
     excluded = None if functions_in(form.formulas.values()) else within(_EXCLUSION_WORK, excluded_values, members, form)
     exclusions = list(exclusion_rows([*(excluded or ()), *entry.apart]))
     if excluded is None or larger and sum(len(row.text) for row in exclusions) > _MAX_LETTERS:
-        return [*rows, *exclusion_rows(entry.apart), *_outside(larger)]
-    return rows + exclusions
+        exclusions = [*exclusion_rows(entry.apart), *_outside(larger)]
+    return [*rows, *exclusions] or [_arbitrary(members.model, free) if free else words("the system itself")]
+
+
+def _arbitrary(model: Model, names: Sequence[str]) -> Row:
+    keys = [model.translation.join(written_key(model, name)) for name in names]
+    return Row(", ".join(map(to_text, keys)) + " arbitrary", ", ".join(map(to_latex, keys)) + latex_text(" arbitrary"))
 
 
 def _condition_rows(record: CaseRecord, larger: Sequence[int]) -> list[Row] | None:
     """Return the conditions of a case if they are short."""
-    rows = list(map(Row, condition_lines(record.equations, ()), condition_latex(record.equations, ())))
+    equations = record.members.equations
+    rows = list(map(Row, condition_lines(equations, ()), condition_latex(equations, ())))
     rows += [Row(bound.text(), bound.latex()) for bound in record.members.bounds]
     return [*rows, *_outside(larger)] if 0 < sum(len(row.text) for row in rows) <= _MAX_LETTERS else None
 
@@ -322,6 +340,10 @@ def _case_lines(
 
 def _remarks(records: Sequence[CaseRecord], entries: Sequence[_Entry]) -> list[Row]:
     remarks = []
+    if records and (fixed := records[0].members.general_formulas()):
+        shown, start = records[0].members.shown(fixed), "A change of variables gives "
+        text = ", ".join(f"{key} = {formula}" for key, formula in form_entries(shown).items())
+        remarks.append(Row(start + text, latex_text(start) + shown._latex_()))
     for sign in dict.fromkeys(sign for entry in entries for sign in entry.form.signs):
         remarks.append(Row(f"{sign} is 1 or -1", rf"{name_to_latex(sign)} = \pm 1"))
     if any(record.members.has_complex_constants() for record in records):

@@ -10,18 +10,38 @@ from typing import NamedTuple
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.elimination.components import into_leaf, without_included
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.operations import MINUS_ONE, ONE, ZERO, multiply, names_in, negate, walk, with_values
-from sage_symmetry.formulas.tree import Call, Name, Power, Tree
+from sage_symmetry.formulas.operations import (
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    all_names,
+    multiply,
+    names_in,
+    negate,
+    walk,
+    with_values,
+)
+from sage_symmetry.formulas.tree import Arbitrary, Call, Name, Power, Tree
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.inequalities import definite_sign, is_complex
 from sage_symmetry.kernel.polynomials import split
 from sage_symmetry.kernel.zero_test import decide_zero
+from sage_symmetry.rings.element import DifferentialPolynomial
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.runtime.work import MILLION, remembered, within
 from sage_symmetry.symmetry.classification.classifying import ClassifyingEquations
+from sage_symmetry.symmetry.classification.conditions import written
 from sage_symmetry.symmetry.classification.forms import restricted, solved_forms
-from sage_symmetry.symmetry.classification.members import Form, Member, at_member, centred, form_trees, lies_in, member_model
+from sage_symmetry.symmetry.classification.members import (
+    Form,
+    Member,
+    at_member,
+    centred,
+    form_trees,
+    lies_in,
+    member_model,
+)
 from sage_symmetry.symmetry.classification.rows import TableRow
 from sage_symmetry.symmetry.classification.sign_cases import Bound, Side
 from sage_symmetry.symmetry.equivalence.elements import Elements
@@ -124,6 +144,11 @@ class CaseMembers:
     def elements(self) -> Elements:
         return Elements(self.model)
 
+    @cached_property
+    def equations(self) -> tuple[DifferentialPolynomial, ...]:
+        """The conditions as users see them, without those that hold by the notation."""
+        return written(self.model, self.row.space, self.row.equations + self.row.further)
+
     def holds(self, member: Member) -> bool:
         """Whether a member lies in one of the row's regions, for generic values of all that it leaves open."""
         is_on_side = not self.side.bounds or self.side.holds(member)
@@ -180,6 +205,12 @@ class CaseMembers:
 
     def _family(self, formulas: Mapping[str, Tree]) -> MemberFamily:
         completed = self.elements.completed(formulas)
+        for name, tree in completed.items():
+            # The solver gives a new name to a function of one formula that it leaves free.
+            others = all_names(completed[other] for other in completed if other != name)
+            general = self.elements.general(name)
+            if isinstance(tree, Arbitrary) and tree.name not in others and replace(tree, name=name) == general:
+                completed[name] = general
         names = sorted(names_in(completed.values()).difference(self.elements.coordinates), key=lambda n: (len(n), n))
         return MemberFamily(self.elements, completed, tuple(names))
 
@@ -192,9 +223,9 @@ class CaseMembers:
 
     def _part(self, subclass: Subclass) -> _Part:
         part = _Part(subclass, Normaliser(subclass.group, partial(self._belongs_with, subclass.fixed)))
-        found = [] if self.row.equations else [self._family({})]
+        found = [] if self.equations else [self._family({})]
         try:
-            for leaf in self._leaves_with(subclass.fixed) if self.row.equations else []:
+            for leaf in self._leaves_with(subclass.fixed) if self.equations else []:
                 families, is_complete = self._solved(leaf, part)
                 found += families
                 part.is_complete &= is_complete
@@ -235,9 +266,9 @@ class CaseMembers:
         """Return formulas as users see them, checked against the regions of the row."""
         if not self._lies_in(formulas):
             raise UndecidedError("a form failed its check; please report the equation")
-        return restricted(self.model, self.written(formulas), self.row, self.bounds)
+        return restricted(self.model, self.shown(formulas), self.row, self.bounds)
 
-    def written(self, formulas: Mapping[str, Tree]) -> Form:
+    def shown(self, formulas: Mapping[str, Tree]) -> Form:
         """Return formulas as users see them, without their inequations."""
         elements = self.elements
         given = {name: tree for name, tree in elements.completed(formulas).items() if tree != elements.general(name)}

@@ -81,7 +81,9 @@ class MemberFamily:
             differences.append((mine - theirs).num)
             # For products of powers the logarithmic derivatives are rational, and so give the exponents and bases.
             for variable in self.elements.variables_of(name) if mine and theirs else ():
-                mismatch = differentiate(space, mine, [variable]) / mine - differentiate(space, theirs, [variable]) / theirs
+                mismatch = (
+                    differentiate(space, mine, [variable]) / mine - differentiate(space, theirs, [variable]) / theirs
+                )
                 if all(space.atoms[slot].kind < Kind.JET for slot in mismatch.slots()) and _has_functions(space, mine):
                     differences.append(mismatch.num)
         for solution in ConstantSolver([tree.name for tree in own.values()]).solutions(space, differences):

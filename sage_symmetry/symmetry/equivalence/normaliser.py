@@ -173,15 +173,17 @@ class Normaliser:
         images = (self.image(reflection, family) for reflection in self.group.reflections[1:] if family.signs)
         actions = [values for image in images if (values := family.values_for(image)) is not None]
         kept: list[Trees] = []
+        covered: list[Trees] = []
         for choice in product((ONE, MINUS_ONE), repeat=len(family.signs)):
             signs: Trees = dict(zip(family.signs, choice))
-            reached = (substituted(self.elements.space(), {n: action[n] for n in signs}, signs) for action in actions)
-            if any(other in kept for other in reached) or (signed := family.at(signs)) is None:
+            if (signed := family.at(signs)) is None or not self.belongs(signed):
                 continue
-            # A constant may absorb a sign.
+            reached = (substituted(self.elements.space(), {n: action[n] for n in signs}, signs) for action in actions)
+            # A constant may absorb a sign too.
             earlier = filter(None, map(family.at, kept if family.constants else ()))
-            if self.belongs(signed) and all(other.values_for(signed) is None for other in earlier):
+            if not any(other in covered for other in reached) and all(f.values_for(signed) is None for f in earlier):
                 kept.append(signs)
+            covered.append(signs)
 
         def merged(name: str) -> list[Trees]:
             pairs = [s for s in kept if s | {name: ONE} in kept and s | {name: MINUS_ONE} in kept]
