@@ -191,8 +191,9 @@ def _read_with_signs(model: Model, given: Any, positive: Sequence[Tree]) -> tupl
     values, known_signs = {}, len(jets.taken_positive)
     jets.taken_positive += [evaluate(jets, tree) for tree in positive]
     for name, written, formula in _entries(model, given):
-        value = flatten(evaluate_on_region(jets, formula))
+        # The arguments come first, since a solved form has a plain name for a derivative among them.
         own = tuple(map(flatten, _own_arguments(model, name))) if name in model.arbitrary_functions() else ()
+        value = flatten(evaluate_on_region(jets, formula))
         if written and len(written) != len(own):
             raise InputError(f"{name} takes {len(own)} arguments in the system")
         stand_ins = {

@@ -21,9 +21,11 @@ from sage_symmetry.formulas.operations import (
     walk,
     with_values,
 )
+from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.tree import Arbitrary, Call, Name, Power, Tree
 from sage_symmetry.jets.model import Model
 from sage_symmetry.kernel.evaluation import evaluate
+from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.inequalities import definite_sign, is_complex
 from sage_symmetry.kernel.polynomials import split
 from sage_symmetry.kernel.zero_test import decide_zero
@@ -273,6 +275,11 @@ class CaseMembers:
         elements = self.elements
         given = {name: tree for name, tree in elements.completed(formulas).items() if tree != elements.general(name)}
         shown = readable(given, elements.coordinates)
+        space, values = centred(as_member(elements, given))
+        shifts = {z: to_tree(space, space.value(space.variable(z)) * 2 - values[z]) for z in space.variables if z in values}
+        for name in given.keys() & elements.arguments.keys():
+            around_centre = with_values(to_tree(space, values[name]), shifts)
+            shown[name] = min(shown[name], around_centre, key=lambda tree: len(to_text(tree)))
         return Form(self.model, {name: elements.with_jets(tree) for name, tree in shown.items()})
 
     def _whole(self, part: _Part, family: MemberFamily, names: Mapping[str, str]) -> MemberFamily:
