@@ -199,7 +199,7 @@ class CaseMembers:
         families = equations.families() if equations.is_proven else []
         if equations.is_complete:
             return families, True
-        forms = within(SOLVING_WORK, solved_forms, self.model, leaf)
+        forms = within(SOLVING_WORK * (1 if equations.is_applicable else 3), solved_forms, self.model, leaf)
         explicit = [self._family(form_trees(form)) for form in forms or () if form.is_explicit()]
         if forms is not None and len(explicit) == len(forms):
             return explicit, True
