@@ -26,8 +26,6 @@ QUICK = {
     "ConservationLaw": "multipliers fluxes density",
     "PotentialSymmetry": "system generator constraints",
     "LagrangianBase": "formula",
-    "SymmetryAlgebra": "dimension",
-    "EquivalenceAlgebra": "dimension",
     "EquivalenceGenerator": "coefficients",
     "Formulas": "get",
     "Series": "data conditions nonzero",

@@ -160,6 +160,10 @@ class ConservationLaws(JetSolutionSpace):
         self._assume_defined(jets.space, fluxes or {})
         return written_law(jets, self._model, multipliers, fluxes, modulo)
 
+    def _brief_family(self, space: Space, raw: RawFamily) -> Family:
+        multipliers = [raw.member[name] for name in self._problem.components]
+        return self._family_of(written_law(self._problem.jets(space.copy()), self._model, multipliers, None, None), raw)
+
     def _assume_defined(self, space: Space, fluxes: Fluxes) -> None:
         found = self._solved.integrated()
         for flux in fluxes.values():

@@ -183,6 +183,9 @@ class JetSolutionSpace(SolutionSpace):
     def _branching(self) -> list[Jet]:
         return self._problem.coordinates.branching()
 
+    def _scope_rows(self) -> list[Row]:
+        return [self._searched()]
+
     def _rows(self, stated: Collection[str]) -> list[Row]:
         rows = [*super()._rows(stated), self._searched()]
         if branching := self._branching():

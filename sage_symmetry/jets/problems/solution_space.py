@@ -14,7 +14,7 @@ from sage_symmetry.formulas.display import Entries, Typeset, indented, latex_lin
 from sage_symmetry.formulas.printing import to_latex, to_text
 from sage_symmetry.formulas.sage_bridge import to_symbolic
 from sage_symmetry.jets.model import functions_as_unknowns
-from sage_symmetry.jets.problems.determining import Answer, LinearProblem
+from sage_symmetry.jets.problems.determining import LinearProblem
 from sage_symmetry.jets.problems.family import Family
 from sage_symmetry.jets.problems.integration import RawFamily
 from sage_symmetry.jets.problems.solved import SolvedProblem
@@ -62,10 +62,9 @@ class SolutionSpace(Typeset, SageObject):
     def _family(self, space: Space, raw: RawFamily) -> Family:
         raise NotImplementedError
 
-    def _member_row(self, space: Space, answer: Answer) -> Row:
-        """Return one answer by itself, as a table shows it."""
-        member = self._family(space, RawFamily(answer, {}, [])).generator()
-        return Row(str(member), member._latex_())
+    def _brief_family(self, space: Space, raw: RawFamily) -> Family:
+        """Return a family without anything that is derived from its answers, as a table shows it."""
+        return self._family(space, raw)
 
     def _scope_rows(self) -> list[Row]:
         """Return what was searched, if that needs saying."""
@@ -163,8 +162,8 @@ def rows_of(result: SolutionSpace, stated: Collection[str]) -> list[Row]:
     return result._rows(stated)
 
 
-def member_row(result: SolutionSpace, space: Space, answer: Answer) -> Row:
-    return result._member_row(space, answer)
+def brief_family(result: SolutionSpace, space: Space, raw: RawFamily) -> Family:
+    return result._brief_family(space, raw)
 
 
 def scope_rows(result: SolutionSpace) -> list[Row]:

@@ -14,7 +14,7 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from sage.functions.log import exp, log
-from sage.functions.trig import arctan
+from sage.functions.trig import arctan, sin
 from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
@@ -47,7 +47,11 @@ class Degrees(NamedTuple):
     source: int
 
 
-_EQUATIONS = (Degrees(1, -1), Degrees(1, 0), Degrees(1, 1), Degrees(2, -1), Degrees(1, 2), Degrees(1, 3))
+# Stands for the equations of second order with constant coefficients, which higher symmetries lead to.
+_SECOND_ORDER = Degrees(0, -1)
+
+
+_EQUATIONS = (Degrees(1, -1), Degrees(1, 0), Degrees(1, 1), Degrees(2, -1), Degrees(1, 2), Degrees(1, 3), _SECOND_ORDER)
 # These are tried for a function that is not proven to solve any.
 _GUESSES = (Degrees(1, 0), Degrees(2, -1))
 
@@ -68,6 +72,13 @@ def _solutions(degrees: Degrees, z: Expression, constants: Sequence[Expression])
     def polynomial(variable: Expression, degree: int) -> Expression:
         return sum((c * variable**k for k, c in zip(range(degree, -1, -1), [*others, a])), SR(0))
 
+    if degrees == _SECOND_ORDER:
+        b, other = others[:2]
+        yield _Solution(factor * exp(a * z))
+        yield _Solution(factor * w * exp(a * z), [factor])
+        yield _Solution(factor * exp(a * z) + other * exp(b * z), [factor, other, a - b])
+        yield _Solution(factor * exp(a * z) * sin(b * z + shift), [factor, b])
+        return
     yield _Solution(polynomial(z, degrees.source + 1))
     yield _Solution(factor * exp(a * z) + polynomial(z, degrees.source), [factor, a])
     integers = [a - k for k in range(degrees.source + 2)]
@@ -91,6 +102,8 @@ def _solves(leaf: Branch, name: str, degrees: Degrees) -> bool:
     z, value, slope = (space.value(s) for s in (space.variable(variable), space.jet(name), space.jet(name, (1,))))
     functions = [z**k for k in range(degrees.source + 1)]
     functions += [z**k * value for k in range(degrees.slope)] + [z**k * slope for k in range(degrees.slope + 1)]
+    if degrees == _SECOND_ORDER:
+        functions = [value, slope, space.value(space.jet(name, (2,)))]
     count = within(_WRONSKIAN_WORK, independent_count, chain, functions, variable)
     return count is not None and count < len(functions)
 

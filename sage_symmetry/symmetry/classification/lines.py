@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sage.rings.infinity import Infinity
 
 from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
-from sage_symmetry.formulas.display import latex_text
+from sage_symmetry.formulas.display import Formulas, latex_text, trees_of
 from sage_symmetry.formulas.operations import MINUS_ONE, ONE, functions_in, names_in, walk
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
 from sage_symmetry.formulas.tree import Arbitrary, Tree
@@ -23,7 +23,7 @@ from sage_symmetry.jets.problems.integration import Integrated, RawFamily
 from sage_symmetry.jets.problems.solution_space import (
     Row,
     SolutionSpace,
-    member_row,
+    brief_family,
     members_noun,
     scope_rows,
     solved_problem,
@@ -85,7 +85,7 @@ def _answers_of(record: CaseRecord, formulas: Trees) -> SolutionSpace | None:
     def solved() -> SolutionSpace:
         model = member_model(members.model, as_member(members.elements, formulas))
         result = record.result(record.problem.for_model(model))
-        result.families()
+        solved_problem(result).integrated()
         return result
 
     try:
@@ -116,6 +116,14 @@ def _family_key(space: Space, family: RawFamily, move: Substitution | None = Non
 
 def _derivatives_in(trees: Iterable[Tree]) -> set[tuple[str, tuple[int, ...]]]:
     return {(node.name, node.orders) for tree in trees for node in walk(tree) if isinstance(node, Arbitrary)}
+
+
+def _member_row(result: SolutionSpace, space: Space, answer: Answer) -> Row:
+    member = brief_family(result, space, RawFamily(answer, {}, [])).generator()
+    if isinstance(member, Formulas) and len(member) == 1:
+        (tree,) = trees_of(member).values()
+        return Row(to_text(tree), to_latex(tree))
+    return Row(str(member), member._latex_())
 
 
 def _family_row(family: Family, room: int) -> Row:
@@ -172,16 +180,16 @@ class _Entry:
         everything = [*given, *found.basis]
         basis = [everything[index] for index in _independent(space, everything)]
         rows = [
-            member_row(self.result, found.space, self._without_squared_signs(answer))
+            _member_row(self.result, found.space, self._without_squared_signs(answer))
             for answer in found.basis
             if answer in basis and answer not in given
         ]
         keys = [_family_key(space, family) for family in found.families]
         has_common = all(key in keys for key in self.general_families)
-        for raw, family, key in zip(found.families, self.result.families(), keys):
+        for raw, key in zip(found.families, keys):
             is_restated = found.searched_degree is not None and raw.constraints
             if not (is_restated or has_common and key in self.general_families):
-                rows.append(_family_row(family, _MAX_FAMILY))
+                rows.append(_family_row(brief_family(self.result, found.space, raw), _MAX_FAMILY))
         if not has_common:
             rows.append(words("(in place of the common family)"))
         if assumed := self._assumptions(basis):
@@ -367,9 +375,9 @@ def table_content(cases: Sequence[ClassificationCase]) -> TableContent:
         for entry in solved:
             entry.compare(found)
         common = [index for index in range(len(found.basis)) if all(entry.general[index] for entry in solved)]
-        common_rows = [member_row(general, found.space, found.basis[index]) for index in common]
+        common_rows = [_member_row(general, found.space, found.basis[index]) for index in common]
         if found.searched_degree is None:
-            common_rows += [_family_row(family, 3 * _MAX_FAMILY) for family in general.families()]
+            common_rows += [_family_row(brief_family(general, found.space, raw), 3 * _MAX_FAMILY) for raw in found.families]
         else:
             for entry in solved:
                 entry.general_families = []

@@ -123,6 +123,8 @@ class _Part:
     normaliser: Normaliser
     families: list[MemberFamily] = field(default_factory=list)
     is_complete: bool = True
+    # Whether the general solver gave families, which hold all members only for complex constants.
+    is_over_complex_numbers: bool = False
     # Families that are real for some complex values of their constants too.
     complex_families: list[MemberFamily] = field(default_factory=list)
 
@@ -201,6 +203,7 @@ class CaseMembers:
             return families, True
         forms = within(SOLVING_WORK * (1 if equations.is_applicable else 3), solved_forms, self.model, leaf)
         explicit = [self._family(form_trees(form)) for form in forms or () if form.is_explicit()]
+        part.is_over_complex_numbers |= bool(explicit)
         if forms is not None and len(explicit) == len(forms):
             return explicit, True
         return [*(families if equations.is_proven else equations.families()), *explicit], False
@@ -236,8 +239,8 @@ class CaseMembers:
             kept = None
         if kept is None:
             part.is_complete, kept = False, []
-        part.complex_families = [family for family in kept if _may_oscillate(family)]
-        part.families = [family for family in kept if not _may_oscillate(family)]
+        part.complex_families = [family for family in kept if part.is_over_complex_numbers and _may_oscillate(family)]
+        part.families = [family for family in kept if family not in part.complex_families]
         return part
 
     @cached_property
