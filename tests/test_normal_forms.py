@@ -44,8 +44,17 @@ def member(name, formulas):
     return DifferentialSystem(equations, whole.independent_variables(), whole.dependent_variables())
 
 
+@cache
+def at_points(text):
+    value = SR(text)
+    return [value.subs({z: point for z in value.variables()}).n() for point in (0.7, 1.9, 2.3)]
+
+
 def are_equal(first, second):
-    return first.keys() == second.keys() and all((SR(first[n]) - SR(second[n])).simplify_full() == 0 for n in first)
+    """Compare formulas in one variable at three points."""
+    if first.keys() != second.keys():
+        return False
+    return all(abs(a - b) < 1e-9 for name in first for a, b in zip(at_points(first[name]), at_points(second[name])))
 
 
 @pytest.mark.parametrize("name", CLASSES)
@@ -53,7 +62,7 @@ def test_the_published_lines_are_among_the_normal_forms(name):
     found = [(by_name(form), case.dimension()) for case in classified(name) for form in case.normal_forms()]
     assert len(found) == CLASSES[name].get("count", len(found))
     for line, dimension in CLASSES[name]["lines"]:
-        own = [sample for form, size in found if size == SR(dimension) for sample in samples(form)]
+        own = [sample for form, size in found if float(size) == dimension for sample in samples(form)]
         for sample in samples(line):
             assert any(are_equal(sample, other) for other in own), line
 

@@ -33,9 +33,10 @@ from sage_symmetry.symmetry.equivalence.elements import Elements
 from sage_symmetry.symmetry.equivalence.families import MemberFamily
 from sage_symmetry.symmetry.equivalence.transformations import Trees
 
-# The work for one Wronskian, and for putting one choice of solutions into the conditions.
+# The work for one Wronskian, for putting one choice of solutions into the conditions, and for all choices.
 _WRONSKIAN_WORK = MILLION // 2
-_SPECIALISING_WORK = 2 * MILLION
+_SPECIALISING_WORK = MILLION
+_LEAF_WORK = 3 * MILLION
 # No solution of a classifying equation has more constants.
 _MAX_CONSTANTS = 7
 
@@ -52,7 +53,7 @@ _SECOND_ORDER = Degrees(0, -1)
 
 
 _EQUATIONS = (Degrees(1, -1), Degrees(1, 0), Degrees(1, 1), Degrees(2, -1), Degrees(1, 2), Degrees(1, 3), _SECOND_ORDER)
-# These are tried for a function that is not proven to solve any.
+# These are tried for a function that is not proven to solve any; beside other functions, only the first.
 _GUESSES = (Degrees(1, 0), Degrees(2, -1))
 
 
@@ -120,8 +121,10 @@ class ClassifyingEquations:
         atoms = [leaf.space.atoms[slot] for p in leaf.equations() for slot in leaf.space.closure(slots(p))]
         held = {atom.name for atom in atoms if atom.kind == Kind.JET}
         self.functions = [name for name in elements.arguments if name in held and name not in fixed]
+        # A function that the conditions hold but do not determine has no such equation.
+        determined = {*leaf.images, *(leaf.space.atoms[slot].name for slot in leaf.chain.leaders())}
         self.is_applicable = bool(self.functions) and all(
-            len(elements.arguments[name]) == 1 and isinstance(elements.arguments[name][0], Name)
+            name in determined and len(elements.arguments[name]) == 1 and isinstance(elements.arguments[name][0], Name)
             for name in self.functions
         )
         self._degrees = {name: self._degrees_of(name) for name in self.functions if self.is_applicable}
@@ -136,17 +139,24 @@ class ClassifyingEquations:
             return []
         names = (name for name in self.elements.model.fresh_names("C") if name != "C")
         constants = {name: list(islice(names, _MAX_CONSTANTS)) for name in self.functions}
+        guesses = _GUESSES[:1] if len(self.functions) > 1 else _GUESSES
         choices = []
         for name, degrees in self._degrees.items():
             z, own = symbol(*self.elements.variables_of(name)), list(map(symbol, constants[name]))
-            solutions = (s for tried in ([degrees] if degrees else _GUESSES) for s in _solutions(tried, z, own))
+            solutions = (s for tried in ([degrees] if degrees else guesses) for s in _solutions(tried, z, own))
             choices.append(list(solutions))
         everything = [*self.elements.parameters, *(c for own in constants.values() for c in own)]
-        found = []
-        for choice in product(*choices):
-            families = within(_SPECIALISING_WORK, self._specialised, dict(zip(self.functions, choice)), everything)
-            self.is_complete &= families is not None
-            found += families or []
+        found: list[MemberFamily] = []
+
+        def search() -> bool:
+            for choice in product(*choices):
+                families = within(_SPECIALISING_WORK, self._specialised, dict(zip(self.functions, choice)), everything)
+                self.is_complete &= families is not None
+                found.extend(families or [])
+            return True
+
+        if not within(_LEAF_WORK, search):
+            self.is_complete = False
         return found
 
     def _specialised(self, choice: Mapping[str, _Solution], constants: list[str]) -> list[MemberFamily]:

@@ -30,7 +30,9 @@ from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.runtime.limits import checkpoint
 
 # So many resultants are taken in a row before a nonlinear system is given up.
-_MAX_RESULTANTS = 6
+_MAX_RESULTANTS = 3
+# The products of the numbers of terms, and of the total degrees, of two equations whose resultant is taken.
+_MAX_TERM_PAIRS, _MAX_DEGREE = 400, 40
 # So many of the shortest equations are factored in search of one that can be solved.
 _CANDIDATES = 4
 
@@ -173,10 +175,11 @@ class ConstantSolver:
         """Eliminate an unknown between a nonlinear factor and another equation."""
         space, p = system.space, system.space.lift(p)
         others = [q for q in map(space.lift, system.equations) if not p.divides(q)]
+        short = [q for q in others if size(p) * size(q) <= _MAX_TERM_PAIRS and p.degree() * q.degree() <= _MAX_DEGREE]
+        short = [q for q in short if not space.variables_of(q)]
         pairs = [
-            (slot, q) for slot in self._unknowns_in(space, p) for q in others if degree(p, slot) and degree(q, slot)
+            (slot, q) for slot in self._unknowns_in(space, p) for q in short if degree(p, slot) and degree(q, slot)
         ]
-        pairs = [(slot, q) for slot, q in pairs if not space.variables_of(q)]
         if not pairs or system.resultants >= _MAX_RESULTANTS:
             self.is_complete = False
             return

@@ -179,9 +179,10 @@ class Normaliser:
             if (signed := family.at(signs)) is None or not self.belongs(signed):
                 continue
             reached = (substituted(self.elements.space(), {n: action[n] for n in signs}, signs) for action in actions)
-            # A constant may absorb a sign too.
-            earlier = filter(None, map(family.at, kept if family.constants else ()))
-            if not any(other in covered for other in reached) and all(f.values_for(signed) is None for f in earlier):
+            # A constant may absorb a sign, and without constants the images can be compared outright.
+            maps = self.group.reflections[:1] if family.constants else self.group.reflections
+            pairs = product(filter(None, map(family.at, kept)), (self.image(m, signed) for m in maps if kept))
+            if not any(other in covered for other in reached) and all(a.values_for(b) is None for a, b in pairs):
                 kept.append(signs)
             covered.append(signs)
 
