@@ -56,6 +56,16 @@ def vanishes(text, member):
         return all(abs(_at(str(text), point, member)) < 1e-100 for point in range(2))
 
 
+def are_proportional(first, second):
+    """Whether two equations differ by a factor without derivatives, at two random points that differ only in those."""
+    symbols = sorted(_parsed(str(first)).free_symbols | _parsed(str(second)).free_symbols, key=str)
+    ratios = []
+    for point in range(2):
+        values = {z: random.Random(f"{z} {point if '_' in str(z) else 0}").uniform(0.5, 2) for z in symbols}
+        ratios.append(complex((_parsed(str(first)) / _parsed(str(second))).subs(values)))
+    return abs(ratios[0] / ratios[1] - 1) < 1e-9
+
+
 def by_methods(case, member):
     return all(vanishes(p, member) for p in case.conditions()) and not any(vanishes(p, member) for p in case.nonzero())
 

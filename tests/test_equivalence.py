@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from members import are_proportional
 from sage.all import QQ, SR, Infinity, dumps, latex, loads, matrix
 
 from sage_symmetry import DifferentialSystem
@@ -58,8 +59,7 @@ def test_each_flow_takes_a_member_to_a_member(template, name, argument):
         (image,) = (back[name] == 3).solve(SR.var(name))
         moved = DifferentialSystem(template.format(3)).change_variables({str(z): forward[z] for z in variables})
         (found,), (expected,) = moved.equations(), DifferentialSystem(template.format(image.rhs())).equations()
-        ratio = (found.to_symbolic() / expected.to_symbolic()).simplify_full()
-        assert "x, x" not in str(ratio) and ", t)" not in str(ratio).replace("(x, t)", "")
+        assert are_proportional(found, expected)
 
 
 def test_parameters_are_elements_and_may_stand_in_the_coefficients():

@@ -17,7 +17,7 @@ from sage_symmetry.symmetry.classification.case import ClassificationCase, case_
 from sage_symmetry.symmetry.classification.lines import TableContent, table_content
 
 # The letters in a line of text, and at most in its column of forms; the same for LaTeX.
-_TEXT_WIDTH, _TEXT_FORMS = 112, 46
+_TEXT_WIDTH, _TEXT_FORMS = 120, 48
 _LATEX_ANSWERS, _LATEX_FORMS = 40, 30
 _CLAUSE, _SIGN = re.compile(r"(?<== 0,) | (?=where |with )"), re.compile(r" (?=[+-] )")
 
@@ -124,16 +124,15 @@ class ClassificationTable(Listing):
     EXAMPLES::
 
         sage: from sage_symmetry import DifferentialSystem
-        sage: DifferentialSystem("u_t = (K(u)*u_x)_x", nonzero=["K(u)"]).classify()
-        Common generators: d/dx;  d/dt;  x*d/dx + 2*t*d/dt
-        Case  Normal form                           Dim  Further generators
-        1     K(u) arbitrary, outside cases 2 to 4  3
-        2a    K(u) = exp(u)                         4    x*d/dx + 2*d/du
-        2b    K(u) = u^n, n != 0, -4/3              4    n*t*d/dt - u*d/du
-        3     K(u) = 1/u^(4/3)                      5    2*x*d/dx - 3*u*d/du;  x^2*d/dx - 3*x*u*d/du
-        4     K(u) = 1                              oo   u*d/du;  2*t*d/dx - x*u*d/du;
-                                                         4*x*t*d/dx + 4*t^2*d/dt - (x^2*u + 2*t*u)*d/du;
-                                                         f(x, t)*d/du, where f_xx - f_t = 0
+        sage: DifferentialSystem("u_t + f(u)*u_x + u_xxx = 0", nonzero=["f'(u)"]).classify()
+        Common generators: d/dx;  d/dt
+        Case  Normal form                            Dim  Further generators
+        1     f(u) arbitrary, outside cases 2 and 3  2
+        2a    f(u) = epsilon*exp(u)                  3    x*d/dx + 3*t*d/dt - 2*d/du
+        2b    f(u) = epsilon*log(u)                  3    epsilon*t*d/dx + u*d/du
+        2c    f(u) = epsilon*u^n, n != 0, 1          3    n*x*d/dx + 3*n*t*d/dt - 2*u*d/du
+        3     f(u) = u                               4    t*d/dx + d/du;  x*d/dx + 3*t*d/dt - 2*u*d/du
+        epsilon is 1 or -1
     """
 
     _known: tuple[list[ClassificationCase], TableContent] | None = None

@@ -14,7 +14,7 @@ from sage_symmetry.errors import InputError, UndecidedError, UnsupportedError
 from sage_symmetry.formulas.display import Formulas, latex_text, trees_of
 from sage_symmetry.formulas.operations import MINUS_ONE, ONE, functions_in, names_in, walk
 from sage_symmetry.formulas.printing import name_to_latex, to_latex, to_text
-from sage_symmetry.formulas.tree import Arbitrary, Tree
+from sage_symmetry.formulas.tree import Arbitrary, Name, Tree
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.basis import ConstantVectors
 from sage_symmetry.jets.problems.determining import Answer
@@ -31,7 +31,7 @@ from sage_symmetry.jets.problems.solution_space import (
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter, to_tree
 from sage_symmetry.kernel.linear_algebra import null_space
-from sage_symmetry.kernel.polynomials import content, slots, split
+from sage_symmetry.kernel.polynomials import content, degree, slots, split
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.substitution import Substitution
@@ -45,6 +45,7 @@ from sage_symmetry.symmetry.classification.normal_forms import as_member
 from sage_symmetry.symmetry.classification.restriction import Restriction
 from sage_symmetry.symmetry.equivalence.families import MemberFamily
 from sage_symmetry.symmetry.equivalence.transformations import Trees
+from sage_symmetry.symmetry.vector_field import VectorField
 
 # The work for the answers of one normal form, and for the values that it excludes.
 _ANSWER_WORK = 5 * MILLION
@@ -123,7 +124,23 @@ def _member_row(result: SolutionSpace, space: Space, answer: Answer) -> Row:
     if isinstance(member, Formulas) and len(member) == 1:
         (tree,) = trees_of(member).values()
         return Row(to_text(tree), to_latex(tree))
+    if isinstance(member, VectorField) and not (factor := _common_exponential(space, answer)).is_number():
+        rest = _member_row(result, space, {name: value / factor for name, value in answer.items()})
+        tree = to_tree(space, factor)
+        return Row(f"{to_text(tree)}*({rest.text})", rf"{to_latex(tree)} \left({rest.latex}\right)")
     return Row(str(member), member._latex_())
+
+
+def _common_exponential(space: Space, answer: Answer) -> Rational:
+    """Return the product of exponentials that divides each of several components, or 1."""
+    factor, values = space.number(1), list(filter(None, answer.values()))
+    for slot in values[0].slots() if len(values) > 1 else ():
+        atom = space.atoms[slot]
+        if atom.name == "exp" and all(space.atoms[inner].name != "log" for inner in atom.arguments[0].slots()):
+            unit = space.value(slot) ** (degree(values[0].num, slot) - degree(values[0].den, slot))
+            if all(slot not in (value / unit).slots() for value in values):
+                factor *= unit
+    return factor
 
 
 def _family_row(family: Family, room: int) -> Row:
@@ -292,6 +309,9 @@ def _form_rows(entry: _Entry, larger: Sequence[int]) -> list[Row]:
     """Return the formulas of a line, and all that it takes for the line to be true."""
     members, form = entry.record.members, entry.form
     pairs = form_pairs(members.shown(form.formulas))
+    if len(form.elements.arguments) > 1:
+        # Several functions go by their bare names, to save room.
+        pairs = [(Name(key.name) if isinstance(key, Arbitrary) else key, tree) for key, tree in pairs]
     rows = [Row(f"{to_text(key)} = {to_text(tree)}", f"{to_latex(key)} = {to_latex(tree)}") for key, tree in pairs]
     free = [name for name, tree in form.formulas.items() if tree == form.elements.general(name)]
     if not set(free).isdisjoint(form.elements.arguments):
@@ -377,7 +397,9 @@ def table_content(cases: Sequence[ClassificationCase]) -> TableContent:
         common = [index for index in range(len(found.basis)) if all(entry.general[index] for entry in solved)]
         common_rows = [_member_row(general, found.space, found.basis[index]) for index in common]
         if found.searched_degree is None:
-            common_rows += [_family_row(brief_family(general, found.space, raw), 3 * _MAX_FAMILY) for raw in found.families]
+            common_rows += [
+                _family_row(brief_family(general, found.space, raw), 3 * _MAX_FAMILY) for raw in found.families
+            ]
         else:
             for entry in solved:
                 entry.general_families = []

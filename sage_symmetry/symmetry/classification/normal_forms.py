@@ -279,7 +279,9 @@ class CaseMembers:
         given = {name: tree for name, tree in elements.completed(formulas).items() if tree != elements.general(name)}
         shown = readable(given, elements.coordinates)
         space, values = centred(as_member(elements, given))
-        shifts = {z: to_tree(space, space.value(space.variable(z)) * 2 - values[z]) for z in space.variables if z in values}
+        shifts = {
+            z: to_tree(space, space.value(space.variable(z)) * 2 - values[z]) for z in space.variables if z in values
+        }
         for name in given.keys() & elements.arguments.keys():
             around_centre = with_values(to_tree(space, values[name]), shifts)
             shown[name] = min(shown[name], around_centre, key=lambda tree: len(to_text(tree)))
