@@ -57,11 +57,13 @@ def vanishes(text, member):
 
 
 def are_proportional(first, second):
-    """Whether two equations differ by a factor without derivatives, at two random points that differ only in those."""
+    """Whether two equations differ by a factor in the variables and ``u_x``, by two points that agree in those."""
     symbols = sorted(_parsed(str(first)).free_symbols | _parsed(str(second)).free_symbols, key=str)
     ratios = []
     for point in range(2):
-        values = {z: random.Random(f"{z} {point if '_' in str(z) else 0}").uniform(0.5, 2) for z in symbols}
+        values = {
+            z: random.Random(f"{z} {point if re.search('_(t|..)', str(z)) else 0}").uniform(0.5, 2) for z in symbols
+        }
         ratios.append(complex((_parsed(str(first)) / _parsed(str(second))).subs(values)))
     return abs(ratios[0] / ratios[1] - 1) < 1e-9
 

@@ -13,10 +13,12 @@ import stored_examples
 from sage.all import dumps, load, loads, save
 
 from sage_symmetry import DifferentialSystem, SymmetryError
+from sage_symmetry.formulas.display import Listing
 from sage_symmetry.runtime import stored
 from sage_symmetry.solutions.solution import Solution, record_of
 from sage_symmetry.storage.kinds import KINDS, RECORDS, class_of, kind_of
 from sage_symmetry.storage.rebuilt import FORMS
+from sage_symmetry.symmetry.classification.layout import ClassificationTable
 
 FILES = sorted(stored_examples.FOLDER.glob("*/*.sobj"))
 
@@ -42,6 +44,9 @@ def test_stored_example(path, later_release):
         assert (value.finished(), value.open()) == (expected["finished"], expected["open"])
         assert "another release" in repr(value)
         value = loads(dumps(value)).resume()
+    if isinstance(value, ClassificationTable):
+        # It was stored as the plain list of its cases.
+        value = Listing(value, remarks=value.remarks())
     # A nonclassical result also names the fields that it covers. No stored line may be lost or changed.
     shown = [line for line in str(value).splitlines() if not line.strip().startswith("among the fields")]
     assert shown == expected["text"].splitlines()

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from sage_symmetry.jets.system import SystemBase
 from sage_symmetry.runtime.driver import run_call
-from sage_symmetry.symmetry.equivalence.algebra import EquivalenceAlgebra
-from sage_symmetry.symmetry.equivalence.problem import EquivalenceProblem
+
+if TYPE_CHECKING:
+    from sage_symmetry.symmetry.equivalence.algebra import EquivalenceAlgebra
 
 
 class EquivalenceMethods(SystemBase):
@@ -27,4 +30,7 @@ class EquivalenceMethods(SystemBase):
 
         - L. V. Ovsiannikov, Group Analysis of Differential Equations, Academic Press, 1982, section 6.4
         """
+        from sage_symmetry.symmetry.equivalence.algebra import EquivalenceAlgebra
+        from sage_symmetry.symmetry.equivalence.problem import EquivalenceProblem
+
         return run_call(EquivalenceAlgebra, EquivalenceProblem(self._model), timeout=timeout, verbose=verbose)

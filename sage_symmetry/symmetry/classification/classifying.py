@@ -57,7 +57,7 @@ _EQUATIONS = (Degrees(1, -1), Degrees(1, 0), Degrees(1, 1), Degrees(2, -1), Degr
 _GUESSES = (Degrees(1, 0), Degrees(2, -1))
 
 
-class _Solution(NamedTuple):
+class _Shape(NamedTuple):
     """A formula that is a new one only where none of ``nonzero`` vanishes. It is shortest in ``z + shift``."""
 
     formula: Expression
@@ -65,7 +65,7 @@ class _Solution(NamedTuple):
     shift: Expression | None = None
 
 
-def _solutions(degrees: Degrees, z: Expression, constants: Sequence[Expression]) -> Iterator[_Solution]:
+def _solutions(degrees: Degrees, z: Expression, constants: Sequence[Expression]) -> Iterator[_Shape]:
     """Yield all real solutions of the equations of these degrees. Powers are those of absolute values."""
     factor, shift, a, *others = constants
     w = z + shift
@@ -75,24 +75,24 @@ def _solutions(degrees: Degrees, z: Expression, constants: Sequence[Expression])
 
     if degrees == _SECOND_ORDER:
         b, other = others[:2]
-        yield _Solution(factor * exp(a * z))
-        yield _Solution(factor * w * exp(a * z), [factor])
-        yield _Solution(factor * exp(a * z) + other * exp(b * z), [factor, other, a - b])
-        yield _Solution(factor * exp(a * z) * sin(b * z + shift), [factor, b])
+        yield _Shape(factor * exp(a * z))
+        yield _Shape(factor * w * exp(a * z), [factor])
+        yield _Shape(factor * exp(a * z) + other * exp(b * z), [factor, other, a - b])
+        yield _Shape(factor * exp(a * z) * sin(b * z + shift), [factor, b])
         return
-    yield _Solution(polynomial(z, degrees.source + 1))
-    yield _Solution(factor * exp(a * z) + polynomial(z, degrees.source), [factor, a])
+    yield _Shape(polynomial(z, degrees.source + 1))
+    yield _Shape(factor * exp(a * z) + polynomial(z, degrees.source), [factor, a])
     integers = [a - k for k in range(degrees.source + 2)]
-    yield _Solution(factor * w**a + polynomial(w, degrees.source), [factor, *integers], shift)
+    yield _Shape(factor * w**a + polynomial(w, degrees.source), [factor, *integers], shift)
     for k in range(degrees.source + 1):
-        yield _Solution(factor * w**k * log(w) + polynomial(w, degrees.source), [factor], shift)
+        yield _Shape(factor * w**k * log(w) + polynomial(w, degrees.source), [factor], shift)
     if degrees.slope == 2:
         b, gap = others[:2]
-        yield _Solution(factor * exp(a * z**2 + b * z), [factor, a])
-        yield _Solution(factor * w**a * exp(b * z), [factor, a, b], shift)
-        yield _Solution(factor * w**a * exp(b / w), [factor, b], shift)
-        yield _Solution(factor * w**a * (w + gap) ** b, [factor, a, b, gap], shift)
-        yield _Solution(factor * (w**2 + gap**2) ** a * exp(b * arctan(w / gap)), [factor, gap], shift)
+        yield _Shape(factor * exp(a * z**2 + b * z), [factor, a])
+        yield _Shape(factor * w**a * exp(b * z), [factor, a, b], shift)
+        yield _Shape(factor * w**a * exp(b / w), [factor, b], shift)
+        yield _Shape(factor * w**a * (w + gap) ** b, [factor, a, b, gap], shift)
+        yield _Shape(factor * (w**2 + gap**2) ** a * exp(b * arctan(w / gap)), [factor, gap], shift)
 
 
 def _solves(leaf: Branch, name: str, degrees: Degrees) -> bool:
@@ -159,7 +159,7 @@ class ClassifyingEquations:
             self.is_complete = False
         return found
 
-    def _specialised(self, choice: Mapping[str, _Solution], constants: list[str]) -> list[MemberFamily]:
+    def _specialised(self, choice: Mapping[str, _Shape], constants: list[str]) -> list[MemberFamily]:
         elements = self.elements
         formulas = elements.completed(self.fixed | {name: from_symbolic(s.formula) for name, s in choice.items()})
         origins: Trees = {}

@@ -70,8 +70,8 @@ def _headings(content: TableContent) -> tuple[str, str, str, str]:
 def _as_text(content: TableContent) -> list[str]:
     forms = [_text_cell(line.form, _TEXT_FORMS, ", ") for line in content.lines]
     headings = _headings(content)
-    columns = ([line.label for line in content.lines], [row for own in forms for row in own])
-    columns += ([line.dimension.text for line in content.lines],)
+    labels, sizes = [line.label for line in content.lines], [line.dimension.text for line in content.lines]
+    columns = labels, [row for own in forms for row in own], sizes
     widths = [max(map(len, [heading, *column])) + 2 for heading, column in zip(headings, columns)]
     rows: list[Sequence[str]] = [headings]
     for line, form in zip(content.lines, forms):

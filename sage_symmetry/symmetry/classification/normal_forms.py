@@ -48,7 +48,7 @@ from sage_symmetry.symmetry.classification.rows import TableRow
 from sage_symmetry.symmetry.classification.sign_cases import Bound, Side
 from sage_symmetry.symmetry.equivalence.elements import Elements
 from sage_symmetry.symmetry.equivalence.families import MemberFamily, without_special
-from sage_symmetry.symmetry.equivalence.groups import EquivalenceGroup, Gauge, equivalence_group
+from sage_symmetry.symmetry.equivalence.groups import EquivalenceGroup, GaugeFreedom, equivalence_group
 from sage_symmetry.symmetry.equivalence.normaliser import Normaliser
 from sage_symmetry.symmetry.equivalence.problem import EquivalenceProblem
 from sage_symmetry.symmetry.equivalence.transformations import ClassMap, Trees, readable, substituted
@@ -71,7 +71,7 @@ class Subclass(NamedTuple):
 
     group: EquivalenceGroup
     fixed: Trees
-    gauges: tuple[tuple[EquivalenceGroup, Gauge], ...] = ()
+    gauges: tuple[tuple[EquivalenceGroup, GaugeFreedom], ...] = ()
 
 
 def _group(model: Model) -> EquivalenceGroup:

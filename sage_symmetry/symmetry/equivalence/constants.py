@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.qqbar import AA
+from sage.rings.rational_field import QQ
 
 from sage_symmetry.formulas.tree import Tree
 from sage_symmetry.kernel import elementary
@@ -38,7 +40,7 @@ _CANDIDATES = 4
 
 
 @dataclass(frozen=True)
-class _System:
+class _Constraints:
     """Equations and inequations for the constants that have no ``values`` yet."""
 
     space: Space
@@ -47,7 +49,7 @@ class _System:
     values: dict[str, Rational]
     resultants: int = 0
 
-    def at(self, name: str, value: Rational) -> _System | None:
+    def at(self, name: str, value: Rational) -> _Constraints | None:
         """Return the system with one more value, or ``None`` if that is a pole or is ruled out."""
         space = Space(self.space.variables)
         image = Substitution(self.space, space)(value)
@@ -57,7 +59,7 @@ class _System:
             if not all(nonzero):
                 return None
             values = {other: move(known) for other, known in self.values.items()} | {name: image}
-            return _System(space, [move.of_poly(p).num for p in self.equations], nonzero, values)
+            return _Constraints(space, [move.of_poly(p).num for p in self.equations], nonzero, values)
         except ZeroDivisionError:
             return None
 
@@ -77,14 +79,14 @@ class ConstantSolver:
         self, space: Space, equations: Sequence[Poly], nonzero: Sequence[Poly] = ()
     ) -> Iterator[dict[str, Tree]]:
         """Yield values for some of the unknowns, in the others. They may overlap."""
-        for system in self._solve(_System(space, equations, nonzero, {})):
+        for system in self._solve(_Constraints(space, equations, nonzero, {})):
             yield {name: to_tree(system.space, value) for name, value in system.values.items()}
 
     def _unknowns_in(self, space: Space, p: Poly) -> list[int]:
         present = {space.atoms[s].name: s for s in space.closure(slots(p)) if space.atoms[s].kind == Kind.PARAMETER}
         return [present[name] for name in self.unknowns if name in present]
 
-    def _solve(self, system: _System) -> Iterator[_System]:
+    def _solve(self, system: _Constraints) -> Iterator[_Constraints]:
         checkpoint()
         space = system.space
         constant: list[Poly] = []
@@ -107,7 +109,7 @@ class ConstantSolver:
         else:
             yield system
 
-    def _solve_constant(self, system: _System, polys: list[Poly]) -> Iterator[_System]:
+    def _solve_constant(self, system: _Constraints, polys: list[Poly]) -> Iterator[_Constraints]:
         space = system.space
         if not all(self._unknowns_in(space, p) for p in polys):
             return
@@ -123,7 +125,7 @@ class ConstantSolver:
         chosen = min(choices, key=lambda parts: sum(self._linear_unknown(space, p) is None for p in parts))
         yield from self._on_each(replace(system, equations=[*polys, *system.equations]), chosen)
 
-    def _on_each(self, system: _System, alternatives: Sequence[Poly]) -> Iterator[_System]:
+    def _on_each(self, system: _Constraints, alternatives: Sequence[Poly]) -> Iterator[_Constraints]:
         """Solve the system on the zeros of each irreducible polynomial, apart from those of the earlier ones."""
         for index, factor in enumerate(alternatives):
             if self._unknowns_in(system.space, factor):
@@ -134,11 +136,11 @@ class ConstantSolver:
         linear = [slot for slot in self._unknowns_in(space, p) if slot not in inside and degree(p, slot) == 1]
         return min(linear, key=lambda slot: not coefficients(p, slot)[1].is_constant(), default=None)
 
-    def _with_value(self, system: _System, slot: int, value: Rational) -> Iterator[_System]:
+    def _with_value(self, system: _Constraints, slot: int, value: Rational) -> Iterator[_Constraints]:
         if (smaller := system.at(system.space.atoms[slot].name, value)) is not None:
             yield from self._solve(smaller)
 
-    def _on_zeros(self, system: _System, p: Poly) -> Iterator[_System]:
+    def _on_zeros(self, system: _Constraints, p: Poly) -> Iterator[_Constraints]:
         space, present = system.space, slots(p)
         atom = space.atoms[present[0]]
         if any(space.lift(p).divides(space.lift(q)) for q in system.nonzero):
@@ -162,7 +164,7 @@ class ConstantSolver:
             yield from self._by_resultant(system, p)
 
     def _real_roots(self, space: Space, p: Poly, slot: int) -> list[Rational]:
-        if not p.univariate_polynomial().roots(AA):
+        if not PolynomialRing(QQ, "c")([part.constant_coefficient() for part in coefficients(p, slot)]).roots(AA):
             return []
         if degree(p, slot) > 2:
             self.is_complete = False
@@ -171,7 +173,7 @@ class ConstantSolver:
         root = elementary.sqrt(space, b * b - a * c * 4)
         return [(root - b) / (a * 2), (-root - b) / (a * 2)]
 
-    def _by_resultant(self, system: _System, p: Poly) -> Iterator[_System]:
+    def _by_resultant(self, system: _Constraints, p: Poly) -> Iterator[_Constraints]:
         """Eliminate an unknown between a nonlinear factor and another equation."""
         space, p = system.space, system.space.lift(p)
         others = [q for q in map(space.lift, system.equations) if not p.divides(q)]

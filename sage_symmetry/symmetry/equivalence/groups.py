@@ -31,7 +31,7 @@ from sage_symmetry.symmetry.equivalence.transformations import (
 
 
 @dataclass(frozen=True)
-class Gauge:
+class GaugeFreedom:
     """
     A family of generators with one free ``function`` of one ``variable``, which can make an ``element`` constant.
 
@@ -96,14 +96,14 @@ class EquivalenceGroup:
     generators: list[Trees] = field(default_factory=list)
     reflections: list[ClassMap] = field(default_factory=lambda: [ClassMap({}, {})])
     inversions: list[ClassMap] = field(default_factory=list)
-    gauges: list[Gauge] = field(default_factory=list)
+    gauges: list[GaugeFreedom] = field(default_factory=list)
 
 
 def _prolonged(problem: EquivalenceProblem, space: Space, answer: Answer) -> Trees:
     return {name: to_tree(space, value) for name, value in problem.prolonged(space, answer).items()}
 
 
-def _gauges(problem: EquivalenceProblem, space: Space, family: RawFamily) -> Iterator[Gauge]:
+def _gauges(problem: EquivalenceProblem, space: Space, family: RawFamily) -> Iterator[GaugeFreedom]:
     if family.constraints or len(family.functions) != 1:
         return
     ((function, variables),) = family.functions.items()
@@ -118,7 +118,7 @@ def _gauges(problem: EquivalenceProblem, space: Space, family: RawFamily) -> Ite
             # If the variable moves too, the function itself also carries the element along.
             if rate.is_number() and (order or not family.member[variables[0]]):
                 generator = _prolonged(problem, space, family.member)
-                yield Gauge(name, variables[0], function, order, to_tree(space, rate), is_factor, generator)
+                yield GaugeFreedom(name, variables[0], function, order, to_tree(space, rate), is_factor, generator)
 
 
 def equivalence_group(problem: EquivalenceProblem) -> EquivalenceGroup:

@@ -35,7 +35,7 @@ from sage_symmetry.symmetry.equivalence.transformations import ClassMap, Trees, 
 
 
 @dataclass(frozen=True)
-class _Move:
+class _Motion:
     """
     The generator with these ``weights`` moves a constant at the velocity ``speed``, or if it has a ``centre`` at
     ``speed * (constant - centre)``. Neither changes on the way.
@@ -51,7 +51,7 @@ class _Move:
 class _Step:
     """A move, the family that it leads to, and the members that it leaves where they are."""
 
-    move: _Move
+    move: _Motion
     result: MemberFamily
     special: list[MemberFamily]
 
@@ -102,7 +102,7 @@ class Normaliser:
                 for field in _null_vectors(space, finer, count + width):
                     yield [*(a * constant + b for a, b in zip(field[:count], field[count:])), *field[2 * count :]]
 
-    def _moves(self, family: MemberFamily) -> Iterator[_Move]:
+    def _moves(self, family: MemberFamily) -> Iterator[_Motion]:
         space, count = self.elements.space(), len(family.constants)
         for field in self._fields(space, family):
             velocities = {space.symbol(name): p for name, p in zip(family.constants, field) if p}
@@ -119,7 +119,7 @@ class Normaliser:
                 drift, rate = [*coefficients(velocity, slot), space.ring.zero()][:2]
                 if is_fixed(drift):
                     centre = to_tree(space, Rational.of(-drift, rate)) if rate else None
-                    yield _Move(space.atoms[slot].name, weights, to_tree(space, Rational(rate or drift)), centre)
+                    yield _Motion(space.atoms[slot].name, weights, to_tree(space, Rational(rate or drift)), centre)
 
     def _standing_still(self, family: MemberFamily, speed: Tree) -> list[MemberFamily] | None:
         """Return the members of the set at which a speed vanishes, or ``None`` if they cannot be written down."""
@@ -131,7 +131,7 @@ class Normaliser:
                 found.append(family.at(values))
         return [part for part in found if part is not None and self.belongs(part)] if solver.is_complete else None
 
-    def _attempt(self, family: MemberFamily, move: _Move) -> _Step | None:
+    def _attempt(self, family: MemberFamily, move: _Motion) -> _Step | None:
         name = move.constant
         if (special := self._standing_still(family, move.speed)) is None:
             return None
@@ -151,7 +151,7 @@ class Normaliser:
         used = space.closure(slot for tree in family.formulas.values() for slot in evaluate(space, tree).slots())
         inner = {space.atoms[s].name for slot in used if space.atoms[slot].arguments for s in space.atoms[slot].support}
 
-        def rank(move: _Move) -> tuple[object, ...]:
+        def rank(move: _Motion) -> tuple[object, ...]:
             special = self._standing_still(family, move.speed)
             is_outer = move.constant not in inner
             splits = len(special) if special is not None else 0
@@ -241,7 +241,7 @@ class Normaliser:
                 member = self.image(transformation, member)
         return member
 
-    def _flow(self, move: _Move, member: MemberFamily, values: Mapping[str, Tree]) -> ClassMap | None:
+    def _flow(self, move: _Motion, member: MemberFamily, values: Mapping[str, Tree]) -> ClassMap | None:
         space = self.elements.space()
         start, speed = evaluate(space, values[move.constant]), evaluate(space, with_values(move.speed, values))
         if move.centre is not None:
