@@ -24,9 +24,9 @@ from sage_symmetry.report import DEFAULT_TIMEOUT
 from sage_symmetry.runtime.long_call import long_call
 from sage_symmetry.system.classification import ClassificationMethods
 from sage_symmetry.system.conservation import ConservationMethods
+from sage_symmetry.system.equivalence import EquivalenceMethods
 from sage_symmetry.system.higher import HigherMethods
 from sage_symmetry.system.integrals import IntegralMethods
-from sage_symmetry.system.equivalence import EquivalenceMethods
 from sage_symmetry.system.nonclassical import NonclassicalMethods
 from sage_symmetry.system.solutions import SolutionMethods
 from sage_symmetry.system.transformations import TransformationMethods

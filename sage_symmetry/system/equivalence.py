@@ -23,8 +23,8 @@ class EquivalenceMethods(SystemBase):
 
             sage: from sage_symmetry import DifferentialSystem
             sage: E = DifferentialSystem("u_t = (K(u)*u_x)_x + f(u)*u_x").equivalence_algebra()
-            sage: E.dimension(), E.generators()[3]
-            (7, t*d/dx - d/df)
+            sage: E.dimension(), [X for X in E if X["f"] == -1]
+            (7, [t*d/dx - d/df])
 
         REFERENCES:
 

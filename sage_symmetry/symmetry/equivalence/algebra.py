@@ -221,7 +221,7 @@ class EquivalenceAlgebra(SolutionSpace):
 
             sage: from sage_symmetry import DifferentialSystem
             sage: DifferentialSystem("y'' = f(y)").equivalence_algebra().transformations()[-1]
-            {x: x, y: y*exp(epsilon), f: f*exp(epsilon)}
+            {x: x, y: exp(epsilon)*y, f: exp(epsilon)*f}
         """
         return run_call(self._transformations, timeout=timeout, verbose=verbose)
 
