@@ -4,21 +4,22 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 
-from sage_symmetry.conservation.laws import ConservationLaws
-from sage_symmetry.conservation.multipliers import multiplier_problem
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.jets.problems.determining import LinearProblem
 from sage_symmetry.jets.problems.solution_space import SolutionSpace
 from sage_symmetry.jets.system import SystemBase
-from sage_symmetry.symmetry.higher.algebra import HigherSymmetries
-from sage_symmetry.symmetry.higher.characteristics import higher_problem
 from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
 
 
 class ClassificationMethods(SystemBase):
     def _question(self, of: str, order: object, depends_on: object) -> tuple[LinearProblem, type[SolutionSpace]]:
+        from sage_symmetry.conservation.laws import ConservationLaws
+        from sage_symmetry.conservation.multipliers import multiplier_problem
+        from sage_symmetry.symmetry.higher.algebra import HigherSymmetries
+        from sage_symmetry.symmetry.higher.characteristics import higher_problem
+
         if of == "higher_symmetries":
             return higher_problem(self._model, order, depends_on), HigherSymmetries
         if of == "conservation_laws":

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from sage_symmetry.conservation import checks, potentials
-from sage_symmetry.conservation.laws import ConservationLaws, conservation_laws
+from typing import TYPE_CHECKING
+
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.jets.system import SystemBase
 from sage_symmetry.runtime.driver import run_call
+
+if TYPE_CHECKING:
+    from sage_symmetry.conservation.laws import ConservationLaws
 
 
 class ConservationMethods(SystemBase):
@@ -48,6 +51,8 @@ class ConservationMethods(SystemBase):
             sage: [DifferentialSystem("u_t + u*u_x + u_xxx = 0").conservation_laws(n).dimension() for n in (0, 2, 4)]
             [3, 4, 5]
         """
+        from sage_symmetry.conservation.laws import conservation_laws
+
         return run_call(conservation_laws, self._model, order, depends_on, timeout=timeout, verbose=verbose)
 
     def is_multiplier(self, multipliers: object, *, timeout: float | None = None, verbose: bool | None = None) -> bool:
@@ -68,6 +73,8 @@ class ConservationMethods(SystemBase):
             sage: S.is_multiplier(["u_t"]), S.is_multiplier(["u + x*u_x + t*u_t"])
             (True, False)
         """
+        from sage_symmetry.conservation import checks
+
         trees = checks.read_multipliers(self._model, multipliers)
         return run_call(checks.is_multiplier, self._model, trees, timeout=timeout, verbose=verbose)
 
@@ -86,6 +93,8 @@ class ConservationMethods(SystemBase):
             sage: S.is_conservation_law({"t": "u", "x": "u^2/2 - u_x"}), S.is_conservation_law({"t": "u^2"})
             (True, False)
         """
+        from sage_symmetry.conservation import checks
+
         trees = checks.read_fluxes(self._model, fluxes)
         return run_call(checks.is_conservation_law, self._model, trees, timeout=timeout, verbose=verbose)
 
@@ -114,6 +123,8 @@ class ConservationMethods(SystemBase):
               v_x = u
               v_t = u_x - u^2/2
         """
+        from sage_symmetry.conservation import potentials
+
         return run_call(potentials.potential_systems, self, order, depends_on, timeout=timeout, verbose=verbose)
 
     def potential_symmetries(
@@ -140,4 +151,6 @@ class ConservationMethods(SystemBase):
             sage: found[0].generator()
             v*d/dx - (u^2 + 1)*d/du - x*d/dv
         """
+        from sage_symmetry.conservation import potentials
+
         return run_call(potentials.potential_symmetries, self, order, depends_on, timeout=timeout, verbose=verbose)

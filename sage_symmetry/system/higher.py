@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from sage_symmetry.jets.system import SystemBase
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.runtime.long_call import long_call
-from sage_symmetry.symmetry.higher.algebra import ContactSymmetries, HigherSymmetries, higher_symmetries
-from sage_symmetry.symmetry.higher.characteristics import contact_problem, is_higher_symmetry
+
+if TYPE_CHECKING:
+    from sage_symmetry.symmetry.higher.algebra import ContactSymmetries, HigherSymmetries
 
 
 class HigherMethods(SystemBase):
@@ -24,6 +27,9 @@ class HigherMethods(SystemBase):
             sage: S.symmetries().dimension(), S.contact_symmetries().dimension()
             (6, 10)
         """
+        from sage_symmetry.symmetry.higher.algebra import ContactSymmetries
+        from sage_symmetry.symmetry.higher.characteristics import contact_problem
+
         return ContactSymmetries(contact_problem(self._model))
 
     @long_call
@@ -66,6 +72,8 @@ class HigherMethods(SystemBase):
               searched: all characteristics up to order 5 in x, t, u, u_x, u_xx, u_xxx, u_xxxx, u_xxxxx
               proven: no higher symmetry up to order 5; all are point symmetries
         """
+        from sage_symmetry.symmetry.higher.algebra import higher_symmetries
+
         return higher_symmetries(self._model, order, depends_on)
 
     def is_higher_symmetry(
@@ -88,4 +96,6 @@ class HigherMethods(SystemBase):
             sage: S.is_higher_symmetry({"u": "u_xxx + u_x^3/2"}), S.is_higher_symmetry({"u": "u_xxx"})
             (True, False)
         """
+        from sage_symmetry.symmetry.higher.characteristics import is_higher_symmetry
+
         return run_call(is_higher_symmetry, self._model, characteristic, timeout=timeout, verbose=verbose)

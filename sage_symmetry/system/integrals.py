@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from sage_symmetry.conservation.first_integrals import FirstIntegrals, integral_problem
+from typing import TYPE_CHECKING
+
 from sage_symmetry.jets.system import SystemBase
 from sage_symmetry.runtime.long_call import long_call
+
+if TYPE_CHECKING:
+    from sage_symmetry.conservation.first_integrals import FirstIntegrals
 
 
 class IntegralMethods(SystemBase):
@@ -37,4 +41,6 @@ class IntegralMethods(SystemBase):
               I1 = x^2*exp(6*t) - 6*z*exp(6*t)
               searched: all polynomials of degree at most 2 in x, y, z, with coefficients in t
         """
+        from sage_symmetry.conservation.first_integrals import FirstIntegrals, integral_problem
+
         return FirstIntegrals(integral_problem(self._model, degree, polynomial_in, coefficients_depend_on))

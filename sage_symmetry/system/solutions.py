@@ -9,7 +9,6 @@ from sage.structure.sage_object import SageObject
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry import checks
-from sage_symmetry.symmetry.complex_checks import is_complex_solution
 from sage_symmetry.symmetry.vector_field import field_of
 from sage_symmetry.system.point import PointMethods
 
@@ -33,6 +32,8 @@ class SolutionMethods(PointMethods):
             sage: S.is_solution({"u": "erf(x/(2*sqrt(t)))"}), S.is_solution({"u": "erf(x/sqrt(t))"})
             (True, False)
         """
+        from sage_symmetry.symmetry.complex_checks import is_complex_solution
+
         if self._complex is not None:
             return run_call(is_complex_solution, self._model, solution, timeout=timeout, verbose=verbose)
         formulas = checks.read_solution(self._model, solution)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sage_symmetry.jets.problems.solution_space import solved_problem
 from sage_symmetry.runtime.long_call import long_call
-from sage_symmetry.symmetry.linearization.search import linearise
-from sage_symmetry.symmetry.transformations.point_map import read_map
-from sage_symmetry.symmetry.transformations.transformation import Transformation, transformation
 from sage_symmetry.system.point import PointMethods
+
+if TYPE_CHECKING:
+    from sage_symmetry.symmetry.transformations.transformation import Transformation
 
 
 class TransformationMethods(PointMethods):
@@ -68,6 +68,9 @@ class TransformationMethods(PointMethods):
               y_xx + x = 0
               on solutions with y_x != 0
         """
+        from sage_symmetry.symmetry.transformations.point_map import read_map
+        from sage_symmetry.symmetry.transformations.transformation import transformation
+
         return transformation(self, read_map(self._model, formulas, independent, dependent))
 
     @long_call
@@ -96,5 +99,8 @@ class TransformationMethods(PointMethods):
             sage: DifferentialSystem("u_xt = exp(u)").linearization() is None
             True
         """
+        from sage_symmetry.symmetry.linearization.search import linearise
+        from sage_symmetry.symmetry.transformations.transformation import Transformation
+
         found = linearise(self._model, self._sheets, lambda: solved_problem(self.symmetries()))
         return None if found is None else Transformation(self, *found)
