@@ -329,12 +329,13 @@ def _arbitrary(model: Model, names: Sequence[str]) -> Row:
     return Row(", ".join(map(to_text, keys)) + " arbitrary", ", ".join(map(to_latex, keys)) + latex_text(" arbitrary"))
 
 
-def _condition_rows(record: CaseRecord, larger: Sequence[int]) -> list[Row] | None:
+def _condition_rows(record: CaseRecord) -> list[Row] | None:
     """Return the conditions of a case if they are short."""
     equations = record.members.equations
     rows = list(map(Row, condition_lines(equations, ()), condition_latex(equations, ())))
     rows += [Row(bound.text(), bound.latex()) for bound in record.members.bounds]
-    return [*rows, *_outside(larger)] if 0 < sum(len(row.text) for row in rows) <= _MAX_LETTERS else None
+    # Where a leading coefficient vanishes, the equations may have solutions in any other case.
+    return [*rows, words("outside the other cases")] if 0 < sum(len(row.text) for row in rows) <= _MAX_LETTERS else None
 
 
 def _dimension(case: ClassificationCase) -> Row:
@@ -357,7 +358,7 @@ def _case_lines(
     larger = [n for n, other in heads if other.part == head.part and (other.failure or other.growth > head.growth)]
     lines = [TableLine("", _form_rows(entry, larger), size, entry.rows(common, noun)) for entry in entries]
     if case.is_open() or not record.members.is_complete():
-        conditions = _condition_rows(record, [] if case.is_open() else larger)
+        conditions = _condition_rows(record)
         missing = "any other solution" if lines else "the solutions"
         notes = [] if case.is_open() else [words("(forms may be missing)" if lines else "(no form was found)")]
         lines.append(TableLine("", conditions or [words(f"{missing} of its conditions()")], size, notes))
