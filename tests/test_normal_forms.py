@@ -156,7 +156,7 @@ def test_forms_come_from_the_classifying_equations_where_the_solver_fails():
         ("diffusion", {"K": "sqrt(1 - u)"}, {"K": "sqrt(u)"}),
         ("diffusion-source", {"K": "2", "f": "-3*(u + 2)*log(2*u + 4) + u + 2"}, {"K": "1", "f": "-u*log(u)"}),
         ("diffusion-convection", {"K": "exp(2*u)", "f": "3*u + 1"}, {"K": "exp(u)", "f": "u"}),
-        ("heat-potential", {"V": "2/(x - 1)^2 - 4*(x - 1)^2"}, {"V": "2/x^2 - x^2"}),
+        ("heat-potential", {"V": "2/(x - 1)^2 - 4*(x - 1)^2 + 7"}, {"V": "2/x^2 - x^2"}),
         ("heat-potential", {"V": "1 - 8*x"}, {"V": "x"}),
         ("filtration", {"F": "3/(u_x^2 + 2*u_x + 5)"}, {"F": "1/(1 + u_x^2)"}),
         ("filtration", {"F": "u_x/(u_x + 1)^3"}, {"F": "u_x^(-3)"}),
