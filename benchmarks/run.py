@@ -19,6 +19,7 @@ import beyond_point
 import comparisons
 import growth
 import swelling
+import tables
 from harness import HERE, REGRESSION, Bench, Peers, table, warm_up
 from measuring import settle
 from sage.version import version as sage_version
@@ -35,6 +36,7 @@ PARTS = {
     "classical": comparisons.classical,
     "nonclassical": comparisons.nonclassical,
     "classification": comparisons.classification,
+    "tables": tables.tables,
     "beyond": beyond_point.beyond_point,
     "growth": growth.growth,
     "swelling": swelling.swelling,

@@ -12,7 +12,8 @@ from typing import Any, NoReturn
 
 from sage_symmetry.errors import InputError, SymmetryError
 from sage_symmetry.formulas.input.files import Line, placed, read_lines
-from sage_symmetry.report import DEFAULT_TIMEOUT, SECTIONS, read_effort, read_sections, version
+from sage_symmetry.report import DEFAULT_TIMEOUT, SECTIONS, read_sections, version
+from sage_symmetry.runtime.effort import read_effort
 
 DONE, FAILED, BAD_INPUT, OUT_OF_TIME = 0, 1, 2, 3
 # What a shell reports for SIGINT and SIGPIPE.

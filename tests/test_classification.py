@@ -1,5 +1,5 @@
 import pytest
-from sage.all import Infinity
+from sage.all import Infinity, dumps, loads
 
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UnsupportedError
@@ -128,3 +128,12 @@ def test_an_exponent_too_large_to_write_is_open_and_not_degenerate():
 def test_assumptions_that_others_imply_are_left_out():
     assumed = DifferentialSystem("u_t = u_xx + u^a + b*u^2").symmetries().assumptions()
     assert {"b", "a - 2"} <= set(map(str, assumed)) <= {"a", "b", "a - 1", "a - 2", "a - 3"}
+
+
+def test_effort_decides_open_cases_and_is_stored(monkeypatch):
+    system = DifferentialSystem("u_t = (K(u)*u_x)_x", nonzero=["K(u)"])
+    hasty = system.classify(effort=1e-6)
+    assert any(case.is_open() for case in hasty) and "higher effort=" in str(hasty)
+    assert [case.dimension() for case in system.classify(effort=Infinity)] == [3, 4, 5, Infinity]
+    monkeypatch.setattr("sage_symmetry.runtime.stored.from_snapshot", lambda saved: None)
+    assert [case.is_open() for case in loads(dumps(hasty))] == [case.is_open() for case in hasty]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -34,17 +33,6 @@ def read_sections(given: Any) -> tuple[str, ...]:
         cause = f"there is no section {unknown[0]!r}" if unknown else "no section is named"
         raise InputError(f"{cause}; choose from {', '.join(SECTIONS)}")
     return tuple(name for name in SECTIONS if name in names)
-
-
-def read_effort(given: Any) -> float:
-    """Return the factor on the work of a report."""
-    try:
-        effort = math.nan if isinstance(given, str | bytes | bool) else float(given)
-    except (TypeError, ValueError, OverflowError):
-        effort = math.nan
-    if not effort > 0:
-        raise InputError(f"effort must be a positive number or infinity, not {given!r}")
-    return effort
 
 
 def version() -> str:

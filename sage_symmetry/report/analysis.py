@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 from sage_symmetry.errors import InputError
 from sage_symmetry.jets.assumptions import notes
 from sage_symmetry.jets.system import model_of
-from sage_symmetry.report import read_effort, read_sections, sections
+from sage_symmetry.report import read_sections, sections
 from sage_symmetry.report.blocks import Content
 from sage_symmetry.report.budget import Budget
 from sage_symmetry.report.report import Report, Section
+from sage_symmetry.runtime.effort import read_effort
 from sage_symmetry.runtime.limits import read_seconds
 from sage_symmetry.runtime.work import MILLION
 from sage_symmetry.symmetry.nonclassical.normalisation import all_cases

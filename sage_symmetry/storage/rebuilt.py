@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -146,27 +147,29 @@ def _nonclassical(ideal: Any, setting: NonclassicalProblem, is_classical: bool |
 def _case_data(case: Any) -> Data:
     from sage_symmetry.symmetry.classification.case import outline_of, question_of
 
-    outline, (problem, result) = outline_of(case), question_of(case)
-    data = {"model": outline.model, "conditions": case.conditions(), "text": outline.heading}
+    outline, (problem, result, effort) = outline_of(case), question_of(case)
+    data = {"model": outline.model, "conditions": case.conditions(), "text": outline.heading, "effort": effort}
     return data if isinstance(problem, PointSymmetries) else {**data, "question": (problem, kind_of_class(result))}
 
 
 @lru_cache(maxsize=1)
-def _classification(model: str, question: str) -> Any:
+def _classification(model: str, question: str, effort: float) -> Any:
     """The rows of one table are loaded one after another, and share this."""
     from ast import literal_eval
 
+    from sage_symmetry.symmetry.classification.case import Question
     from sage_symmetry.symmetry.classification.table import classify
 
     asked = plain.decode(literal_eval(question))
     problem, kind = asked or (PointSymmetries(plain.decode(literal_eval(model))), "algebra")
-    return classify(problem, class_of(kind), {})
+    return classify(Question(problem, class_of(kind), effort), {})
 
 
-def _case(model: Any, conditions: tuple[Any, ...], text: str, question: Any = None) -> Any:
+def _case(model: Any, conditions: tuple[Any, ...], text: str, question: Any = None, effort: float = math.inf) -> Any:
+    """Find a stored case again. Releases that stored no ``effort`` had no limit on the work."""
     from sage_symmetry.symmetry.classification.case import defining_equations
 
-    cases = _classification(repr(plain.encode(model)), repr(plain.encode(question)))
+    cases = _classification(repr(plain.encode(model)), repr(plain.encode(question)), effort)
     texts = set(map(str, conditions))
     found = [case for case in cases if set(map(str, case.conditions())) == texts]
     # Early releases stored only the defining equations.

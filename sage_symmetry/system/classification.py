@@ -9,6 +9,7 @@ from sage_symmetry.formulas.display import Listing
 from sage_symmetry.jets.problems.determining import LinearProblem
 from sage_symmetry.jets.problems.solution_space import SolutionSpace
 from sage_symmetry.jets.system import SystemBase
+from sage_symmetry.runtime.effort import read_effort
 from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
 
@@ -36,6 +37,7 @@ class ClassificationMethods(SystemBase):
         order: object = None,
         depends_on: object = None,
         *,
+        effort: float = 1,
         timeout: float | None = None,
         verbose: bool | None = None,
         executor: Executor | None = None,
@@ -49,6 +51,7 @@ class ClassificationMethods(SystemBase):
 
         - ``of`` -- ``"symmetries"`` (default, the point symmetries), ``"higher_symmetries"`` or ``"conservation_laws"``
         - ``order``, ``depends_on`` -- (optional) as for :meth:`higher_symmetries` and :meth:`conservation_laws`
+        - ``effort`` -- a factor on the work after which a case of an arbitrary function is returned as open
 
         EXAMPLES::
 
@@ -63,7 +66,8 @@ class ClassificationMethods(SystemBase):
             sage: [(case.forms(), case.dimension()) for case in cases]
             [([{}], 3), ([{p: 2}], 4), ([{p: 1}], 5), ([{p: 0}], +Infinity)]
         """
+        from sage_symmetry.symmetry.classification.case import Question
         from sage_symmetry.symmetry.classification.table import classify
 
-        problem, result = self._question(of, order, depends_on)
-        return classify(problem, result, {"timeout": timeout, "verbose": verbose, "executor": executor})
+        question = Question(*self._question(of, order, depends_on), read_effort(effort))
+        return classify(question, {"timeout": timeout, "verbose": verbose, "executor": executor})

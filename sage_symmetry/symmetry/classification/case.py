@@ -54,6 +54,14 @@ def _shortest_first(elements: Iterable[DifferentialPolynomial]) -> Polynomials:
     return tuple(sorted(elements, key=lambda p: (len(str(p)), str(p))))
 
 
+class Question(NamedTuple):
+    """What is classified, the class that shows the answers for a member, and a factor on the work for each case."""
+
+    problem: LinearProblem
+    result: type[SolutionSpace]
+    effort: float = 1
+
+
 class ClassificationCase(Typeset, SageObject):
     """
     One row of a classification: exactly the members that satisfy :meth:`conditions` and :meth:`nonzero`.
@@ -68,8 +76,7 @@ class ClassificationCase(Typeset, SageObject):
 
     def __init__(
         self,
-        problem: LinearProblem,
-        result: type[SolutionSpace],
+        question: Question,
         side: Side,
         row: TableRow,
         bounds: Sequence[Bound],
@@ -82,8 +89,8 @@ class ClassificationCase(Typeset, SageObject):
         ``place`` is its own number and that of all cases, if it stands in a table.
         """
         self._place = place
-        self._problem, self._result = problem, result
-        self._model, self._side, self._bounds = problem.model, side, bounds
+        self._question = question
+        self._model, self._side, self._bounds = question.problem.model, side, bounds
         self._row, self._head = row, row.head
         self._shown, self._excluded = row.abbreviated(later)
         self._members = CaseMembers(side, row, bounds)
@@ -375,11 +382,11 @@ class ClassificationCase(Typeset, SageObject):
         member = next(iter(self._forms), {}) if member is None else member
         is_unsolved = isinstance(member, Form) and not member.is_explicit() or not member and self._equations
         if is_unsolved:
-            return self._result(self._problem.for_model(self._side.model), dimension)
+            return self._question.result(self._question.problem.for_model(self._side.model), dimension)
         values = read_member(self._side.model, member)
         if not (self._members.holds(values) if isinstance(member, Form) else self.matches(member)):
             raise InputError("that member does not lie in this case")
-        return self._result(self._problem.for_model(member_model(self._side.model, values)))
+        return self._question.result(self._question.problem.for_model(member_model(self._side.model, values)))
 
 
 class CaseOutline(NamedTuple):
@@ -394,8 +401,8 @@ def outline_of(case: ClassificationCase) -> CaseOutline:
     return CaseOutline(case._model, case._heading(), case._excluded)
 
 
-def question_of(case: ClassificationCase) -> tuple[LinearProblem, type[SolutionSpace]]:
-    return case._problem, case._result
+def question_of(case: ClassificationCase) -> Question:
+    return case._question
 
 
 def defining_equations(case: ClassificationCase) -> Polynomials:
@@ -414,7 +421,8 @@ class CaseRecord(NamedTuple):
 
 
 def case_record(case: ClassificationCase) -> CaseRecord:
-    return CaseRecord(case._problem, case._result, case._members, case._settled, case._place)
+    problem, result, _ = case._question
+    return CaseRecord(problem, result, case._members, case._settled, case._place)
 
 
 def condition_text(case: ClassificationCase) -> str:

@@ -8,6 +8,7 @@ The result holds wherever its pivots are nonzero; each pivot's vanishing is deco
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -226,4 +227,4 @@ def root_conditions(problem: LinearProblem, part: int = 0, effort: float = 1) ->
         move(value)
     ranking = Ranking.orderly(space.variables, list(arguments))
     branch = Branch(space, ranking, equations, nonzero, size_limit=_SIZE_LIMIT)
-    return Conditions(problem, branch, part, int(effort * _CASE_WORK))
+    return Conditions(problem, branch, part, int(min(effort * _CASE_WORK, sys.maxsize)))

@@ -19,10 +19,8 @@ from typing import Any
 
 from sage_symmetry.elimination.branch import Branch
 from sage_symmetry.jets.assumptions import notes, parts_note
-from sage_symmetry.jets.problems.determining import LinearProblem
-from sage_symmetry.jets.problems.solution_space import SolutionSpace
 from sage_symmetry.runtime.driver import Goal, run
-from sage_symmetry.symmetry.classification.case import ClassificationCase, condition_text
+from sage_symmetry.symmetry.classification.case import ClassificationCase, Question, condition_text
 from sage_symmetry.symmetry.classification.layout import ClassificationTable
 from sage_symmetry.symmetry.classification.partition import DEGENERATE, UNDEFINED, Region, root_conditions
 from sage_symmetry.symmetry.classification.rows import Partition, TableRow
@@ -42,15 +40,14 @@ def _in_order(rows: list[_Entry]) -> list[_Entry]:
 
 @dataclass
 class Classifying(Goal):
-    problem: LinearProblem
-    result: type[SolutionSpace]
+    question: Question
     sides: list[Side]
     roots: list[Branch]
 
     def _case(
         self, row: TableRow, bounds: Sequence[Bound], later: Mapping[Region, int], place: tuple[int, int] | None = None
     ) -> ClassificationCase:
-        return ClassificationCase(self.problem, self.result, self.sides[row.head.part], row, bounds, later, place)
+        return ClassificationCase(self.question, self.sides[row.head.part], row, bounds, later, place)
 
     def present(self, value: Region) -> ClassificationCase:
         row = Partition(self.roots[value.part], [value]).alone(value)
@@ -58,7 +55,7 @@ class Classifying(Goal):
 
     def _rows(self, part: int, values: list[Region]) -> list[_Entry]:
         side, regions = self.sides[part], [region for region in values if region.part == part]
-        if side.bounds or self.problem.model.translation.is_complex:
+        if side.bounds or self.question.problem.model.translation.is_complex:
             regions = [region for region in regions if not side.is_empty_on(region.leaf)]
         partition = Partition(self.roots[part], regions)
         return [(row, side.needed_bounds(partition.solutions(row)) if side.bounds else []) for row in partition.rows()]
@@ -78,10 +75,12 @@ class Classifying(Goal):
         ]
         degenerate = [self._case(row, bounds, {}) for row, bounds in rows if row.head.failure == DEGENERATE]
         remarks = [f"The system degenerates for {condition_text(case)}" for case in degenerate]
-        if len(self.sides) > 1 or self.problem.model.translation.is_complex:
+        if self.question.problem.model.arbitrary_functions() and any(case.is_open() for case in cases):
+            remarks.append("A higher effort= may decide the open cases")
+        if len(self.sides) > 1 or self.question.problem.model.translation.is_complex:
             remarks.append("Parameters and arbitrary functions are real")
-        if self.problem.model.arbitrary_functions():
-            remarks += [f"Here {text}" for text in parts_note(self.problem.model)]
+        if self.question.problem.model.arbitrary_functions():
+            remarks += [f"Here {text}" for text in parts_note(self.question.problem.model)]
         return ClassificationTable(cases, remarks=[*remarks, *self._notes()])
 
     def _notes(self) -> list[str]:
@@ -94,8 +93,8 @@ class Classifying(Goal):
         return [note[0].upper() + note[1:] for note in dict.fromkeys(found)]
 
 
-def classify(problem: LinearProblem, result: type[SolutionSpace], options: Mapping[str, Any]) -> ClassificationTable:
-    """Return the cases of a problem. Each shows the answers for its members as a ``result``."""
+def classify(question: Question, options: Mapping[str, Any]) -> ClassificationTable:
+    problem, _, effort = question
     parts = sides(problem.model)
-    roots = [root_conditions(problem.for_model(side.model), part) for part, side in enumerate(parts)]
-    return run(roots, Classifying(problem, result, parts, [root.branch for root in roots]), **options)
+    roots = [root_conditions(problem.for_model(side.model), part, effort) for part, side in enumerate(parts)]
+    return run(roots, Classifying(question, parts, [root.branch for root in roots]), **options)

@@ -37,7 +37,7 @@ from sage_symmetry.symmetry.determining_ideal import nonclassical_ring
 from sage_symmetry.symmetry.nonclassical.containment import holds_field
 from sage_symmetry.symmetry.nonclassical.equations import NonclassicalProblem
 from sage_symmetry.symmetry.nonclassical.families import NonclassicalFamily, is_real, unsolved
-from sage_symmetry.symmetry.nonclassical.search import ALGEBRAIC, SearchLeaf, read_effort, retries, root_search
+from sage_symmetry.symmetry.nonclassical.search import ALGEBRAIC, SearchLeaf, retries, root_search, search_limits
 from sage_symmetry.symmetry.vector_field import field_of, read_field
 
 # The work that printing a component may spend on solving it.
@@ -280,7 +280,7 @@ def _exists_for_some_sign(problem: NonclassicalProblem, budget: int, size_limit:
 
 
 def search(goal: type[Components], problem: NonclassicalProblem, effort: Any, options: Mapping[str, Any]) -> Any:
-    budget, size_limit = read_effort(effort)
+    budget, size_limit = search_limits(effort)
     if goal is Existence and problem.model.space.taken_positive:
         return run_call(_exists_for_some_sign, problem, budget, size_limit, **options)
     return run([root_search(problem, size_limit)], goal(problem, budget), **options)

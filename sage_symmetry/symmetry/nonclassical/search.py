@@ -28,7 +28,7 @@ _SHARES = 4
 ALGEBRAIC = "Left out: fields whose invariant solutions must obey an algebraic relation, and so are isolated"
 
 
-def read_effort(effort: Any) -> tuple[int, int]:
+def search_limits(effort: Any) -> tuple[int, int]:
     """Return the budget and the size limit."""
     try:
         scale = float(effort)
