@@ -7,11 +7,10 @@ Reid's order of work: whatever needs no split and is short goes first.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from sage_symmetry.elimination.case_state import HEADROOM, CaseState, Pending
+from sage_symmetry.elimination.case_state import HEADROOM, CaseState, Outcome, Pending, Rule
 from sage_symmetry.elimination.chain import EmptyCase, Swell
 from sage_symmetry.elimination.irreducible import splitting_polynomials
 from sage_symmetry.elimination.shortcuts.closure import simpler_consequences
@@ -92,16 +91,15 @@ class Branch(CaseState):
             self._prepare_pending(allowance)
             for rule in self._rules():
                 outcome = rule(allowance)
-                if outcome is not False:
-                    return None if outcome is True else outcome
+                if outcome is not None:
+                    return None if outcome == [self] else outcome
             if not self.pending and not self.unfactored and not self._open_pairs():
                 return self._finish()
             allowance *= _GROWTH
             if self.size_limit is not None and allowance > self.size_limit:
                 return [self.abandon()]
 
-    def _rules(self) -> list[Callable[[int], Any]]:
-        """Each rule returns ``False`` if it does not apply, ``True`` if it changed the branch, or the outcomes."""
+    def _rules(self) -> list[Rule]:
         return [
             self._separate,
             self._insert_free,
@@ -111,7 +109,7 @@ class Branch(CaseState):
             self._split,
         ]
 
-    def _separate(self, allowance: int) -> Any:
+    def _separate(self, allowance: int) -> Outcome:
         """Split an equation by the variables that none of its unknowns depends on."""
         space = self.space
         for entry in sorted(self.pending, key=lambda entry: size(entry.poly)):
@@ -140,8 +138,8 @@ class Branch(CaseState):
                 return self._either(undecided[0])
             self.pending.remove(entry)
             self.pending += [Pending(groups[monomial]) for monomial in sorted(groups)]
-            return True
-        return False
+            return [self]
+        return None
 
     def _either(self, factor: Poly) -> list[Case | Finished]:
         return [self.extended(nonzero=[factor]), self.extended(equations=[factor])]
@@ -149,7 +147,7 @@ class Branch(CaseState):
     def _one_of(self, polys: list[Poly]) -> list[Case | Finished]:
         return [self.extended([p], polys[:index]) for index, p in enumerate(polys)]
 
-    def _split_cheaply(self, allowance: int) -> Any:
+    def _split_cheaply(self, allowance: int) -> Outcome:
         """Split on short factors and on conditions for constants, which keep all cases simple."""
         candidates = []
         for entry, parts in self._ready(allowance):
@@ -164,15 +162,15 @@ class Branch(CaseState):
                 and all(map(self._is_about_constants, self._obstacles(entry.poly, leader)))
             ):
                 candidates.append((2 * size(entry.poly), entry))
-        return bool(candidates) and self._split_on(min(candidates, key=lambda candidate: candidate[0])[1])
+        return self._split_on(min(candidates, key=lambda candidate: candidate[0])[1]) if candidates else None
 
-    def _search(self, allowance: int) -> Any:
+    def _search(self, allowance: int) -> Outcome:
         """Before a split whose cases would all swell, try the shortcuts. They are optional, and entered only here."""
         if not self.takes_shortcuts:
-            return False
+            return None
         ready = self._ready(allowance)
         if not ready or any(size(parts[-1]) <= _SHORT for _, parts in ready):
-            return False
+            return None
         found = []
         if "closure" not in self.searched and all(len(parts) == 1 for _, parts in ready):
             self.searched.add("closure")
@@ -186,9 +184,9 @@ class Branch(CaseState):
             if shortest // 2 >= _SHORT:
                 found = list(filter(None, [short_consequence(self, allowance, shortest // 2)]))
         self.pending += map(Pending, found)
-        return bool(found)
+        return [self] if found else None
 
-    def _split(self, allowance: int) -> Any:
+    def _split(self, allowance: int) -> Outcome:
         """Take the most promising equation that needs cases: its factors, or those of its initial and separant."""
         candidates: list[tuple[tuple[Any, ...], Pending]] = []
         atoms = self.space.atoms
@@ -204,9 +202,9 @@ class Branch(CaseState):
             return self._split_on(min(candidates, key=lambda candidate: candidate[0])[1])
         stuck = [entry for entry in self.pending if entry.parts and self.chain.leader(entry.poly) is None]
         # A relation among the coefficients that separation could not decide is never guessed at.
-        return [self.abandon()] if any(size(entry.poly) <= allowance for entry in stuck) else False
+        return [self.abandon()] if any(size(entry.poly) <= allowance for entry in stuck) else None
 
-    def _split_on(self, entry: Pending) -> Any:
+    def _split_on(self, entry: Pending) -> Outcome:
         leader = self.chain.leader(entry.poly)
         assert entry.parts is not None
         if len(entry.parts) > 1:
@@ -219,7 +217,7 @@ class Branch(CaseState):
         if obstacles:
             return self._either(obstacles[0])
         self._insert(entry, leader)
-        return True
+        return [self]
 
     def _finish(self) -> list[Case | Finished]:
         for leader in self.chain.leaders():

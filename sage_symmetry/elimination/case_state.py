@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -16,7 +16,13 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.separation import may_vanish
 from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
-from sage_symmetry.runtime.driver import Case
+from sage_symmetry.runtime.driver import Case, Finished
+
+# What a rule or a step returns: the cases that replace its own, or ``None`` if it does not apply.
+# One that has only changed its own case returns ``[self]``, and one that has found it empty ``[]``.
+Outcome = list[Case | Finished] | None
+# A rule is given the most terms of the polynomials that it may work with.
+Rule = Callable[[int], Outcome]
 
 # Reduction may pass through larger polynomials than it ends with.
 HEADROOM = 8
@@ -216,7 +222,7 @@ class CaseState(Case):
             (entry, entry.parts) for entry in self.pending if entry.parts and max(map(size, entry.parts)) <= allowance
         ]
 
-    def _insert_free(self, allowance: int) -> Any:
+    def _insert_free(self, allowance: int) -> Outcome:
         """Insert the simplest equation that is linear in its leader and needs no split."""
         candidates = []
         for entry, parts in self._ready(allowance):
@@ -226,8 +232,8 @@ class CaseState(Case):
         for _, leader, entry in sorted(candidates, key=lambda candidate: candidate[0]):
             if not self._obstacles(entry.poly, leader):
                 self._insert(entry, leader)
-                return True
-        return False
+                return [self]
+        return None
 
     def _insert(self, entry: Pending, leader: int) -> None:
         chain = self.chain
@@ -291,7 +297,7 @@ class CaseState(Case):
     def _open_pairs(self) -> list[Pair]:
         return [pair for pair in self.chain.pairs() if pair not in self._done]
 
-    def _cross_differentiate(self, allowance: int) -> Any:
+    def _cross_differentiate(self, allowance: int) -> Outcome:
         limit = allowance * HEADROOM
         for pair in sorted(self._open_pairs(), key=self.chain.pair_rank):
             if self._failed.get(pair, 0) >= allowance:
@@ -304,8 +310,8 @@ class CaseState(Case):
             self._done.add(pair)
             if condition:
                 self.pending.append(Pending(condition))
-                return True
-        return False
+                return [self]
+        return None
 
     def free_consequences(self, allowance: int, work: int) -> Iterator[Poly]:
         """Do all that needs no split, up to an amount of work, and yield the reduced equations on the way."""

@@ -11,9 +11,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, permutations
-from typing import Any
 
 from sage_symmetry.elimination.branch import Branch
+from sage_symmetry.elimination.case_state import Outcome
 from sage_symmetry.elimination.chain import Chain, initial_and_separant
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UnsupportedError
@@ -238,8 +238,8 @@ class _MainBranch(Branch):
                 self.nonzero.update({factor: None for factor, _ in factors(multiplier)})
         return []
 
-    def _separate(self, allowance: int) -> Any:
-        return False
+    def _separate(self, allowance: int) -> Outcome:
+        return None
 
 
 def rankings_by_cost(model: Model) -> Iterator[Ranking]:

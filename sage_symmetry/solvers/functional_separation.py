@@ -9,11 +9,10 @@ for the other unknowns small, where plain elimination would carry Wronskians thr
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from operator import mul
 from typing import Any
 
-from sage_symmetry.elimination.case_state import Pending
+from sage_symmetry.elimination.case_state import Outcome, Pending, Rule
 from sage_symmetry.elimination.chain import Swell
 from sage_symmetry.kernel.polynomials import Poly, from_terms, size, slots, split
 from sage_symmetry.kernel.rational import Rational
@@ -29,13 +28,13 @@ _MAX_TERMS = 4
 class SeparatingBranch(IntegratingBranch):
     """An integrating branch that also separates by the ``given`` functions."""
 
-    def _rules(self) -> list[Callable[[int], Any]]:
+    def _rules(self) -> list[Rule]:
         separate, integrate, *others = super()._rules()
         return [separate, integrate, self._separate_by_functions, *others]
 
-    def _separate_by_functions(self, allowance: int) -> Any:
+    def _separate_by_functions(self, allowance: int) -> Outcome:
         if any(self._is_about_data(entry.poly) for entry, _ in self._ready(allowance)):
-            return False
+            return None
         for entry in sorted(self.pending, key=lambda entry: size(entry.poly)):
             if entry.parts is None or len(entry.parts) > 1 or size(entry.poly) > 4 * allowance:
                 continue
@@ -45,9 +44,9 @@ class SeparatingBranch(IntegratingBranch):
                     outcome = self._separate_by(entry, variable, allowance)
                 except Swell:
                     continue
-                if outcome is not False:
+                if outcome is not None:
                     return outcome
-        return False
+        return None
 
     def _lone_variable(self, p: Poly) -> str | None:
         """Return a variable such that each slot depends on it alone or not at all, and only data depend on it."""
@@ -63,7 +62,7 @@ class SeparatingBranch(IntegratingBranch):
                 return variable
         return None
 
-    def _separate_by(self, entry: Pending, variable: str, allowance: int) -> Any:
+    def _separate_by(self, entry: Pending, variable: str, allowance: int) -> Outcome:
         space, chain = self.space, self.chain
         groups = split(entry.poly, varying_slots(space, [entry.poly], [variable]))
 
@@ -73,11 +72,11 @@ class SeparatingBranch(IntegratingBranch):
         ordered = sorted(groups, key=key)
         functions = [Rational(from_terms(space.ring, [(monomial, 1)])) for monomial in ordered]
         if sum(chain.leader(function.num) is not None for function in functions) > _MAX_TERMS:
-            return False
+            return None
         wronskians = []
         for index, first in enumerate(wronskian_quotients(space, functions, variable, chain.normal_form)):
             if not first or size(first.num) > allowance:
-                return False
+                return None
             wronskians.append(first.num)
             if undecided := self.doubtful_factors(first.num):
                 if not self._is_free(functions[index].num):
@@ -91,7 +90,7 @@ class SeparatingBranch(IntegratingBranch):
                 return [self.extended(nonzero=[first.num]), dependent]
         self.pending.remove(entry)
         self.pending += [Pending(groups[monomial]) for monomial in ordered]
-        return True
+        return [self]
 
     def _is_free(self, p: Poly) -> bool:
         """Whether no equation so far constrains the functions in ``p``."""

@@ -8,12 +8,13 @@ system into a small one. Each new unknown is a differential polynomial in the or
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import count
 from operator import mul
 from typing import Any, NamedTuple
 
 from sage_symmetry.elimination.branch import Branch
+from sage_symmetry.elimination.case_state import Outcome, Rule
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.kernel.derivation import differentiate, jet_variables
 from sage_symmetry.kernel.polynomials import Poly, from_terms, partial, size, slots, split
@@ -77,12 +78,12 @@ class IntegratingBranch(Branch):
     def origin_denominators(self) -> list[Poly]:
         return [value.den for value in self.inverses.values()]
 
-    def _rules(self) -> list[Callable[[int], Any]]:
+    def _rules(self) -> list[Rule]:
         separate, *others = super()._rules()
         position = others.index(self._cross_differentiate)
         return [separate, self._integrate, *others[:position], self._integrate_in_cases, *others[position:]]
 
-    def _integrate_in_cases(self, allowance: int) -> Any:
+    def _integrate_in_cases(self, allowance: int) -> Outcome:
         return self._integrate(allowance, may_split=True)
 
     def _is_overdetermined(self) -> bool:
@@ -96,7 +97,7 @@ class IntegratingBranch(Branch):
         raises_order = any(any(self.space.atoms[slot].orders) for slot in slots(ode.right_side.num))
         return bool(ode.variable) or not raises_order or size(ode.equation) <= 3 or self._is_overdetermined()
 
-    def _integrate(self, allowance: int, may_split: bool = False) -> Any:
+    def _integrate(self, allowance: int, may_split: bool = False) -> Outcome:
         ready = [entry.poly for entry, parts in self._ready(allowance) if len(parts) == 1]
         odes = [ode for p in ready + self.chain.polynomials() if size(p) <= allowance for ode in self._linear_odes(p)]
         for ode in sorted(odes, key=self._cost):
@@ -116,8 +117,8 @@ class IntegratingBranch(Branch):
                     continue
                 return self._either(undecided[0])
             self._replace(ode, found)
-            return True
-        return False
+            return [self]
+        return None
 
     def _cost(self, ode: LinearOde) -> tuple[int, ...]:
         position = self.chain.ranking.unknowns().index(ode.name)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
+from sage_symmetry.elimination.case_state import Rule
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.kernel.derivation import jet_variables
@@ -73,7 +74,7 @@ class SolvingBranch(SolvingState):
             self.pending = [entry for entry in self.pending if entry.poly not in opaque]
         return super()._act()
 
-    def _rules(self) -> list[Callable[[int], Any]]:
+    def _rules(self) -> list[Rule]:
         first, *others = super()._rules()
         return [first, *others] if self.is_probe else [first, self._integrate_early, *others]
 
@@ -88,17 +89,16 @@ class SolvingBranch(SolvingState):
         names = self.unknowns_in(p) if self.auxiliary else set()
         return len(names) > 1 and not names.isdisjoint(self.auxiliary)
 
-    def _integrate_early(self, allowance: int) -> bool | list[Case | Finished]:
+    def _integrate_early(self, allowance: int) -> Outcome:
         """Use first-order linear equations before elimination makes the others swell."""
         if any(not self.jets(entry.poly) for entry in self.pending):
-            return False
+            return None
         ready = [entry.poly for entry in self.pending if entry.parts and len(entry.parts) == 1]
         ready = [p for p in ready if self._is_linear_first_order(p) and size(p) > 1]
         odes = [ode for ode in ordinary.ordinary_equations(self, ready) if ode.is_linear]
-        cases = _first(
+        return _first(
             [*(partial(ordinary.solve_completely, self, ode) for ode in odes), partial(straighten, self, ready)]
         )
-        return False if cases is None else cases
 
     def _is_linear_first_order(self, p: Poly) -> bool:
         jets = self.jets(p)

@@ -8,6 +8,7 @@ from itertools import count
 from typing import Any, Self, TypeVar
 
 from sage_symmetry.elimination.branch import Branch, Pending
+from sage_symmetry.elimination.case_state import Outcome
 from sage_symmetry.elimination.chain import Chain, EmptyCase
 from sage_symmetry.elimination.ranking import Ranking
 from sage_symmetry.errors import InputError, UnsupportedError
@@ -25,8 +26,6 @@ from sage_symmetry.solvers.integrating_branch import IntegratingBranch
 from sage_symmetry.solvers.steps.composition import applied, composed, written
 
 T = TypeVar("T")
-# What a step returns: the cases that replace its own, which may be among them, or ``None`` if it does not apply.
-Outcome = list[Case | Finished] | None
 
 # A safety net for searches in closed forms, which have budgets of their own. A search cut short leaves its equation.
 _WORK_PER_SEARCH = 18 * MILLION
