@@ -114,7 +114,7 @@ def test_the_guard_spares_a_process_that_waits_or_gets_on(monkeypatch):
     assert isolated(busy, is_attempt=True) == "found"
 
 
-@pytest.mark.parametrize(("module", "name"), [(reduced_systems, "solve_ode"), (candidates, "_algebra")])
+@pytest.mark.parametrize(("module", "name"), [(reduced_systems, "ode_families"), (candidates, "_algebra")])
 def test_an_answer_says_what_the_guard_has_cut(monkeypatch, module, name):
     def stuck(*_):
         cpu_limit.SECONDS = 0.1

@@ -11,7 +11,7 @@ from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.input.reading import read_formula
 from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.kernel.sampling import Point
-from sage_symmetry.solutions.floating import precise_context, value_at
+from sage_symmetry.solutions.floating import value_at
 from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.solutions.solving import solve_ideal
@@ -117,4 +117,3 @@ def test_floating_point_takes_the_branches_of_the_kernel(formula, x):
     tree = read_formula(formula, Scope(("x",)))
     expected = complex(Point(values={"x": x}).of_tree(tree).mid())
     assert complex(value_at(tree, {"x": x + 0j})) == pytest.approx(expected)
-    assert complex(value_at(tree, {"x": precise_context().mpc(x)}, precise=True)) == pytest.approx(expected)

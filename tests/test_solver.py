@@ -14,7 +14,7 @@ from sage_symmetry.formulas.tree import Scope
 from sage_symmetry.rings.component import Component, root_case
 from sage_symmetry.runtime.driver import run
 from sage_symmetry.solutions.record import SolutionRecord
-from sage_symmetry.solutions.repeats import without_members
+from sage_symmetry.solutions.repeats import without_repeats
 from sage_symmetry.solutions.solution import record_of
 from sage_symmetry.solutions.solving import solve_component, solve_ideal
 from sage_symmetry.solvers.integrating_branch import IntegratingBranch
@@ -184,7 +184,7 @@ def test_the_heat_papers_table_3(name, roots):
         general = solve(f"{entry['equations'][0]}; {surface}", "u", "x, t", "a, b", generic=True)[0]
         assert len(general.constants()) == 2 and DifferentialSystem(entry["equations"]).is_solution(general)
         found.append(record_of(general))
-    assert any(without_members([general, published], general.nonzero) == [general] for general in found)
+    assert any(without_repeats([general, published], general.nonzero) == [general] for general in found)
 
 
 def test_three_distinct_roots():
@@ -211,7 +211,7 @@ def test_components_of_a_nonclassical_system():
 
 def test_a_limit_of_a_family_is_no_member():
     wave, pole = family("C1^2*sech(C1*x + C2)^2", ["C1", "C2"]), family("-1/(x + C1)^2", ["C1"])
-    assert without_members([wave, pole, family("0"), family("C1", ["C1"])], ()) == [wave, pole, family("C1", ["C1"])]
+    assert without_repeats([wave, pole, family("0"), family("C1", ["C1"])], ()) == [wave, pole, family("C1", ["C1"])]
 
 
 def test_constants_avoid_names_in_use():

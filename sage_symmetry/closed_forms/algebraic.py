@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import gcd
 
 from sage.functions.hyperbolic import arccosh, arcsinh, arctanh, cosh, sinh, tanh
@@ -20,6 +20,7 @@ from sage_symmetry.closed_forms.expressions import (
     as_rational,
     calls_of,
     conjugated,
+    depends,
     distinct,
     dummy,
     factors,
@@ -347,3 +348,31 @@ def _by_clearing_radical(
         return None
     norm = reduced(equation * conjugated(equation, max(bases, key=simplicity)))
     return root_candidates(norm, unknown, cubics, depth + 1)
+
+
+def algebraic_roots(
+    equations: list[Expression], unknowns: list[Expression]
+) -> Iterator[tuple[dict[Expression, Expression], list[Expression]]]:
+    """Yield values and unsolved equations that together make up all solutions, for generic parameters."""
+    checkpoint()
+    equations = sorted((fraction(e)[0] for e in equations if not vanishes(e)), key=simplicity)
+    if not equations:
+        yield {}, []
+    if not equations or not all(depends(equation, *unknowns) for equation in equations):
+        return
+    for factor in (base for base, _ in irreducible_factors(equations[0]) if depends(base, *unknowns)):
+        shapes = [(coefficients_in(factor, x), x) for x in unknowns if factor.has(x)]
+        polynomial, x = min(shapes, key=lambda pair: len(pair[0]) if pair[0] else 9)
+        roots = solve_for(factor, x, cubics=False)
+        if roots is None:
+            yield {}, [factor, *equations[1:]]
+        for value in roots or []:
+            try:
+                rest = [substitute(equation, {x: value}) for equation in equations[1:]]
+                for values, left in algebraic_roots(rest, [other for other in unknowns if other is not x]):
+                    yield values | {x: tidy(substitute(value, values))}, left
+            except ZeroDivisionError:
+                continue
+        if roots and polynomial and depends(polynomial[-1], *unknowns):
+            lower = factor - polynomial[-1] * x ** (len(polynomial) - 1)
+            yield from algebraic_roots([polynomial[-1], lower, *equations[1:]], unknowns)

@@ -1,8 +1,8 @@
 """
 Whether a formula is a member of a family, decided by fitting the family's constants numerically.
 
-A fit in machine numbers is polished to 60 digits and checked at further points. This only removes repeats and
-spurious constants; no solution is accepted on its word. A miss leaves a repeat.
+A fit in machine numbers is polished with the kernel's evaluator and checked at further points. This only removes
+repeats and spurious constants; no solution is accepted on its word. A miss leaves a repeat.
 """
 
 from __future__ import annotations
@@ -12,15 +12,23 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy
+from sage.matrix.constructor import matrix
+from sage.matrix.special import identity_matrix
+from sage.modules.free_module_element import vector
+from sage.rings.complex_mpfr import ComplexField
 
 from sage_symmetry.formulas.operations import children, names_in, rewritten, walk
 from sage_symmetry.formulas.tree import Call, Name, Tree
+from sage_symmetry.kernel.sampling import Point, is_finite
 from sage_symmetry.runtime.limits import checkpoint
-from sage_symmetry.solutions.floating import ELEMENTARY, precise_context, value_at
+from sage_symmetry.runtime.work import uncounted
+from sage_symmetry.solutions.floating import ELEMENTARY, sample_function, value_at
 
 # What a fit is charged, for each constant.
 _WORK_PER_NODE = 80
 _WORK_PER_SPECIAL_FUNCTION = 20_000
+# The precision of the polish, and the largest error of a value that it works with.
+_BITS, _MAX_RADIUS = 300, 1e-50
 _FAILURES = (ArithmeticError, ValueError, LookupError, TypeError, numpy.linalg.LinAlgError)
 
 
@@ -98,8 +106,8 @@ class _Fit:
             if real:
                 normal, gradient = normal.real, gradient.real
             diagonal = numpy.eye(len(self.constants)) * (numpy.abs(normal) + 1e-30)
-            matrix = numpy.nan_to_num(normal + damping[:, None, None] * diagonal, nan=1, posinf=1, neginf=1)
-            trial = current - (numpy.linalg.pinv(matrix, hermitian=True) @ numpy.nan_to_num(gradient))[..., 0]
+            damped = numpy.nan_to_num(normal + damping[:, None, None] * diagonal, nan=1, posinf=1, neginf=1)
+            trial = current - (numpy.linalg.pinv(damped, hermitian=True) @ numpy.nan_to_num(gradient))[..., 0]
             trial_residual, trial_error = misses(trial)
             better = trial_error < error
             damping = numpy.where(trial_error < 0.9999 * error, damping / 8, numpy.maximum(damping, 1e-14) * 10)
@@ -109,34 +117,34 @@ class _Fit:
         return [current[index] for index in numpy.argsort(error)[:2] if error[index] < 1e-7]
 
     def precise_values(self, trees: Sequence[Tree], constants: Sequence[Any], points: Sequence[Any]) -> Any:
-        context = precise_context()
-        known = {name: context.mpc(value) for name, value in self.fixed.items()} | dict(zip(self.constants, constants))
-        places = [known | {x: context.mpc(value) for x, value in point.items()} for point in points]
-        return context.matrix([value_at(tree, place, True) for tree in trees for place in places])
+        known = {**self.fixed, **dict(zip(self.constants, constants))}
+        places = [Point(values=known | point, bits=_BITS) for point in points]
+        balls = [place.of_tree(tree) for tree in trees for place in places]
+        if not all(is_finite(ball) and ball.rad() < _MAX_RADIUS for ball in balls):
+            raise ArithmeticError("a formula has no precise value here")
+        return vector([ball.mid() for ball in balls])
 
     def confirm(self, member: Sequence[Tree], start: Any) -> bool:
         """Polish by Newton's method. The steps must die out, or the member is only a limit of the family."""
-        context, near = precise_context(), self.points[: self.count]
-        constants = [context.mpc(complex(value)) for value in start]
-        target, step = self.precise_values(member, (), near), context.mpf(10) ** -25
-        for _ in range(50 if constants else 0):
-            checkpoint(work=0)
-            here = self.precise_values(self.family, constants, near)
-            slopes = context.matrix(len(here), len(constants))
-            for index in range(len(constants)):
-                moved = [value + step * (k == index) for k, value in enumerate(constants)]
-                slopes[:, index] = (self.precise_values(self.family, moved, near) - here) / step
-            normal = slopes.H * slopes
-            normal += context.eye(len(constants)) * context.mnorm(normal, 1) * context.mpf(10) ** -36
-            change = context.lu_solve(normal, slopes.H * (here - target))
-            constants = [value - change[index] for index, value in enumerate(constants)]
-            if context.norm(change) < 1e-15:
+        family, member = ([rewritten(tree, sample_function) for tree in trees] for trees in (self.family, member))
+        field, near = ComplexField(_BITS), self.points[: self.count]
+        constants = vector(field, [complex(value) for value in start])
+        target, step = self.precise_values(member, (), near), field(10) ** -25
+        units = identity_matrix(field, len(constants))
+        for _ in range(50 if self.constants else 0):
+            here = self.precise_values(family, constants, near)
+            slopes = matrix([(self.precise_values(family, constants + step * e, near) - here) / step for e in units])
+            normal = slopes.conjugate() * slopes.transpose()
+            normal += units * max(map(abs, normal.list())) / 10**36
+            change = normal.inverse() * (slopes.conjugate() * (here - target))
+            constants -= change
+            if change.norm() < 1e-15:
                 break
-            if context.norm(change) > 0.1:
+            if change.norm() > 0.1:
                 return False
         wanted = self.precise_values(member, (), self.points)
-        error = context.norm(self.precise_values(self.family, constants, self.points) - wanted)
-        return bool(error <= 1e-24 * (context.norm(wanted) or 1))
+        error = (self.precise_values(family, constants, self.points) - wanted).norm()
+        return bool(error <= 1e-24 * (wanted.norm() or 1))
 
 
 def _generic(names: set[str], seed: int) -> dict[str, complex]:
@@ -180,7 +188,7 @@ def contains(
         with numpy.errstate(all="ignore"):
             target = fit.values(member)
             found = fit.descend(target, guesses, real) if numpy.isfinite(target).all() else []
-        return any(fit.confirm(member, start) for start in found)
+        return any(uncounted(fit.confirm, member, start) for start in found)
     except _FAILURES:
         return False
 

@@ -18,7 +18,7 @@ from sage_symmetry.rings.presentation import presentation
 from sage_symmetry.runtime.driver import Goal, run
 from sage_symmetry.runtime.work import uncounted
 from sage_symmetry.solutions.assembly import Problem, simplest_nonzero, solution_of
-from sage_symmetry.solutions.repeats import without_members
+from sage_symmetry.solutions.repeats import without_repeats
 from sage_symmetry.solutions.solution import Solution
 from sage_symmetry.solvers.steps.branch import SolvingBranch
 from sage_symmetry.solvers.steps.composition import applied, written
@@ -41,7 +41,7 @@ class Solving(Goal):
         logged = [tree for value in values if isinstance(value, Assumptions) for tree in value.trees]
         assumed = simplest_nonzero(variables, [*self.assumed, *logged])
         found = [solution_of(self.problem, value) for value in values if not isinstance(value, Assumptions)]
-        solutions = without_members([solution for solution in found if solution is not None], assumed)
+        solutions = without_repeats([solution for solution in found if solution is not None], assumed)
         solutions = [s.replace(nonzero=simplest_nonzero(variables, [*s.nonzero, *assumed])) for s in solutions]
         remarks = []
         if assumed and not solutions:

@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from sage.functions.log import exp
-from sage.functions.trig import arctan
 from sage.symbolic.expression import Expression
-from sage.symbolic.ring import SR
 
 from sage_symmetry.closed_forms.expressions import (
     DEAD_ENDS,
@@ -22,7 +19,6 @@ from sage_symmetry.closed_forms.expressions import (
     head,
     is_rational_in,
     is_sum,
-    linear_slope,
     parts,
     product,
     rebuild,
@@ -32,7 +28,6 @@ from sage_symmetry.closed_forms.expressions import (
     terms,
     total,
 )
-from sage_symmetry.closed_forms.odes.equation import OdeSolution
 from sage_symmetry.closed_forms.simplify import exponential, merge_powers, reduced, tidy, vanishes
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.operations import names_in, with_values
@@ -121,24 +116,3 @@ def without_idle_names(tree: Tree, variables: Sequence[str]) -> Tree:
                 expression = reduced(substitute(expression, {name: ZERO}))
                 tree = from_symbolic(expression)
     return tree
-
-
-def as_kink(solution: OdeSolution, x: Expression) -> Expression:
-    """Write ``arccos(1 - 2*sech(k*x + C)^2)`` as ``4*arctan(exp(k*x + C))``, which is smooth at its centre."""
-    value = solution.formula
-    squares = [
-        part for part in parts(value) if head(as_power(part)[0]) in ("sech", "sec") and same(as_power(part)[1], SR(2))
-    ]
-    if head(value) != "arccos" or len(squares) != 1:
-        return value
-    wave = as_power(squares[0])[0]
-    angle = wave.operands()[0]
-    rate = linear_slope(angle, x)
-    shift = None if rate is None else substitute(angle, {x: ZERO})
-    if rate is None or shift is None or not any(same(shift, constant) for constant in solution.constants):
-        return value
-    kink = 4 * arctan(exp((rate if head(wave) == "sech" else tidy(-(rate**2)) ** HALF) * x + shift))
-    for sign, offset in ((1, ZERO), (-1, SR.pi())):
-        if same(value.operands()[0], sign * (1 - 2 * squares[0])):
-            return kink - offset
-    return value

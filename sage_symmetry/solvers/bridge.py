@@ -7,6 +7,7 @@ The searches are imported when they are first needed, for start-up time.
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -18,12 +19,14 @@ from sage_symmetry.runtime.work import remembered
 
 
 class OdeFamily(NamedTuple):
-    """A value of the unknown, or a relation among its jets."""
+    """A value of the unknown, or a relation among its jets. ``conditions`` vanish; they fix adjustable parameters."""
 
     formula: Tree
     is_explicit: bool
     constants: tuple[str, ...]
     nonzero: tuple[Tree, ...]
+    is_general: bool = False
+    conditions: tuple[Tree, ...] = ()
 
 
 class OdeFamilies(NamedTuple):
@@ -32,18 +35,26 @@ class OdeFamilies(NamedTuple):
 
 
 @remembered
-def ode_families(equation: Tree, variable: str, jets: tuple[str, ...], thorough: bool) -> OdeFamilies:
+def ode_families(
+    equation: Tree, variable: str, jets: tuple[str, ...], thorough: bool, adjustable: tuple[str, ...] = ()
+) -> OdeFamilies:
     from sage_symmetry.closed_forms.odes import solve_ode
+    from sage_symmetry.closed_forms.odes.abbreviations import by_abbreviating
 
     names = (symbol(f"new_constant_{index}") for index in count())
+    x, symbols, free = symbol(variable), [*map(symbol, jets)], [*map(symbol, adjustable)]
+    solve = partial(solve_ode, x=x, jets=symbols, new_constant=lambda: next(names), thorough=thorough, adjustable=free)
     try:
-        found = solve_ode(to_symbolic(equation), symbol(variable), [*map(symbol, jets)], lambda: next(names), thorough)
+        expression = to_symbolic(equation)
+        found = by_abbreviating(solve, expression, x, symbols) or solve(expression)
         members = [
             OdeFamily(
                 from_symbolic(solution.formula),
                 solution.value is not None,
                 tuple(map(str, solution.constants)),
                 tuple(map(from_symbolic, solution.nonzero)),
+                solution.is_general,
+                tuple(add([from_symbolic(name), negate(from_symbolic(value))]) for name, value in solution.conditions),
             )
             for solution in found
         ]
@@ -54,7 +65,7 @@ def ode_families(equation: Tree, variable: str, jets: tuple[str, ...], thorough:
 
 def _with_plain_shift(family: OdeFamily, variable: str) -> OdeFamily:
     """Write ``C - 3*x`` as ``-3*(x + C)``, or it would become the base of all later powers and logarithms."""
-    for node in walk(family.formula) if family.is_explicit else ():
+    for node in walk(family.formula) if family.is_explicit and not family.conditions else ():
         if not isinstance(node, Power) or not isinstance(node.base, Sum) or node.exponent != MINUS_ONE:
             continue
         multiples = dict(map(_with_coefficient, node.base.terms))

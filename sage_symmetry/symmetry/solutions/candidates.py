@@ -7,6 +7,7 @@ from itertools import combinations, islice
 
 from sage.symbolic.expression import Expression
 
+from sage_symmetry.closed_forms.algebraic import algebraic_roots
 from sage_symmetry.closed_forms.expressions import depends, dummy
 from sage_symmetry.closed_forms.odes.equation import total_derivative
 from sage_symmetry.closed_forms.simplify import reduced, vanishes
@@ -23,7 +24,7 @@ from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra, simple_family_
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
 from sage_symmetry.symmetry.reduction.coordinates import new_names
 from sage_symmetry.symmetry.reduction.reduction import is_vertical
-from sage_symmetry.symmetry.solutions.reduced_systems import SolutionSearch, algebraic_roots, equation_trees, shown
+from sage_symmetry.symmetry.solutions.reduced_systems import SolutionSearch, equation_trees, shown
 from sage_symmetry.symmetry.vector_field import as_vector_field, field_of
 
 # The most differences of two members of families that are tried as generators.

@@ -35,6 +35,7 @@ from sage_symmetry.runtime.driver import Case, Finished, Goal, run
 from sage_symmetry.runtime.limits import checkpoint, isolated
 from sage_symmetry.runtime.work import MILLION, limited, room, within
 from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.repeats import is_member, specialised, without_repeats
 from sage_symmetry.solutions.tidying import without_idle_names, written, written_at
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.coordinates import numbered
@@ -43,15 +44,7 @@ from sage_symmetry.symmetry.reduction.reduced_equations import assumed_in
 from sage_symmetry.symmetry.reduction.reduction import names_of, require_symmetry
 from sage_symmetry.symmetry.solutions import candidates
 from sage_symmetry.symmetry.solutions.families import InvariantSolution
-from sage_symmetry.symmetry.solutions.lists import (
-    InvariantRecord,
-    is_member,
-    led_to,
-    specialised,
-    with_fresh_names,
-    without_repeats,
-    without_spurious_constants,
-)
+from sage_symmetry.symmetry.solutions.lists import InvariantRecord, led_to, with_fresh_names, without_spurious_constants
 from sage_symmetry.symmetry.solutions.reduced_systems import Effort, SolutionSearch, shown, whole
 from sage_symmetry.symmetry.solutions.routes import invariant_families, surface_model
 from sage_symmetry.symmetry.vector_field import as_vector_field

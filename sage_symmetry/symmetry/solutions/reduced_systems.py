@@ -2,21 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, TypeVar
 
+from sage.functions.log import exp
+from sage.functions.trig import arctan
 from sage.symbolic.expression import Expression
+from sage.symbolic.ring import SR
 
-from sage_symmetry.closed_forms.algebraic import solve_for
-from sage_symmetry.closed_forms.expressions import depends, simplicity, substitute
-from sage_symmetry.closed_forms.odes import solve_ode
-from sage_symmetry.closed_forms.odes.abbreviations import by_abbreviating
-from sage_symmetry.closed_forms.odes.equation import OdeSolution, OdeSolutions
-from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, tidy, vanishes
+from sage_symmetry.closed_forms.algebraic import algebraic_roots
+from sage_symmetry.closed_forms.expressions import (
+    HALF,
+    ZERO,
+    as_integer,
+    as_power,
+    head,
+    linear_slope,
+    parts,
+    same,
+    substitute,
+)
+from sage_symmetry.closed_forms.simplify import fraction, irreducible_factors, tidy
 from sage_symmetry.errors import SymmetryError
-from sage_symmetry.formulas.operations import add, all_names, negate, rewritten, with_values
+from sage_symmetry.formulas.operations import all_names, names_in, rewritten, with_values
 from sage_symmetry.formulas.printing import to_text
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Diff, Jet, Name, Tree
@@ -30,13 +40,13 @@ from sage_symmetry.kernel.substitution import Substitution
 from sage_symmetry.rings.element import element_of
 from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.cpu_limit import CutShort, GaveUp
-from sage_symmetry.runtime.limits import checkpoint, isolated
+from sage_symmetry.runtime.limits import isolated
 from sage_symmetry.runtime.work import limited, uncounted
 from sage_symmetry.solutions.check import Verdict
 from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.solution import record_of
 from sage_symmetry.solutions.solving import solve_ideal
-from sage_symmetry.solutions.tidying import as_kink
+from sage_symmetry.solvers.bridge import OdeFamily, ode_families
 from sage_symmetry.symmetry.reduction.coordinates import numbered
 from sage_symmetry.symmetry.reduction.lifting import as_jets, unsolved, verdict
 from sage_symmetry.symmetry.solutions.lists import with_fresh_names
@@ -160,25 +170,16 @@ class SolutionSearch:
         return None if found is None else [with_fresh_names(solution, self.taken) for solution in found]
 
     def _ordinary(self, model: Model, adjustable: Sequence[str]) -> list[SolutionRecord]:
-        (x,), (y,), order = model.independent, model.dependent, model.order()
-        jets = [Jet(y, (x,) * k) for k in range(order + 1)]
-        symbols = [to_symbolic(jet) for jet in jets]
-        equation = to_symbolic(equation_trees(model)[0])
-
-        def solve(thorough: bool, free: Sequence[str]) -> Any:
-            def direct(expression: Expression) -> OdeSolutions:
-                names, fixable = numbered("C", self.taken), [symbol(name) for name in free]
-                return solve_ode(expression, symbol(x), symbols, lambda: symbol(next(names)), thorough, fixable)
-
-            return by_abbreviating(direct, equation, symbol(x), symbols) or direct(equation)
-
-        found = self.attempt(f"solving {shown(model)}", solve, False, adjustable)
-        if found is not None and self.effort.thorough and not found.exhaustive and not any(s.is_general for s in found):
-            better = self.attempt(f"asking Maxima about {shown(model)}", solve, True, adjustable)
-            found = better or found
-        back: dict[str, Tree] = {str(name): jet for name, jet in zip(symbols, jets)}
-        solutions = [_from_ode(solution, x, y, back) for solution in found or []]
-        if found is None or not (found.exhaustive or any(_is_whole(s, symbols) for s in found)):
+        (x,), (y,), (equation,) = model.independent, model.dependent, equation_trees(model)
+        derivatives = (Jet(y, (x,) * k) for k in range(model.order() + 1))
+        jets: dict[str, Tree] = {str(to_symbolic(jet)): jet for jet in derivatives}
+        problem, free = (equation, x, tuple(jets)), tuple(adjustable)
+        found = self.attempt(f"solving {shown(model)}", ode_families, *problem, False, free)
+        if found and self.effort.thorough and not (found.exhaustive or any(f.is_general for f in found.members)):
+            better = self.attempt(f"asking Maxima about {shown(model)}", ode_families, *problem, True, free)
+            found = better if better and better.members else found
+        solutions = [_from_ode(family, x, y, jets, self.taken) for family in found.members] if found else []
+        if found is None or not (found.exhaustive or any(_is_whole(family, jets) for family in found.members)):
             solutions.append(whole(model))
         elif not found.exhaustive and self.effort.is_exhaustive:
             self.remarks.append(f"it is not proven that {shown(model)} has no other solutions")
@@ -225,60 +226,53 @@ class SolutionSearch:
         ]
 
 
-def algebraic_roots(
-    equations: list[Expression], unknowns: list[Expression]
-) -> Iterator[tuple[dict[Expression, Expression], list[Expression]]]:
-    """Yield values and unsolved equations that together make up all solutions, for generic parameters."""
-    checkpoint()
-    equations = sorted((fraction(e)[0] for e in equations if not vanishes(e)), key=simplicity)
-    if not equations or not all(depends(equation, *unknowns) for equation in equations):
-        yield from [] if equations else [({}, [])]
-        return
-    for factor in (base for base, _ in irreducible_factors(equations[0]) if depends(base, *unknowns)):
-        shapes = [(coefficients_in(factor, x), x) for x in unknowns if factor.has(x)]
-        polynomial, x = min(shapes, key=lambda pair: len(pair[0]) if pair[0] else 9)
-        roots = solve_for(factor, x, cubics=False)
-        if roots is None:
-            yield {}, [factor, *equations[1:]]
-        for root in roots or []:
-            try:
-                rest = [substitute(equation, {x: root}) for equation in equations[1:]]
-                for values, left in algebraic_roots(rest, [other for other in unknowns if other is not x]):
-                    yield values | {x: tidy(substitute(root, values))}, left
-            except ZeroDivisionError:
-                continue
-        if roots and polynomial and depends(polynomial[-1], *unknowns):
-            lower = factor - polynomial[-1] * x ** (len(polynomial) - 1)
-            yield from algebraic_roots([polynomial[-1], lower, *equations[1:]], unknowns)
+def _highest_jet(family: OdeFamily, jets: Collection[str]) -> tuple[int, str]:
+    names = names_in([family.formula])
+    return max((order, name) for order, name in enumerate(jets) if not order or name in names)
 
 
-def _is_whole(solution: OdeSolution, jets: Sequence[Expression]) -> bool:
+def _is_whole(family: OdeFamily, jets: Collection[str]) -> bool:
     """Whether the family is as wide as the general solution, even if it is only a first integral."""
-    order = max((k for k, jet in enumerate(jets) if solution.value is None and solution.formula.has(jet)), default=0)
-    return not solution.conditions and len(solution.constants) + order >= len(jets) - 1
+    return not family.conditions and len(family.constants) + _highest_jet(family, jets)[0] >= len(jets) - 1
 
 
-def _separants(found: OdeSolution, x: str, y: str, jets: dict[str, Tree]) -> list[Tree]:
+def _separants(family: OdeFamily, x: str, y: str, jets: Collection[str]) -> list[Tree]:
     """A first integral implies the equation only where it can be solved for its highest derivative."""
-    present = [symbol(name) for name in jets if found.value is None and found.formula.has(symbol(name))]
-    if not present or str(present[-1]) == y:
+    order, top = _highest_jet(family, jets)
+    if not order:
         return []
-    slope = fraction(found.formula.diff(present[-1]))[0]
-    singular = [base for base, _ in irreducible_factors(slope) if base.has(present[-1])]
+    slope = fraction(to_symbolic(family.formula).diff(symbol(top)))[0]
+    singular = [base for base, _ in irreducible_factors(slope) if base.has(symbol(top))]
     functions: dict[str, Tree] = {name: Arbitrary(y, (Name(x),), (order,)) for order, name in enumerate(jets)}
     return [with_values(from_symbolic(base), functions) for base in singular]
 
 
-def _from_ode(found: OdeSolution, x: str, y: str, jets: dict[str, Tree]) -> SolutionRecord:
-    tree = from_symbolic(found.formula if found.value is None else as_kink(found, symbol(x)))
-    solution = (
-        SolutionRecord({y: tree}, [x]) if found.value is not None else unsolved([x], [y], [with_values(tree, jets)])
-    )
-    return solution.replace(
-        constants=map(str, found.constants),
-        nonzero=dict.fromkeys([*map(from_symbolic, found.nonzero), *_separants(found, x, y, jets)]),
-        conditions=[add([Name(str(name)), negate(from_symbolic(value))]) for name, value in found.conditions],
-    )
+def _as_kink(family: OdeFamily, x: Expression) -> Tree:
+    """Write ``arccos(1 - 2*sech(k*x + C)^2)`` as ``4*arctan(exp(k*x + C))``, which is smooth at its centre."""
+    value = to_symbolic(family.formula)
+    waves = [
+        base for base, power in map(as_power, parts(value)) if head(base) in ("sech", "sec") and as_integer(power) == 2
+    ]
+    if head(value) != "arccos" or len(waves) != 1:
+        return family.formula
+    (wave,), (angle,) = waves, waves[0].operands()
+    rate = linear_slope(angle, x)
+    if rate is not None and str(shift := substitute(angle, {x: ZERO})) in family.constants:
+        kink = 4 * arctan(exp((rate if head(wave) == "sech" else tidy(-(rate**2)) ** HALF) * x + shift))
+        for sign, offset in ((1, ZERO), (-1, SR.pi())):
+            if same(value.operands()[0], sign * (1 - 2 * wave**2)):
+                return from_symbolic(kink - offset)
+    return family.formula
+
+
+def _from_ode(family: OdeFamily, x: str, y: str, jets: dict[str, Tree], taken: Collection[str]) -> SolutionRecord:
+    if family.is_explicit:
+        solution = SolutionRecord({y: _as_kink(family, symbol(x))}, [x])
+    else:
+        solution = unsolved([x], [y], [with_values(family.formula, jets)])
+    nonzero = dict.fromkeys([*family.nonzero, *_separants(family, x, y, jets)])
+    solution = solution.replace(constants=family.constants, nonzero=nonzero, conditions=family.conditions)
+    return solution.renamed(dict(zip(family.constants, numbered("C", taken))))
 
 
 def _unknowns_of(model: Model, value: Rational) -> set[str]:
