@@ -29,6 +29,7 @@ from sage_symmetry.closed_forms.expressions import (
     factors,
     has_integral,
     head,
+    is_rational_in,
     is_sum,
     looks_negative,
     parts,
@@ -41,14 +42,18 @@ from sage_symmetry.closed_forms.expressions import (
     split_constant,
     split_fraction,
     terms,
+    total,
     unit_root,
     varying_terms,
 )
 from sage_symmetry.errors import UndecidedError, UnsupportedError
-from sage_symmetry.formulas.sage_bridge import to_symbolic
+from sage_symmetry.formulas.sage_bridge import sage_function, to_symbolic
 from sage_symmetry.kernel.export import Exporter
 from sage_symmetry.kernel.space import Space
 from sage_symmetry.kernel.symbolic import factored, from_expression, is_proven_zero, is_zero, normalize
+
+# The most nodes of a part of a formula for which other forms are tried.
+MAX_TIDIED = 160
 
 
 def vanishes(expression: Expression) -> bool:
@@ -293,6 +298,55 @@ def tidy(expression: Expression) -> Expression:
         return min((merge_powers(form) for form in forms), key=size)
     except (UndecidedError, UnsupportedError):
         return expression
+
+
+def tidy_if_rational(part: Expression) -> Expression | None:
+    if part.operator() is tuple or not all(is_rational_in(part, symbol) for symbol in part.variables()):
+        return None
+    return tidy(part)
+
+
+def tidy_by_parts(expression: Expression) -> Expression:
+    """Tidy from the inside out, and keep the form as written unless another is shorter."""
+
+    def rule(part: Expression) -> Expression | None:
+        if part.operator() is None or part.operator() is tuple or head(part) in ("integrate", "hypergeometric"):
+            return None
+        if not part.variables() and not any(map(head, parts(part))):
+            return reduced(part)
+        logarithmic = head(part) in ("exp", "tanh") and any(head(inner) == "log" for inner in parts(part))
+        if logarithmic and head(part) == "tanh":
+            growth = exponential(2 * part.operands()[0])
+            return (growth - 1) / (growth + 1)
+        if logarithmic and head(power := exponential(part.operands()[0])) != "exp":
+            return merge_powers(power)
+        if size(part) <= 4 * MAX_TIDIED and (rational := tidy_if_rational(part)) is not None:
+            return rational
+        if is_sum(part):
+            part = total(rebuild(term, rule) for term in terms(part))
+        elif len(factors(part)) > 1:
+            part = merge_powers(product(rebuild(factor, rule) for factor in factors(part)))
+        elif head(part) in ("exp", "log") or not head(part):
+            part = part.operator()(*(rebuild(operand, rule) for operand in part.operands()))
+        else:
+            return None
+        plain = all(head(inner) in ("", "exp", "log") for inner in parts(part))
+        return tidy(part) if plain and size(part) <= MAX_TIDIED and as_power(part)[1].is_numeric() else part
+
+    return rebuild(rebuild(expression, rule), _joined_surds)
+
+
+def _joined_surds(part: Expression) -> Expression | None:
+    """Write ``sqrt(2)*sqrt(3)`` as ``sqrt(6)``, and ``cos(x)*tan(x)`` as ``sin(x)``."""
+    for tangent in (f for f in factors(part) if head(f) in ("tan", "tanh")):
+        cosine, sine = (sage_function(name + head(tangent)[3:])(tangent.operands()[0]) for name in ("cos", "sin"))
+        if any(same(f, cosine) for f in factors(part)):
+            return rebuild(part / tangent / cosine * sine, _joined_surds)
+    surds = [f for f in factors(part) if (as_integer(as_power(f)[0]) or 0) > 1 and same(as_power(f)[1], HALF)]
+    if len(surds) < 2:
+        return None
+    rest = (rebuild(f, _joined_surds) for f in factors(part) if not any(same(f, surd) for surd in surds))
+    return product(rest) * product(as_power(surd)[0] for surd in surds) ** HALF
 
 
 def without_constant_factor(expression: Expression, *symbols: Expression) -> Expression:

@@ -27,8 +27,7 @@ from sage_symmetry.runtime.limits import checkpoint
 from sage_symmetry.runtime.work import within
 from sage_symmetry.solutions.assembly import simplest_nonzero
 from sage_symmetry.solutions.record import SolutionRecord
-from sage_symmetry.solutions.simplify import length
-from sage_symmetry.solutions.tidying import written
+from sage_symmetry.solutions.simplify import length, simplified
 from sage_symmetry.solvers.steps.branch import SolvingBranch
 from sage_symmetry.solvers.steps.composition import applied, composed, singular_parts
 from sage_symmetry.solvers.steps.state import Assumptions
@@ -111,7 +110,7 @@ def specialised(solution: SolutionRecord, values: Mapping[str, Tree]) -> Solutio
         if names_in([tree]).isdisjoint(values):
             return tree
         changed = with_values(tree, values)
-        return changed if any(isinstance(node, Jet) for node in walk(tree)) else written(changed)
+        return changed if any(isinstance(node, Jet) for node in walk(tree)) else simplified(changed)
 
     found = solution.mapped(put)
     if any(vanishes(to_symbolic(tree)) for tree in found.nonzero):

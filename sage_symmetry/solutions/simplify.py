@@ -1,12 +1,19 @@
-"""Writing a formula briefly and in a fixed order, without turning its functions into exponentials."""
+"""
+Writing a formula briefly, without turning its functions into exponentials.
+
+A :class:`Writer` serves formulas that come from the kernel, and fixes their order. It splits roots and logarithms as
+the kernel does, which would change the principal value of a formula found elsewhere; :func:`simplified` is for those.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import partial
 
+from sage_symmetry.closed_forms.expressions import DEAD_ENDS, has_integral, parts
+from sage_symmetry.closed_forms.simplify import tidy_by_parts
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.functions import TRIGONOMETRIC
 from sage_symmetry.formulas.operations import (
@@ -22,6 +29,7 @@ from sage_symmetry.formulas.operations import (
     with_values,
 )
 from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.formulas.sage_bridge import from_symbolic, to_symbolic
 from sage_symmetry.formulas.tree import Arbitrary, Call, Constant, Integral, Name, Number, Power, Product, Sum, Tree
 from sage_symmetry.kernel.evaluation import evaluate
 from sage_symmetry.kernel.export import Exporter
@@ -203,10 +211,10 @@ class Writer:
             groups = split(value.num, chosen)
             if 1 < len(groups) < size(value.num) or len(groups) > 1 and not value.den.is_one():
                 order = sorted(groups, key=exporter.monomial_key, reverse=True)
-                parts = [groups[monomial] * from_terms(space.ring, [(monomial, 1)]) for monomial in order]
-                forms.append(add(exporter.factored(Rational.of(part, value.den)) for part in parts))
+                pieces = [groups[monomial] * from_terms(space.ring, [(monomial, 1)]) for monomial in order]
+                forms.append(add(exporter.factored(Rational.of(part, value.den)) for part in pieces))
                 if not value.den.is_one():
-                    above = add(exporter.factored(Rational(part)) for part in parts)
+                    above = add(exporter.factored(Rational(part)) for part in pieces)
                     forms.append(multiply([above, exporter.factored(Rational(value.den).inverse())]))
         return forms
 
@@ -265,3 +273,27 @@ class Writer:
         rest = to_text(multiply(factor for factor in factors if not isinstance(factor, Number)))
         plain = [] if others else list(powers.values())
         return not moving, not others, plain, not names_in([term]), first, others, rest
+
+
+def simplified(tree: Tree) -> Tree:
+    """Return a tidy form, without splitting roots as a writer does. A pole raises ``ZeroDivisionError``."""
+    try:
+        expression = to_symbolic(tree)
+    except (ValueError, RuntimeError) as error:
+        raise ZeroDivisionError from error
+    if any(part.is_infinity() for part in parts(expression)):
+        raise ZeroDivisionError
+    try:
+        return from_symbolic(expression if has_integral(expression) else tidy_by_parts(expression))
+    except InputError as error:
+        raise ZeroDivisionError from error
+    except DEAD_ENDS:
+        return from_symbolic(expression)
+
+
+def simplified_at(trees: Mapping[str, Tree], values: Mapping[str, Tree]) -> dict[str, Tree]:
+    """Put in values, and tidy the formulas that this changes."""
+    return {
+        name: tree if names_in([tree]).isdisjoint(values) else simplified(with_values(tree, values))
+        for name, tree in trees.items()
+    }

@@ -117,6 +117,8 @@ class Solution(Typeset, SageObject):
         """
         Return a dictionary from each unknown to its formula.
 
+        OUTPUT: a dictionary of symbolic expressions, whose keys may be given as symbols or as names
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -129,6 +131,8 @@ class Solution(Typeset, SageObject):
     def constants(self) -> tuple[Expression, ...]:
         """
         Return the constants of integration. Parameters of the equations are not among them.
+
+        OUTPUT: a tuple of symbols
 
         EXAMPLES::
 
@@ -143,6 +147,8 @@ class Solution(Typeset, SageObject):
         """
         Return the functions in the formulas that are free, or bound only by the remaining equations.
 
+        OUTPUT: a tuple of symbolic functions, applied to their arguments
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -155,6 +161,8 @@ class Solution(Typeset, SageObject):
     def similarity_variables(self) -> Formulas:
         """
         Return the new variables in which the remaining equations are written, with their formulas.
+
+        OUTPUT: a dictionary of symbolic expressions, whose keys may be given as symbols or as names
 
         EXAMPLES::
 
@@ -169,6 +177,8 @@ class Solution(Typeset, SageObject):
         """
         Return the expressions in the parameters and constants that must vanish.
 
+        OUTPUT: a tuple of symbolic expressions
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -182,6 +192,8 @@ class Solution(Typeset, SageObject):
         """
         Return the expressions that must not vanish identically.
 
+        OUTPUT: a tuple of symbolic expressions
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialPolynomialRing
@@ -194,6 +206,8 @@ class Solution(Typeset, SageObject):
     def remaining(self) -> tuple[DifferentialPolynomial, ...]:
         """
         Return the equations that were not solved. An implicit solution is one without derivatives.
+
+        OUTPUT: a tuple of differential polynomials, each of which vanishes
 
         EXAMPLES::
 
@@ -231,6 +245,8 @@ class Solution(Typeset, SageObject):
         - ``values`` -- a dictionary from constants or parameters to values; keywords work too
 
         Values that break a condition, or make a formula undefined, are refused.
+
+        OUTPUT: a ``Solution``, in which the other constants stay free
 
         EXAMPLES::
 

@@ -6,15 +6,14 @@ The searches are imported when they are first needed, for start-up time.
 
 from __future__ import annotations
 
-from fractions import Fraction
 from functools import partial
 from itertools import count
 from typing import NamedTuple
 
 from sage_symmetry.closed_forms.expressions import DEAD_ENDS
-from sage_symmetry.formulas.operations import MINUS_ONE, add, multiply, negate, walk, with_values
+from sage_symmetry.formulas.operations import add, negate, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
-from sage_symmetry.formulas.tree import Name, Number, Power, Product, Sum, Tree
+from sage_symmetry.formulas.tree import Name, Tree
 from sage_symmetry.runtime.work import remembered
 
 
@@ -60,28 +59,7 @@ def ode_families(
         ]
     except DEAD_ENDS:
         return OdeFamilies((), False)
-    return OdeFamilies(tuple(_with_plain_shift(family, variable) for family in members), found.exhaustive)
-
-
-def _with_plain_shift(family: OdeFamily, variable: str) -> OdeFamily:
-    """Write ``C - 3*x`` as ``-3*(x + C)``, or it would become the base of all later powers and logarithms."""
-    for node in walk(family.formula) if family.is_explicit and not family.conditions else ():
-        if not isinstance(node, Power) or not isinstance(node.base, Sum) or node.exponent != MINUS_ONE:
-            continue
-        multiples = dict(map(_with_coefficient, node.base.terms))
-        for constant in family.constants:
-            if set(multiples) == {Name(variable), Name(constant)}:
-                ratio = Number(multiples[Name(variable)] / multiples[Name(constant)])
-                new = {constant: multiply([ratio, Name(constant)])}
-                nonzero = tuple(with_values(part, new) for part in family.nonzero)
-                return family._replace(formula=with_values(family.formula, new), nonzero=nonzero)
-    return family
-
-
-def _with_coefficient(term: Tree) -> tuple[Tree, Fraction]:
-    if isinstance(term, Product) and isinstance(term.factors[0], Number):
-        return multiply(term.factors[1:]), term.factors[0].value
-    return term, Fraction(1)
+    return OdeFamilies(tuple(members), found.exhaustive)
 
 
 @remembered

@@ -16,7 +16,7 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sage_symmetry.conservation.helmholtz import lagrangian_of
 from sage_symmetry.conservation.lagrangians import LagrangianBase, declared_names
@@ -30,6 +30,9 @@ from sage_symmetry.system.integrals import IntegralMethods
 from sage_symmetry.system.nonclassical import NonclassicalMethods
 from sage_symmetry.system.solutions import SolutionMethods
 from sage_symmetry.system.transformations import TransformationMethods
+
+if TYPE_CHECKING:
+    from sage_symmetry.report.report import Report
 
 
 class DifferentialSystem(
@@ -75,7 +78,7 @@ class DifferentialSystem(
         timeout: float | None = DEFAULT_TIMEOUT,
         verbose: bool | None = None,
         effort: float = 1,
-    ) -> Any:
+    ) -> Report:
         """
         Return the whole analysis as one object, for a terminal, a notebook, LaTeX or JSON.
 
@@ -86,6 +89,8 @@ class DifferentialSystem(
 
         - ``sections`` -- (optional) some of ``algebra``, ``commutators``, ``classification``, ``determining``,
           ``nonclassical``, ``reductions``, ``solutions`` and ``conservation``
+
+        OUTPUT: a ``Report``
 
         EXAMPLES::
 

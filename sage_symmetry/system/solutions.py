@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from sage.structure.sage_object import SageObject
+from typing import TYPE_CHECKING, Any
 
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.symmetry import checks
 from sage_symmetry.symmetry.vector_field import field_of
 from sage_symmetry.system.point import PointMethods
+
+if TYPE_CHECKING:
+    from sage_symmetry.symmetry.reduction.reduction import Reduction
 
 
 class SolutionMethods(PointMethods):
@@ -41,7 +42,7 @@ class SolutionMethods(PointMethods):
         every_constant = not hasattr(solution, "_formulas_")
         return run_call(checks.is_solution, self._model, formulas, every_constant, timeout=timeout, verbose=verbose)
 
-    def reduce(self, field: Any, *, timeout: float | None = None, verbose: bool | None = None) -> SageObject:
+    def reduce(self, field: Any, *, timeout: float | None = None, verbose: bool | None = None) -> Reduction:
         """
         Return the reduction by a classical or nonclassical symmetry: an ansatz and a system in fewer variables.
 
@@ -50,6 +51,8 @@ class SolutionMethods(PointMethods):
         INPUT:
 
         - ``field`` -- a vector field, or what :meth:`vector_field` takes
+
+        OUTPUT: a ``Reduction``
 
         EXAMPLES::
 
@@ -68,7 +71,7 @@ class SolutionMethods(PointMethods):
 
     def reduce_by_ansatz(
         self, ansatz: Any, similarity: Any, *, timeout: float | None = None, verbose: bool | None = None
-    ) -> SageObject:
+    ) -> Reduction:
         """
         Return the reduction by a given ansatz. It is an error if the old variables do not drop out.
 
@@ -76,6 +79,8 @@ class SolutionMethods(PointMethods):
 
         - ``ansatz`` -- formulas for the unknowns, in new functions of the similarity variables
         - ``similarity`` -- a dictionary from those variables to their formulas
+
+        OUTPUT: a ``Reduction``
 
         EXAMPLES::
 
@@ -98,6 +103,11 @@ class SolutionMethods(PointMethods):
         INPUT:
 
         - ``field`` -- a vector field, or what :meth:`vector_field` takes
+
+        OUTPUT: a list of ``Solution`` families, each checked by substitution; its ``remarks()`` say what was given up
+
+        ALGORITHM: reduce by the invariants of the field, solve the reduced system, and lift. Each special value of a
+        constant of the field is a case of its own.
 
         EXAMPLES::
 
@@ -131,6 +141,11 @@ class SolutionMethods(PointMethods):
         INPUT:
 
         - ``nonclassical`` -- whether to use nonclassical symmetries too
+
+        OUTPUT: a list of ``Solution`` families, each checked by substitution; its ``remarks()`` say what was given up
+
+        ALGORITHM: :meth:`invariant_solutions` of each generator, within a fixed amount of work. Repeats are found by a
+        numerical fit. The list does not claim to hold all solutions.
 
         EXAMPLES::
 

@@ -24,7 +24,6 @@ from sage_symmetry.closed_forms.expressions import (
     has_imaginary_unit,
     has_integral,
     head,
-    is_rational_in,
     is_sum,
     parts,
     product,
@@ -37,7 +36,7 @@ from sage_symmetry.closed_forms.expressions import (
     total,
 )
 from sage_symmetry.closed_forms.odes.equation import OdeSolution
-from sage_symmetry.closed_forms.simplify import free_of, tidy, vanishes
+from sage_symmetry.closed_forms.simplify import free_of, tidy, tidy_if_rational, vanishes
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.sage_bridge import from_symbolic
 from sage_symmetry.kernel.sampling import Point, is_nonzero
@@ -75,20 +74,14 @@ def simplify_constants(
     formula: Expression, constants: Sequence[Expression], variables: Sequence[Expression]
 ) -> Expression:
     """Return the family with other constants under the same names. The caller checks it again."""
-    formula = rebuild(formula, _tidy_rational)
+    formula = rebuild(formula, tidy_if_rational)
     for constant in reversed(constants):
         if formula.has(constant):
             try:
                 formula = _simplify_one(formula, constant, variables)
             except DEAD_ENDS:
                 continue
-    return rebuild(formula, _tidy_rational)
-
-
-def _tidy_rational(part: Expression) -> Expression | None:
-    if part.operator() is tuple or not all(is_rational_in(part, symbol) for symbol in part.variables()):
-        return None
-    return tidy(part)
+    return rebuild(formula, tidy_if_rational)
 
 
 def _simplify_one(formula: Expression, constant: Expression, variables: Sequence[Expression]) -> Expression:

@@ -7,10 +7,11 @@ A list of families replaces an equation only if it is known to hold all solution
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
-from sage_symmetry.formulas.operations import names_in, walk, with_values
-from sage_symmetry.formulas.tree import Call, Name, Tree
+from sage_symmetry.formulas.operations import MINUS_ONE, multiply, names_in, walk, with_values
+from sage_symmetry.formulas.tree import Call, Name, Number, Power, Product, Sum, Tree
 from sage_symmetry.kernel.derivation import by_slot, jet_variables
 from sage_symmetry.kernel.polynomials import (
     Poly,
@@ -94,7 +95,7 @@ def families_of(state: SolvingState, ode: OrdinaryEquation, thorough: bool) -> O
         found = searched(ode_families, *arguments, True) or found
     members = [
         family._replace(formula=frozen.thaw(family.formula), nonzero=tuple(map(frozen.thaw, family.nonzero)))
-        for family in found.members
+        for family in (with_plain_shift(member, ode.variable) for member in found.members)
     ]
     # An unevaluated integral cannot be taken at a formula, which is what a new variable is.
     usable = [f for f in members if not has_integral(f.formula) or names_in([f.formula]).isdisjoint(state.invariants)]
@@ -269,3 +270,24 @@ def _is_elliptic_translate(family: OdeFamily, ode: OrdinaryEquation) -> bool:
 
 def _calls(family: OdeFamily) -> set[str]:
     return {node.name for node in walk(family.formula) if isinstance(node, Call)}
+
+
+def with_plain_shift(family: OdeFamily, variable: str) -> OdeFamily:
+    """Write ``C - 3*x`` as ``-3*(x + C)``, or it would become the base of all later powers and logarithms."""
+    for node in walk(family.formula) if family.is_explicit else ():
+        if not isinstance(node, Power) or not isinstance(node.base, Sum) or node.exponent != MINUS_ONE:
+            continue
+        multiples = dict(map(_with_coefficient, node.base.terms))
+        for constant in family.constants:
+            if set(multiples) == {Name(variable), Name(constant)}:
+                ratio = Number(multiples[Name(variable)] / multiples[Name(constant)])
+                new = {constant: multiply([ratio, Name(constant)])}
+                nonzero = tuple(with_values(part, new) for part in family.nonzero)
+                return family._replace(formula=with_values(family.formula, new), nonzero=nonzero)
+    return family
+
+
+def _with_coefficient(term: Tree) -> tuple[Tree, Fraction]:
+    if isinstance(term, Product) and isinstance(term.factors[0], Number):
+        return multiply(term.factors[1:]), term.factors[0].value
+    return term, Fraction(1)

@@ -14,7 +14,7 @@ from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.solvers.bridge import OdeFamily, ode_families
 from sage_symmetry.solvers.linear.odes import antiderivative, integrated
 from sage_symmetry.solvers.steps.composition import applied, has_integral, singular_parts, written
-from sage_symmetry.solvers.steps.odes import OrdinaryEquation, families_of, requirements
+from sage_symmetry.solvers.steps.odes import OrdinaryEquation, families_of, requirements, with_plain_shift
 from sage_symmetry.solvers.steps.parameters import Frozen
 from sage_symmetry.solvers.steps.state import Outcome, SolvingState, searched
 
@@ -96,8 +96,7 @@ def _on_levels(state: SolvingState, ode: OrdinaryEquation, level: Rational) -> O
     if obstacle := state.obstacle_to(p for p in found if ode.name not in state.unknowns_in(p)):
         return obstacle.cases
     state.is_first("first integral", state.signature(ode.poly))
-    others = tuple(x for x in space.unknowns[ode.name] if x != ode.variable)
-    twin, new = _with_constants(state.extended(nonzero=singular), ("level",), others)
+    twin, new = _with_constants(state.extended(nonzero=singular), ode, ("level",))
     relation = twin.value_of(tree) - twin.value_of(new["level"])
     if is_algebraic:
         twin = twin.extended([relation.num])
@@ -119,10 +118,9 @@ def by_phase_plane(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     found = searched(ode_families, equation, y, (slope, top), False)
     if found is None or not found.exhaustive or not all(family.is_explicit for family in found.members):
         return None
-    others = tuple(x for x in space.unknowns[ode.name] if x != ode.variable)
     cases = [state.extended([space.poly(ode.jets[1])])]
-    for family in found.members:
-        twin, new = _with_constants(state, family.constants, others)
+    for family in (with_plain_shift(member, y) for member in found.members):
+        twin, new = _with_constants(state, ode, family.constants)
         relation = twin.value_of(with_values(frozen.thaw(add([Name(slope), negate(family.formula)])), new))
         if twin.is_opaque(relation.num):
             return None
@@ -144,7 +142,7 @@ def by_exactness(state: SolvingState, ode: OrdinaryEquation) -> Outcome:
     for power in (0, 1, -1, 2, -2):
         level = _total_antiderivative(state, ode, Rational(ode.poly) * space.value(space.variable(x)) ** power)
         if level is not None:
-            twin, new = _with_constants(state, ("level",), tuple(v for v in space.unknowns[ode.name] if v != x))
+            twin, new = _with_constants(state, ode, ("level",))
             return [twin.extended([(twin.value_of(written(space, level)) - twin.value_of(new["level"])).num])]
     return None
 
@@ -162,9 +160,10 @@ def _total_antiderivative(state: SolvingState, ode: OrdinaryEquation, rest: Rati
 
 
 def _with_constants(
-    state: SolvingState, constants: tuple[str, ...], variables: tuple[str, ...]
+    state: SolvingState, ode: OrdinaryEquation, constants: tuple[str, ...]
 ) -> tuple[SolvingState, dict[str, Tree]]:
-    """Return a copy with new constants of integration, which are functions of the given variables."""
+    """Return a copy with new constants of integration, which are functions of the unknown's other variables."""
+    variables = tuple(x for x in state.space.unknowns[ode.name] if x != ode.variable)
     twin = state.copy()
     names = {old: twin.fresh("c") for old in constants}
     if variables:

@@ -22,8 +22,8 @@ from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.solutions.check import Verdict
 from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.simplify import simplified
 from sage_symmetry.solutions.solution import Solution, record_of, solution_like
-from sage_symmetry.solutions.tidying import written
 from sage_symmetry.symmetry.checks import read_solution
 from sage_symmetry.symmetry.complex_checks import read_complex_solution
 from sage_symmetry.symmetry.reduction import lifting
@@ -78,8 +78,8 @@ def flow_of(field: PointField, parameter: Any) -> Formulas:
     if not frame.polar:
         return Formulas(door.join_values(moved))
     for name, (modulus, phase) in zip(door.pairs, frame.polar):
-        growth = written(multiply([moved.pop(modulus), Power(Name(modulus), MINUS_ONE)]))
-        turn = written(add([moved.pop(phase), negate(Name(phase))]))
+        growth = simplified(multiply([moved.pop(modulus), Power(Name(modulus), MINUS_ONE)]))
+        turn = simplified(add([moved.pop(phase), negate(Name(phase))]))
         moved[name] = turned(multiply([growth, Name(name)]), turn)
     return Formulas({name: frame.shown(moved[name]) for name in (*door.independent, *door.unknowns)})
 
@@ -136,7 +136,7 @@ def _image(model: Model, field: PointField, solution: SolutionRecord, parameter:
         raise UnsupportedError("the flow moves the variable of an unevaluated integral or of a remaining equation")
 
     def pulled(tree: Tree) -> Tree:
-        return written(with_values(tree, moved))
+        return simplified(with_values(tree, moved))
 
     base = solution.replace(
         constants=[*solution.constants, *sorted(names_in([time]) - known)],
@@ -146,7 +146,7 @@ def _image(model: Model, field: PointField, solution: SolutionRecord, parameter:
     values = {u: with_values(tree, moved) for u, tree in solution.formulas.items()}
     if names_in(moved.values()).isdisjoint(model.dependent):
         after = _moved(field, time)
-        return base.replace(formulas={u: written(with_values(after[u], moved | values)) for u in values})
+        return base.replace(formulas={u: simplified(with_values(after[u], moved | values)) for u in values})
     relations = [from_symbolic(to_symbolic(add([before[u], negate(values[u])]))) for u in values]
     found = lifting.implicit(model, relations, base)
     if not found:

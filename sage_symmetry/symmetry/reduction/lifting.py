@@ -14,7 +14,7 @@ from sage_symmetry.jets.model import Model
 from sage_symmetry.solutions.assembly import simplest_nonzero
 from sage_symmetry.solutions.check import Equations, Verdict, check, divisors_on
 from sage_symmetry.solutions.record import SolutionRecord
-from sage_symmetry.solutions.tidying import written
+from sage_symmetry.solutions.simplify import simplified
 from sage_symmetry.symmetry.reduction.coordinates import Chart, is_projectable, numbered, plain_variables, solve_in_turn
 
 
@@ -59,7 +59,7 @@ def integrated(solution: SolutionRecord, chart: Chart, slope: Tree, taken: Colle
             remaining=[*solution.remaining, equation],
         )
     constant = next(numbered("C", {*taken, *all_names(solution.all_trees())}))
-    primitive = integral(to_symbolic(written(value)), symbol(z), thorough=False) + symbol(constant)
+    primitive = integral(to_symbolic(simplified(value)), symbol(z), thorough=False) + symbol(constant)
     formulas = {**solution.formulas, time: from_symbolic(primitive)}
     return solution.replace(formulas=formulas, constants=[*solution.constants, constant])
 
@@ -99,20 +99,20 @@ def lift(model: Model, chart: Chart, solution: SolutionRecord, taken: Collection
 
     values = {name: back(tree) for name, tree in solution.formulas.items()}
     used = names_in(solution.remaining).union(*solution.functions.values())
-    invariants = {name: written(back(tree)) for name, tree in solution.invariants.items()}
+    invariants = {name: simplified(back(tree)) for name, tree in solution.invariants.items()}
     invariants = {name: tree for name, tree in (chart.similarity | invariants).items() if name in used}
-    nonzero = [written(back(tree)) for tree in solution.nonzero]
+    nonzero = [simplified(back(tree)) for tree in solution.nonzero]
     base = solution.replace(variables=model.independent, invariants=invariants, nonzero=nonzero)
     if projectable and chart.branches:
         found = []
         for branch in chart.branches:
             try:
-                formulas = {u: written(with_values(tree, chart.similarity | values)) for u, tree in branch.items()}
+                formulas = {u: simplified(with_values(tree, chart.similarity | values)) for u, tree in branch.items()}
                 found.append(base.replace(formulas=formulas))
             except ZeroDivisionError:
                 continue
         return found
-    relations = [written(add([tree, negate(values[name])])) for name, tree in chart.invariants.items()]
+    relations = [simplified(add([tree, negate(values[name])])) for name, tree in chart.invariants.items()]
     return implicit(model, relations, base)
 
 
@@ -127,7 +127,7 @@ def implicit(model: Model, relations: Sequence[Tree], base: SolutionRecord) -> l
         found = []
         for values in solve_in_turn(equations, dependent):
             try:
-                formulas = {str(u): written(from_symbolic(values[u])) for u in dependent}
+                formulas = {str(u): simplified(from_symbolic(values[u])) for u in dependent}
                 found.append(base.replace(formulas=formulas))
             except ZeroDivisionError:
                 continue

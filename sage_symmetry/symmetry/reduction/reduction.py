@@ -54,8 +54,8 @@ from sage_symmetry.rings.ring import ring_of
 from sage_symmetry.runtime.driver import run_call
 from sage_symmetry.solutions.check import Verdict
 from sage_symmetry.solutions.record import SolutionRecord
+from sage_symmetry.solutions.simplify import simplified_at
 from sage_symmetry.solutions.solution import Solution, record_of
-from sage_symmetry.solutions.tidying import written_at
 from sage_symmetry.symmetry import checks
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.coordinates import (
@@ -134,6 +134,8 @@ class Reduction(Typeset, SageObject):
         If a similarity variable holds a dependent variable, the ansatz is implicit. For an ODE it may be parametric,
         with a formula for the independent variable too. Of several branches one is shown.
 
+        OUTPUT: a dictionary of symbolic expressions, whose keys may be given as symbols or as names
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
@@ -149,6 +151,8 @@ class Reduction(Typeset, SageObject):
         """
         Return each new independent variable as a formula in the old variables.
 
+        OUTPUT: a dictionary of symbolic expressions, whose keys may be given as symbols or as names
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
@@ -161,6 +165,8 @@ class Reduction(Typeset, SageObject):
         """
         Return the new variables and unknowns in terms of the old ones. A given ansatz has only the former.
 
+        OUTPUT: a dictionary of symbolic expressions, whose keys may be given as symbols or as names
+
         EXAMPLES::
 
             sage: from sage_symmetry import DifferentialSystem
@@ -172,6 +178,8 @@ class Reduction(Typeset, SageObject):
     def equations(self) -> tuple[DifferentialPolynomial, ...]:
         """
         Return the reduced equations, also where they hold no derivative and so make no system.
+
+        OUTPUT: a tuple of differential polynomials, each of which vanishes
 
         EXAMPLES::
 
@@ -188,6 +196,8 @@ class Reduction(Typeset, SageObject):
     def system(self) -> SystemBase:
         """
         Return the reduced system, which can be analysed and reduced again.
+
+        OUTPUT: a ``DifferentialSystem``; it is an error if no derivative is left
 
         EXAMPLES::
 
@@ -208,6 +218,8 @@ class Reduction(Typeset, SageObject):
     def nonzero(self) -> tuple[Expression, ...]:
         """
         Return the expressions that the reduction takes as nonzero.
+
+        OUTPUT: a tuple of symbolic expressions
 
         EXAMPLES::
 
@@ -321,7 +333,7 @@ def lower_order(model: Model, field: PointField, taken: Collection[str], thoroug
 
 
 def _substituted(chart: Chart, values: Mapping[str, Tree]) -> Chart:
-    old, *branches = (written_at(trees, values) for trees in (chart.old, *chart.branches))
+    old, *branches = (simplified_at(trees, values) for trees in (chart.old, *chart.branches))
     return replace(chart, old=old, branches=tuple(branches))
 
 

@@ -31,7 +31,7 @@ from sage_symmetry.kernel.sampling import is_nonzero
 from sage_symmetry.runtime.driver import Case, Finished, run
 from sage_symmetry.runtime.work import MILLION, room
 from sage_symmetry.solutions.record import SolutionRecord
-from sage_symmetry.solutions.tidying import written
+from sage_symmetry.solutions.simplify import simplified
 from sage_symmetry.symmetry.complex_checks import real_solution
 from sage_symmetry.symmetry.nonclassical.normalisation import evolution_order
 from sage_symmetry.symmetry.reduction import lifting
@@ -106,7 +106,7 @@ def _real_member(solution: SolutionRecord, positive: list[Tree]) -> SolutionReco
         return None
     if not split.negative_radicands and not any(IMAGINARY_UNIT in walk(tree) for tree in wanted):
         return solution
-    return solution.replace(formulas={u: written(split(tree).real) for u, tree in solution.formulas.items()})
+    return solution.replace(formulas={u: simplified(split(tree).real) for u, tree in solution.formulas.items()})
 
 
 def _without_idle_phases(frame: Frame, solution: SolutionRecord, may_turn: bool) -> SolutionRecord:
@@ -123,7 +123,7 @@ def _without_idle_phases(frame: Frame, solution: SolutionRecord, may_turn: bool)
         if formulas[modulus] == ZERO:
             formulas[phase] = ZERO
         elif may_turn and is_free and looks_negative(to_symbolic(formulas[modulus])):
-            formulas[modulus] = written(negate(formulas[modulus]))
+            formulas[modulus] = simplified(negate(formulas[modulus]))
     used = all_names([*formulas.values(), *solution.remaining, *solution.conditions])
     return solution.replace(
         formulas=formulas,

@@ -116,7 +116,11 @@ class ComplexSolution(InvariantSolution):
         return {**super()._fields_to_store(), "positive": self._record.positive}
 
     def positive(self) -> tuple[Expression, ...]:
-        """Return the expressions that must be positive; the class has an example."""
+        """
+        Return the expressions that must be positive; the class has an example.
+
+        OUTPUT: a tuple of symbolic expressions
+        """
         return Entries(map(to_symbolic, self._record.positive))
 
     def _real_names(self) -> list[str]:
@@ -134,7 +138,13 @@ class ComplexSolution(InvariantSolution):
         return latex_lines([super()._latex_(), *([latex_text("for ") + r",\quad ".join(facts)] if facts else [])])
 
     def subs(self, values: Any = None, **named: Any) -> ComplexSolution:
-        """Return the member at real values that meet the conditions; the class has an example."""
+        """
+        Return the member at real values that meet the conditions; the class has an example.
+
+        INPUT:
+
+        - ``values`` -- a dictionary from constants or parameters to real values; keywords work too
+        """
         trees, door = self._record.read_values(values, named), Translation(tuple(self._record.variables), ())
         for name, tree in trees.items():
             if door.splitter([tree]).tidy(tree).imaginary != ZERO:

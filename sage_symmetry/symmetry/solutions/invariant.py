@@ -17,8 +17,24 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sage_symmetry.closed_forms.algebraic import polynomial_roots
-from sage_symmetry.closed_forms.expressions import DEAD_ENDS, depends, simplicity, size
-from sage_symmetry.closed_forms.simplify import coefficients_in, fraction, irreducible_factors, vanishes
+from sage_symmetry.closed_forms.expressions import (
+    DEAD_ENDS,
+    ZERO,
+    depends,
+    has_imaginary_unit,
+    has_integral,
+    simplicity,
+    size,
+    substitute,
+)
+from sage_symmetry.closed_forms.simplify import (
+    MAX_TIDIED,
+    coefficients_in,
+    fraction,
+    irreducible_factors,
+    reduced,
+    vanishes,
+)
 from sage_symmetry.errors import InputError
 from sage_symmetry.formulas.display import Listing
 from sage_symmetry.formulas.operations import ONE, all_names, names_in, with_values
@@ -36,7 +52,7 @@ from sage_symmetry.runtime.limits import checkpoint, isolated
 from sage_symmetry.runtime.work import MILLION, limited, room, within
 from sage_symmetry.solutions.record import SolutionRecord
 from sage_symmetry.solutions.repeats import is_member, specialised, without_repeats
-from sage_symmetry.solutions.tidying import without_idle_names, written, written_at
+from sage_symmetry.solutions.simplify import simplified, simplified_at
 from sage_symmetry.symmetry.reduction import lifting
 from sage_symmetry.symmetry.reduction.coordinates import numbered
 from sage_symmetry.symmetry.reduction.group_action import image_under
@@ -69,7 +85,7 @@ class Outcome:
 
 
 def _field_at(generator: PointField, values: Mapping[str, Tree]) -> PointField:
-    return PointField(generator.independent, generator.dependent, written_at(generator.trees, values))
+    return PointField(generator.independent, generator.dependent, simplified_at(generator.trees, values))
 
 
 def _solved(condition: Tree, constants: Sequence[str]) -> tuple[list[Values], list[Tree]] | None:
@@ -147,7 +163,7 @@ class Invariance(Case):
         generator = _field_at(self.generator, self.values)
         constants = candidates.constants_of(self.model, generator)
         search = SolutionSearch(self.effort, self._names(), reduce_again)
-        found, assumed, reduced = invariant_families(search, self.model, generator, constants)
+        found, assumed, smaller = invariant_families(search, self.model, generator, constants)
         variables = [*self.model.variables, *(x for solution in found for x in solution.invariants)]
         # While equations remain, the explicit solutions are only examples, and their special values are among those.
         widest = [s for s in found if not s.is_explicit()] or found
@@ -156,9 +172,9 @@ class Invariance(Case):
         children, unsplit = self._special_cases(
             [tree for tree in divisors if names_in([tree]).isdisjoint(own)], constants
         )
-        if reduced is not None and constants and not all(solution.is_explicit() for solution in found):
+        if smaller is not None and constants and not all(solution.is_explicit() for solution in found):
             hints = search.attempt(
-                "the search for exact cases", lambda: list(candidates.exact_values(reduced, constants))
+                "the search for exact cases", lambda: list(candidates.exact_values(smaller, constants))
             )
             extra = [hint for hint in _factors(hints or [], ()) if hint not in divisors]
             children += [replace(case, is_extra=True) for case in self._special_cases(extra, constants)[0]]
@@ -194,8 +210,8 @@ class Invariance(Case):
             queue += [tree for tree in _factors(solved[1], ()) if tree not in queue and names_in([tree]) & {*constants}]
             for root in solved[0]:
                 with suppress(ZeroDivisionError):
-                    values = {name: written(with_values(tree, root)) for name, tree in self.values.items()}
-                    elsewhere = tuple(written(with_values(tree, root)) for tree in passed)
+                    values = {name: simplified(with_values(tree, root)) for name, tree in self.values.items()}
+                    elsewhere = tuple(simplified(with_values(tree, root)) for tree in passed)
                     if any(vanishes(to_symbolic(tree)) for tree in elsewhere):
                         continue
                     if _is_usable(_field_at(self.generator, values | root)):
@@ -224,14 +240,14 @@ class Invariance(Case):
             while (root := _adjustment(solution, constants)) is not None:
                 conditions.append(_as_condition(root))
                 solution = specialised(solution, root)
-                values = {name: written(with_values(tree, root)) for name, tree in values.items()} | root
+                values = {name: simplified(with_values(tree, root)) for name, tree in values.items()} | root
             if not _is_usable(_field_at(self.generator, values)):
                 return None
         except ZeroDivisionError:
             return None
         if solution.is_explicit() and not solution.conditions:
             solution = solution.replace(
-                formulas={u: without_idle_names(t, self.model.independent) for u, t in solution.formulas.items()}
+                formulas={u: _without_idle_names(t, self.model.independent) for u, t in solution.formulas.items()}
             )
             generic = unsplit if self.effort.is_exhaustive else []
             try:
@@ -249,7 +265,7 @@ class Invariance(Case):
         if self.is_own or len(values) == len(self.values):
             solution, fixed = without_spurious_constants(solution)
             with suppress(ZeroDivisionError):
-                merged = {name: written(with_values(tree, fixed)) for name, tree in values.items()} | fixed
+                merged = {name: simplified(with_values(tree, fixed)) for name, tree in values.items()} | fixed
                 values = merged if _is_usable(_field_at(self.generator, merged)) else values
         # Values may hold constants of the solution, so they are renamed with it.
         carried = solution.replace(conditions=[*solution.conditions, *conditions, *values.values()])
@@ -262,6 +278,19 @@ class Invariance(Case):
         generator = _field_at(self.generator, values)
         given = {name: tree for name, tree in values.items() if not self.is_own and name in self._names()}
         return led_to(lifting.with_notes(self.model, solution), generator, given, self.is_own)
+
+
+def _without_idle_names(tree: Tree, variables: Sequence[str]) -> Tree:
+    """A quotient with complex coefficients can be constant without cancelling as written."""
+    expression = to_symbolic(tree)
+    if not has_imaginary_unit(expression) or has_integral(expression) or size(expression) > MAX_TIDIED:
+        return tree
+    for name in (x for x in map(symbol, variables) if expression.has(x)):
+        with suppress(*DEAD_ENDS):
+            if vanishes(expression.diff(name)):
+                expression = reduced(substitute(expression, {name: ZERO}))
+                tree = from_symbolic(expression)
+    return tree
 
 
 def _as_condition(root: Values) -> Tree:
