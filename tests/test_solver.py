@@ -177,7 +177,8 @@ def test_the_heat_papers_table_3(name, roots):
     (entry,) = [e for e in tomllib.loads(HEAT.read_text())["result"] if e["id"] == f"heat-table3-{name}"]
     cubic = "*".join(f"(u - {root})" for root in roots)
     published = SolutionRecord({"u": read_formula(entry["solution"]["u"], Scope(("x", "t")))}, "xt")
-    published = published.subs({k: 2 + n for n, k in enumerate(published._parameters()) if k.startswith("k")})
+    values = {k: 2 + n for n, k in enumerate(published.parameters()) if k.startswith("k")}
+    published = published.member(published.read_values(values, {}))
     found = []
     for sign in "+-":
         surface = f"u_t {sign} sqrt(2)/2*(3*u - ({' + '.join(roots)}))*u_x + 3/2*{cubic}"
