@@ -5,20 +5,21 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations, islice
 
-from sage.symbolic.expression import Expression
-
 from sage_symmetry.closed_forms.algebraic import algebraic_roots
 from sage_symmetry.closed_forms.expressions import depends, dummy
-from sage_symmetry.closed_forms.odes.equation import total_derivative
 from sage_symmetry.closed_forms.simplify import reduced, vanishes
 from sage_symmetry.formulas.operations import ONE, names_in, with_values
 from sage_symmetry.formulas.sage_bridge import from_symbolic, symbol, to_symbolic
 from sage_symmetry.formulas.tree import Jet, Name, Tree
+from sage_symmetry.jets.calculus import ValueCalculus
+from sage_symmetry.jets.coordinates import JetCoordinates
 from sage_symmetry.jets.fields import PointField
 from sage_symmetry.jets.model import Model
 from sage_symmetry.jets.problems.solution_space import solved_problem
-from sage_symmetry.kernel.space import Kind
-from sage_symmetry.kernel.symbolic import linear_coefficients
+from sage_symmetry.kernel.rational import Rational
+from sage_symmetry.kernel.separation import coefficient_rows
+from sage_symmetry.kernel.space import Kind, Space
+from sage_symmetry.kernel.symbolic import from_expression, to_expression
 from sage_symmetry.symmetry.nonclassical.normalisation import evolution_order
 from sage_symmetry.symmetry.point.algebra import SymmetryAlgebra, simple_family_members
 from sage_symmetry.symmetry.point.criterion import PointSymmetries
@@ -150,19 +151,19 @@ def exact_values(model: Model, constants: Sequence[str]) -> Iterator[Tree]:
     if not len(model.independent) == len(model.dependent) == len(model.equations) == 1 or model.order() < 2:
         return
     (x,), (y,), order = model.independent, model.dependent, model.order()
-    z, equation = symbol(x), to_symbolic(equation_trees(model)[0])
-    jets = [to_symbolic(Jet(y, (x,) * k)) for k in range(2 * order + 1)]
+    equation = to_symbolic(equation_trees(model)[0])
+    jets = [to_symbolic(Jet(y, (x,) * k)) for k in range(order + 1)]
     unknowns = [symbol(name) for name in constants if equation.has(symbol(name))]
     if not unknowns or not any(depends(equation.diff(jet), *jets) for jet in jets):
         return
     k, m = dummy("k", equation), dummy("m", equation)
-    growth = k / z + m * jets[1] / jets[0]
-    # Euler's operator applied to z^k*y^m*equation, divided by that factor, by Horner's scheme.
-    euler: Expression = equation.diff(jets[order])
-    for jet in reversed(jets[:order]):
-        euler = reduced(equation.diff(jet) - total_derivative(euler, z, jets) - growth * euler)
-    rows = linear_coefficients([euler + m * equation / jets[0]], [z, *jets])
-    for values, left in algebraic_roots([row[0] for row in rows], [k, m, *unknowns]):
+    space = Space(model.variables)
+    coordinates = JetCoordinates(model, space)
+    factor = from_expression(space, symbol(x) ** k * symbol(y) ** m)
+    numerator = coordinates.out_of(model.space).of_poly(model.equations[0].num)
+    rows = coefficient_rows(space, [ValueCalculus(coordinates).euler(factor * numerator)[y] / factor], space.variables)
+    conditions = [to_expression(space, Rational(row[0])) for row in rows]
+    for values, left in algebraic_roots(conditions, [k, m, *unknowns]):
         for name in unknowns:
             if not left and name in values and not depends(values[name], k, m):
                 yield from_symbolic(name - values[name])
