@@ -11,7 +11,7 @@ from pathlib import Path
 
 from sage.all import QQ, save
 
-from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem, batch
+from sage_symmetry import ComputationTimeout, DifferentialPolynomialRing, DifferentialSystem, Lagrangian, batch
 from sage_symmetry.runtime.stored import Origin
 
 FOLDER = Path(__file__).parent / "data" / "stored"
@@ -64,6 +64,40 @@ def objects():
         "nonclassical_families": nonclassical[1].families(),
         "classification": cases,
         "forms": cases[1].forms(),
+        **complex_objects(),
+        **beyond_point_symmetries(),
+    }
+
+
+def complex_objects():
+    nls = DifferentialSystem("I*psi_t + psi_xx + abs(psi)^2*psi = 0")
+    rotation = nls.vector_field({"t": 1, "psi": "I*psi"})
+    return {
+        "complex_system": nls,
+        "complex_field": rotation,
+        "complex_algebra": nls.symmetries(),
+        "complex_reduction": nls.reduce(rotation),
+        "complex_solutions": nls.invariant_solutions({"x": 1}),
+    }
+
+
+def beyond_point_symmetries():
+    kdv, burgers = DifferentialSystem("u_t + u*u_x + u_xxx = 0"), DifferentialSystem("u_t + u*u_x = u_xx")
+    laws, particle = kdv.conservation_laws(), Lagrangian("y_x^2/2")
+    powers = DifferentialSystem("u_t + u^p*u_x + u_xxx = 0")
+    return {
+        "conservation_laws": laws,
+        "conservation_law": laws.laws()[1],
+        "families_of_laws": DifferentialSystem("u_t = u_xx").conservation_laws().families(),
+        "classification_of_laws": powers.classify(of="conservation_laws", order=0),
+        "first_integrals": DifferentialSystem("y'' + y^3 = 0").first_integrals(),
+        "lagrangian": particle,
+        "variational_symmetries": particle.symmetries(),
+        "contact_symmetries": DifferentialSystem("y''' = 0").contact_symmetries(),
+        "higher_symmetries": kdv.higher_symmetries(order=5),
+        "potential_symmetries": burgers.potential_symmetries(),
+        "equivalence_algebra": DifferentialSystem("u_t = (K(u)*u_x)_x").equivalence_algebra(),
+        "linearization": DifferentialSystem("u_t = u_xx + u_x^2").linearization(),
     }
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from members import are_proportional
-from sage.all import QQ, SR, Infinity, dumps, latex, loads, matrix
+from sage.all import QQ, SR, I, Infinity, dumps, exp, latex, loads, matrix
 
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UnsupportedError
@@ -72,7 +72,7 @@ def test_a_function_of_one_formula_and_complex_unknowns():
     algebra = DifferentialSystem("I*q_t + q_xx + f(abs(q)^2)*q = 0").equivalence_algebra()
     (gauge,) = [field for field in algebra if field["f"] == 1]
     assert (algebra.dimension(), str(gauge)) == (7, "I*t*q*d/dq + d/df")
-    assert gauge.flow("c")["q"] == SR("q*exp(I*c*t)")
+    assert gauge.flow("c")["q"] == SR("q") * exp(I * SR("c*t"))
 
 
 def test_an_algebra_is_saved_and_typeset():

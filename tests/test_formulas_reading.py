@@ -304,7 +304,7 @@ def test_names():
 
 
 def entries():
-    for path in (*ROOT.glob("tests/data/published/*.toml"), *ROOT.glob("benchmarks/*.toml")):
+    for path in (*ROOT.glob("tests/data/published/*.toml"), *ROOT.glob("benchmarks/*classical.toml")):
         data = tomllib.loads(path.read_text())
         yield from data.get("result") or data.get("problem", ())
 

@@ -1,7 +1,7 @@
 """Changes of variables, against equations that are known or derived by hand."""
 
 import pytest
-from sage.all import SR, dumps, latex, loads
+from sage.all import SR, I, dumps, latex, loads
 
 from sage_symmetry import ComputationTimeout, DifferentialSystem
 from sage_symmetry.errors import InputError, UnsupportedError
@@ -117,7 +117,8 @@ def test_fields_and_solutions_go_both_ways(equation, formulas, solution):
     image = change.push(solution)
     assert change.system().is_solution(image)
     ((name, formula),) = solution.items()
-    assert is_zero(change.pull(image)[name] - SR(formula))
+    # Once anything has made a symbol named I, that is what SR("I") gives.
+    assert is_zero(change.pull(image)[name] - SR(formula).subs({SR.symbol("I"): I}))
     for field in system.symmetries().generators():
         assert change.system().is_symmetry(change.push(field)) and change.pull(change.push(field)) == field
 
