@@ -3,15 +3,18 @@ import pytest
 # `make check` leaves out these files, and every test that is marked as slow.
 SLOW_SUBJECTS = {
     "against_blad",
+    "complex",
     "counted_work",
     "exact_solutions",
     "history",
     "nonclassical",
+    "normal_forms",
     "notebooks",
+    "open_cases",
     "published",
     "runtime_executors",
     "runtime_harmless",
-    "solver",
+    "reductions",
     "swelling",
 }
 
