@@ -306,3 +306,12 @@ def test_point_transformations_keep_the_dimension(seed):
     system = DifferentialSystem(equation.format(**values), "x, t", "u")
     found = system.conservation_laws(order)
     assert found.dimension() == dimension and all(map(system.is_conservation_law, found))
+
+
+@pytest.mark.slow
+def test_the_default_search_reaches_the_energy_of_coupled_fields():
+    system = DifferentialSystem([f"I*{q}_t + {q}_xx + (abs(p)^2 + abs(q)^2)*{q} = 0" for q in "pq"])
+    laws = system.conservation_laws()
+    # Four charges of u(2), the momentum, the centre of mass and the energy.
+    assert laws.dimension() == 7 and laws.is_complete()
+    assert sum("_xx" in str(law.multipliers()) for law in laws.laws()) == 1

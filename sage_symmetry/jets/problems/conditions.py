@@ -43,6 +43,10 @@ from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.zero_test import decide_zero
 from sage_symmetry.solvers.linear.simplifier import LinearSimplifier
 
+# A problem with this many components and arguments starts with rounds on equations of at most so many terms.
+_MANY_COMPONENTS, _MANY_ARGUMENTS = 3, 12
+_SHORT_EQUATIONS = (4, 6, 8, 12)
+
 
 class Condition(NamedTuple):
     """A linear operator from the components to forms that must vanish, on the solutions or identically."""
@@ -100,6 +104,11 @@ class JetProblem(LinearProblem):
         variables = tuple(dict.fromkeys([*self.arguments, *unsplit]))
         nonzero = _symbol_factors(jets, equations, classifying)
         simplifier = LinearSimplifier(space, variables, self.unknowns(), nonzero, unsplit)
+        first = conditions[0]
+        if first.on_solutions and len(self.components) >= _MANY_COMPONENTS and len(variables) >= _MANY_ARGUMENTS:
+            # Deriving the long equations again is cheaper than carrying them through every step.
+            for longest in _SHORT_EQUATIONS:
+                simplifier.impose_short(list(self._imposed(first, jets, simplifier, simplifier.solution)), longest)
         for condition in conditions:
             simplifier.impose(list(self._imposed(condition, jets, simplifier, simplifier.solution)))
         if any(simplifier.variables_of(form).difference(variables) for form in simplifier.equations):

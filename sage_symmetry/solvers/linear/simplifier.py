@@ -94,6 +94,15 @@ class LinearSimplifier(LinearSteps):
         while self._step() or self._step_after_completion():
             self._settle()
 
+    def impose_short(self, equations: Iterable[Form], longest: int) -> None:
+        """Simplify by the parts of the equations that have at most so many terms, and forget the other parts."""
+        self.equations += [form for form in equations if form]
+        while True:
+            self._settle()
+            self.equations = [form for form in self.equations if len(form) <= longest]
+            if not self._step():
+                return
+
     def _step(self) -> bool:
         return (
             self._drop_variables()
