@@ -238,3 +238,12 @@ def test_a_negative_parameter_inside_abs_has_its_own_case():
     cases = DifferentialSystem("u_t = u_xx + (abs(a) - 1)*u^2").classify()
     found = [[str(case.dimension()) for case in cases if case.matches({"a": a})] for a in (-2, -1, 0, 1)]
     assert found == [["3"], ["+Infinity"], ["3"], ["+Infinity"]]
+
+
+@pytest.mark.parametrize(
+    ("term", "has_region"),
+    [("cos(arctan(u/x))", True), ("sin(arctan(1/x))", True), ("sin(2*arctan(u/x))", False), ("cos(arctan(u))", False)],
+)
+def test_a_root_inside_the_cosine_of_an_angle_states_its_region(term, has_region):
+    # cos(arctan(u/x)) is abs(x)/sqrt(x^2 + u^2).
+    assert ("on the region x > 0" in str(DifferentialSystem(f"u_t = u_xx + {term}").symmetries())) == has_region

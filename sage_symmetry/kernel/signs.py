@@ -22,10 +22,10 @@ from sage_symmetry.kernel.evaluation import Evaluator
 from sage_symmetry.kernel.export import to_tree
 from sage_symmetry.kernel.functions import apply_function
 from sage_symmetry.kernel.inequalities import definite_sign, is_complex, is_numerical, is_proven_empty, witness
-from sage_symmetry.kernel.polynomials import Poly, factors, primitive
+from sage_symmetry.kernel.polynomials import Poly, factors, partial, primitive
 from sage_symmetry.kernel.rational import Rational
 from sage_symmetry.kernel.sampling import Point
-from sage_symmetry.kernel.space import Space
+from sage_symmetry.kernel.space import Kind, Space
 from sage_symmetry.kernel.substitution import Substitution
 
 MAX_REGIONS = 256
@@ -118,6 +118,16 @@ class _OnOneRegion(Evaluator):
             if base in fresh:
                 space.bases.append(value.num)
 
+    def _orient_inverse_angles(self, angle: Rational) -> None:
+        """The sine and cosine of an odd multiple of ``arctan`` or ``arcsin`` hold a root."""
+        for slot in angle.slots():
+            atom = self.space.atoms[slot]
+            if atom.kind == Kind.FUNCTION and atom.name in ("arctan", "arcsin"):
+                multiple = Rational.of(partial(angle.num, slot), angle.den).number()
+                if multiple is not None and multiple.denominator() == 1 and multiple.numerator() % 2:
+                    square = atom.arguments[0] ** 2
+                    self._orient(1 + square if atom.name == "arctan" else 1 - square, QQ((1, 2)))
+
     def power(self, base: Rational, exponent: Rational) -> Rational:
         number = self.space.normal(exponent).number()
         if number is None or number.denominator() != 1:
@@ -143,6 +153,8 @@ class _OnOneRegion(Evaluator):
             self._orient(z**2 - 1, QQ((1, 2)))
         elif name.startswith("bessel") and z.number() is not None and z.number().denominator() == 2:
             self._orient(arguments[1], QQ((1, 2)))
+        elif name in ("sin", "cos", "sec", "csc"):
+            self._orient_inverse_angles(z)
         result = super().apply(name, arguments)
         if name in ("arctan", "arcsin") and not is_complex(space, z) and not _is_slot_of(space, result, name, z):
             # The function was written by another angle, which is its value between -pi/2 and pi/2 only.

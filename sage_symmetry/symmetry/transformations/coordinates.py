@@ -13,13 +13,11 @@ from math import comb, prod
 from sage_symmetry.errors import InputError, UnsupportedError
 from sage_symmetry.formulas.operations import (
     MINUS_ONE,
-    ONE,
     add,
     all_names,
     multiply,
     names_in,
     rewritten,
-    walk,
     with_values,
 )
 from sage_symmetry.formulas.printing import to_text
@@ -76,16 +74,6 @@ def applied(atom: Atom, arguments: Sequence[Tree]) -> Tree:
     return Call(atom.name, tuple(arguments))
 
 
-def _on_region(space: Space, tree: Tree) -> Rational:
-    """Evaluate a formula, and record the signs that it needs: those in ``cos(arctan(y/x))`` too, which hides a root."""
-    angles = (node for node in walk(tree) if isinstance(node, Call) and node.name in ("sin", "cos", "sec", "csc"))
-    for inner in (inner for node in angles for inner in walk(node)):
-        if isinstance(inner, Call) and inner.name == "arctan":
-            square = Power(inner.arguments[0], Number(Fraction(2)))
-            evaluate_on_region(space, Power(add([ONE, square]), Number(Fraction(1, 2))))
-    return evaluate_on_region(space, tree)
-
-
 def _solvable(node: Tree) -> Tree:
     """Write a polar angle so that an equation can be solved for its arguments."""
     if isinstance(node, Call) and node.name == "arctan2":
@@ -126,13 +114,13 @@ class Coordinates:
 
     def pulled(self, tree: Tree) -> Rational:
         """Return a formula in the new coordinates as a function of the old."""
-        return _on_region(self.space, with_values(tree, self.formulas))
+        return evaluate_on_region(self.space, with_values(tree, self.formulas))
 
     def _stands_for(self, tree: Tree, value: Rational) -> bool:
         """Whether a formula in the new coordinates is the value, on the present region or a part of it."""
         space = self.space.copy()
         try:
-            return space.equal(_on_region(space, with_values(tree, self.formulas)), value)
+            return space.equal(evaluate_on_region(space, with_values(tree, self.formulas)), value)
         except (UndefinedError, UnsupportedError):
             return False
 
