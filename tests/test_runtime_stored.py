@@ -44,11 +44,12 @@ def test_stored_example(path, later_release):
         assert (value.finished(), value.open()) == (expected["finished"], expected["open"])
         assert "another release" in repr(value)
         value = loads(dumps(value)).resume()
-    if isinstance(value, ClassificationTable):
-        # It was stored as the plain list of its cases.
-        value = Listing(value, remarks=value.remarks())
-    # A nonclassical result also names the fields that it covers. No stored line may be lost or changed.
-    shown = [line for line in str(value).splitlines() if not line.strip().startswith("among the fields")]
+    shown = str(value).splitlines()
+    if path.parent.name == "0.1.0":
+        # That version printed a classification as the list of its cases, and did not name the fields that a
+        # nonclassical result covers. No stored line may be lost or changed.
+        plain = Listing(value, remarks=value.remarks()) if isinstance(value, ClassificationTable) else value
+        shown = [line for line in str(plain).splitlines() if not line.strip().startswith("among the fields")]
     assert shown == expected["text"].splitlines()
 
 
