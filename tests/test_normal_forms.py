@@ -12,6 +12,8 @@ from sage.all import SR, Infinity, dumps, latex, loads
 
 from sage_symmetry import DifferentialSystem
 from sage_symmetry.errors import InputError, UndecidedError
+from sage_symmetry.formulas.printing import to_text
+from sage_symmetry.formulas.sage_bridge import from_symbolic
 
 PROBLEMS = tomllib.loads((Path(__file__).parents[1] / "benchmarks" / "tables.toml").read_text())["problem"]
 CLASSES = {problem["id"]: problem for problem in PROBLEMS if "lines" in problem}
@@ -31,7 +33,8 @@ def at(text, values):
 
 
 def by_name(form):
-    return {str(key).partition("(")[0]: str(value) for key, value in form.items()}
+    # Sage prints e^u, which it reads back as a power of a variable once any test has made one of that name.
+    return {str(key).partition("(")[0]: to_text(from_symbolic(value)) for key, value in form.items()}
 
 
 def samples(form):
