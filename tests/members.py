@@ -14,7 +14,7 @@ def _parsed(text):
     text = re.sub(r"(\w+)('+)\((\w+)\)", lambda m: f"diff({m[1]}({m[3]}), {m[3]}, {len(m[2])})", text)
     names = {name: sympy.Symbol(name) for name in re.findall(r"\b[A-Za-z]\w*\b(?!\()", text)}
     functions = {name: sympy.Function(name) for name in re.findall(r"\b([A-Za-z])\(", text)}
-    return sympy.sympify(text, locals={**names, **functions, "e": sympy.E, "I": sympy.I})
+    return sympy.sympify(text, locals={**names, **functions, "e": sympy.E, "I": sympy.I, "arctan": sympy.atan})
 
 
 def formula(text, member):
